@@ -1,0 +1,43 @@
+const BLOCK = 512
+const padding = (length) => Buffer.alloc((BLOCK - (length % BLOCK)) % BLOCK)
+const octal = (value, width) => value.toString(8).padStart(width - 1, '0')
+
+function record(name, type, mode, body, target = '') {
+  const header = Buffer.alloc(BLOCK)
+  header.write(name, 0, 100)
+  header.write([mode, 0, 0].map((value) => octal(value, 8)).join('\0'), 100)
+  header.write(`${octal(body.length, 12)}\0${octal(0, 12)}\0        ${type}`, 124)
+  header.write(target, 157, 100)
+  header.write('ustar\x0000', 257)
+  const checksum = header.reduce((sum, byte) => sum + byte)
+  header.write(`${octal(checksum, 7)}\0`, 148)
+  return [header, body, padding(body.length)]
+}
+
+function paxLine(key, value) {
+  const rest = Buffer.byteLength(` ${key}=${value}\n`)
+  return `${rest + String(rest + String(rest).length).length} ${key}=${value}\n`
+}
+
+function entry([path, value]) {
+  const file = typeof value === 'string' || Buffer.isBuffer(value) ? { content: value } : value
+  const body = Buffer.from(file.content ?? '')
+  const target = file.symlink ?? file.link ?? ''
+  const type = file.directory ? '5' : file.symlink ? '2' : file.link ? '1' : '0'
+  const plainText = typeof file.content === 'string' && !file.content.startsWith('#!')
+  const long = Object.entries({ path, linkpath: target }).filter(([, text]) => Buffer.byteLength(text) > 100)
+  const pax = Buffer.from(long.map(([key, text]) => paxLine(key, text)).join(''))
+  return [
+    ...(long.length ? record('PaxHeader', 'x', 0o644, pax) : []),
+    ...record(path, type, file.mode ?? (plainText ? 0o644 : 0o755), body, target),
+  ]
+}
+
+/**
+ * A tar archive. `files` (an object, or `[path, file]` pairs to repeat a path) maps each path, written as given, to a
+ * text, a Buffer, `{content, mode}`, `{symlink}`, `{link}` or `{directory: true}`. Buffers and scripts are executable.
+ */
+export function tar(files) {
+  const entries = Array.isArray(files) ? files : Object.entries(files)
+  return Buffer.concat([...entries.flatMap(entry), Buffer.alloc(2 * BLOCK)])
+}
