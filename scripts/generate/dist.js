@@ -1,0 +1,57 @@
+import { readFileSync } from 'node:fs'
+import { basename, join } from 'node:path'
+import { build } from 'esbuild'
+import { licenceNotices } from './licences.js'
+
+/** Keeps what we never call out of the start-up path, and the bundle at one copy of undici. */
+function slimToolkit(root) {
+  const unused = { './oidc-utils.js': 'export const OidcClient = undefined', './platform.js': 'export {}' }
+  return {
+    name: 'slim-toolkit',
+    setup(bundler) {
+      bundler.onResolve({ filter: /^\.\/(oidc-utils|platform)\.js$/ }, ({ path, importer }) =>
+        /@actions[\\/]core[\\/]/.test(importer) ? { path, namespace: 'unused' } : undefined,
+      )
+      bundler.onLoad({ filter: /./, namespace: 'unused' }, ({ path }) => ({ contents: unused[path] }))
+      bundler.onResolve({ filter: /^undici$/ }, () => ({ path: join(root, 'node_modules', 'undici', 'index.js') }))
+    },
+  }
+}
+
+/** The files of dist/, as pairs of path and text. */
+export async function distFiles(root) {
+  const { version } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'))
+  const { outputFiles, metafile } = await build({
+    absWorkingDir: root,
+    entryPoints: { index: 'src/action/main.ts', cli: 'src/cli/main.ts' },
+    outdir: 'dist',
+    bundle: true,
+    splitting: true,
+    format: 'esm',
+    platform: 'node',
+    target: 'node20.18',
+    minify: true,
+    // Keeps lines short enough for an error to be shown with its line.
+    lineLimit: 500,
+    legalComments: 'none',
+    preserveSymlinks: true,
+    define: { VERSION: JSON.stringify(version) },
+    // Bundled CommonJS code requires Node's own modules.
+    banner: {
+      js: "import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);",
+    },
+    plugins: [slimToolkit(root)],
+    metafile: true,
+    write: false,
+    logLevel: 'warning',
+  })
+  const code = outputFiles.map(({ path, text }) => [
+    `dist/${basename(path)}`,
+    basename(path) === 'cli.js' ? `#!/usr/bin/env node\n${text}` : text,
+  ])
+  return [
+    ...code,
+    ['dist/package.json', '{ "type": "module" }\n'],
+    ['dist/licenses.txt', licenceNotices(root, metafile)],
+  ]
+}

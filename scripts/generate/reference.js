@@ -1,0 +1,105 @@
+import { limits } from '../../src/base/limits.ts'
+import { allRules } from '../../src/checks/rules.ts'
+import { ownFlags } from '../../src/cli/arguments.ts'
+import { commandDescriptions, commandNames } from '../../src/options/commands.ts'
+import { inputName } from '../../src/options/option.ts'
+import { optionGroups } from '../../src/options/table.ts'
+import { outputDescriptions } from '../../src/report/outputs.ts'
+
+const code = (text) => `\`${text}\``
+const flag = (name) => code(name.length === 1 ? `-${name}` : `--${name}`)
+
+function table(head, rows) {
+  const line = (cells) => `| ${cells.map((cell) => cell.replaceAll('|', '\\|')).join(' | ')} |`
+  return [line(head), line(head.map(() => '---')), ...rows.map(line)].join('\n')
+}
+
+function inputRow([key, { kind, commands, description, aliases = [], ...option }]) {
+  const byDefault = option.actionDefault ?? option.default
+  const flags = aliases.length > 0 ? ` Also ${aliases.map(flag).join(', ')}.` : ''
+  return [
+    code(inputName(key)) + (kind.shape === 'list' ? ' (list)' : ''),
+    byDefault ? code(byDefault) : '',
+    commands.length === commandNames.length ? 'all' : commands.join(', '),
+    description + flags,
+  ]
+}
+
+export function referencePage() {
+  const inputs = Object.entries(optionGroups).map(
+    ([title, options]) =>
+      `### ${title}\n\n${table(['Input', 'Default', 'Commands', 'Meaning'], Object.entries(options).map(inputRow))}`,
+  )
+  return `<!-- Generated from src/options by "npm run bundle". -->
+
+# Reference
+
+The action and the command line take the same options. [Combining images](create.md) has the syntax of locations, platforms and annotations.
+
+${table(
+  ['', 'Action', 'Command line'],
+  [
+    ['Command', 'the input `command`, by default `create`', '`oci-stitch COMMAND [IMAGE...]`'],
+    ['Options', 'inputs', 'flags of the same names; lists repeat, and `--no-NAME` switches off'],
+    [
+      'Result',
+      'step outputs and a job summary',
+      'the pinned reference or the report on standard output, progress on standard error',
+    ],
+    ['Failure', 'exit 1, with an error annotation for each cause', 'exit 1, or 2 for a wrong call'],
+  ],
+)}
+
+## Commands
+
+${table(
+  ['Command', 'Job'],
+  Object.entries(commandDescriptions).map(([name, description]) => [code(name), description]),
+)}
+
+## Inputs
+
+- An empty input means its default. Booleans are \`true\` or \`false\`, in any case.
+- A list is one item a line, or a JSON array of strings. All but \`annotations\`, \`signers\` and \`files\` also split at commas. Blank lines, lines that start with \`#\`, and spaces around items are ignored.
+- Sizes are like \`250MB\` or \`1GiB\`, and times like \`500ms\`, \`30s\` or \`2m\`.
+- An input that the command does not use is an error, unless it has its default value.
+
+${inputs.join('\n\n')}
+
+### Command line only
+
+${table(
+  ['Flag', 'Meaning'],
+  Object.entries(ownFlags).map(([name, { short, description }]) => [
+    [name, short].filter(Boolean).map(flag).join(', '),
+    description,
+  ]),
+)}
+
+## Outputs
+
+Each command sets those that make sense for it. With \`--json\`, lists are arrays and JSON values are not quoted, but for \`index\`.
+
+${table(
+  ['Output', 'Value'],
+  Object.entries(outputDescriptions).map(([name, description]) => [code(name), description]),
+)}
+
+## Rules
+
+[Checks](checks.md) has an example and a fix for each.
+
+${table(
+  ['Rule', 'Level', 'Found when'],
+  allRules.map(({ name, level, description }) => [code(name), level, description]),
+)}
+
+## Limits
+
+Past one of these comes a quick refusal that names it. Blobs have no limit, and are streamed.
+
+${Object.values(limits)
+  .map(({ text }) => `- ${text}`)
+  .join('\n')}
+`
+}

@@ -1,0 +1,38 @@
+import * as core from '@actions/core'
+import { messageOf } from '../base/errors.ts'
+import { exitWhenFlushed } from '../base/exit.ts'
+import { errorTexts, type Result, run } from '../commands/run.ts'
+import { toMarkdown } from '../report/markdown.ts'
+import { redactOutputs, stepOutputs } from '../report/outputs.ts'
+import { SafeText } from '../report/safe-text.ts'
+import { ActionLog } from './log.ts'
+
+/** GitHub drops a summary of more than 1 MiB whole. */
+const largestSummary = 1_000_000
+
+const safe = new SafeText()
+const log = new ActionLog(safe)
+
+async function writeSummary({ options, summary }: Result): Promise<void> {
+  const isWanted = options?.summary ?? core.getInput('summary').toLowerCase() !== 'false'
+  if (!isWanted || summary.length === 0 || !process.env.GITHUB_STEP_SUMMARY) return
+  await core.summary
+    .addRaw(toMarkdown(summary, safe.clean, largestSummary))
+    .write()
+    .catch((error: unknown) => log.warning(`The job summary could not be written: ${messageOf(error)}`))
+}
+
+const inputs = (name: string): string[] => [core.getInput(name, { trimWhitespace: false })]
+const result = await run(core.getInput('command') || 'create', inputs, {
+  env: process.env,
+  cwd: process.cwd(),
+  log,
+  stdin: undefined,
+})
+const { outputs, stdout } = result.outcome
+log.endGroup()
+for (const [name, text] of stepOutputs(redactOutputs(outputs, safe.redact))) core.setOutput(name, text)
+if (stdout?.length) log.info(Buffer.from(stdout).toString())
+for (const { title, text } of errorTexts(result)) log.error(text, title)
+await writeSummary(result)
+await exitWhenFlushed(result.errors.length > 0 ? 1 : 0)

@@ -1,0 +1,60 @@
+import { enforce, type Limit } from './limits.ts'
+
+/** A stream that does nothing until it is iterated, and releases what it holds when iteration stops. */
+export type Bytes = AsyncIterable<Uint8Array>
+
+export async function collect(bytes: Bytes, limit: Limit, subject: string): Promise<Buffer> {
+  const chunks: Uint8Array[] = []
+  let size = 0
+  for await (const chunk of bytes) {
+    size += chunk.length
+    enforce(limit, size, subject)
+    chunks.push(chunk)
+  }
+  return Buffer.concat(chunks, size)
+}
+
+export async function* streamOf(bytes: Uint8Array): Bytes {
+  const step = 64 * 1024
+  for (let start = 0; start < bytes.length; start += step) yield bytes.subarray(start, start + step)
+}
+
+/** Regroups a stream into pieces of exactly `size`, but for the last. */
+export async function* piecesOf(bytes: Bytes, size: number): AsyncGenerator<Buffer> {
+  let held: Uint8Array[] = []
+  let heldSize = 0
+  for await (let chunk of bytes) {
+    while (heldSize + chunk.length >= size) {
+      const needed = size - heldSize
+      yield Buffer.concat([...held, chunk.subarray(0, needed)])
+      chunk = chunk.subarray(needed)
+      held = []
+      heldSize = 0
+    }
+    held.push(chunk)
+    heldSize += chunk.length
+  }
+  if (heldSize > 0) yield Buffer.concat(held)
+}
+
+export interface StartedBytes extends Bytes {
+  close(): void
+}
+
+/** Asks for the first chunk now, so that a download is under way by the time that it is wanted. */
+export function startEarly(bytes: Bytes): StartedBytes {
+  const iterator = bytes[Symbol.asyncIterator]()
+  const first = iterator.next()
+  first.catch(() => {})
+  const close = (): void => void iterator.return?.().catch(() => {})
+  return {
+    close,
+    async *[Symbol.asyncIterator](): AsyncGenerator<Uint8Array> {
+      try {
+        for (let step = await first; !step.done; step = await iterator.next()) yield step.value
+      } finally {
+        close()
+      }
+    },
+  }
+}

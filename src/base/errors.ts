@@ -1,0 +1,83 @@
+export type ErrorCode =
+  /** The call itself is wrong; the command line exits with 2. */
+  | 'usage'
+  | 'not-found'
+  | 'denied'
+  /** An outage: the same call may work later. */
+  | 'unavailable'
+  /** Understood and turned down, by a registry or by one of our guards. */
+  | 'refused'
+  /** Content that breaks its format, digest or size. */
+  | 'invalid'
+  | 'limit'
+  | 'finding'
+  | 'cancelled'
+  | 'internal'
+
+export interface ErrorDetails {
+  remedy?: string | undefined
+  /** A short heading for the error annotation. */
+  title?: string | undefined
+  cause?: unknown
+}
+
+/** A failure that users can act on: the message names the cause, `remedy` the way out. */
+export class StitchError extends Error {
+  readonly code: ErrorCode
+  readonly remedy: string | undefined
+  readonly title: string | undefined
+
+  constructor(code: ErrorCode, message: string, details: ErrorDetails = {}) {
+    super(message, { cause: details.cause })
+    this.code = code
+    this.remedy = details.remedy
+    this.title = details.title
+  }
+
+  /** Cause and remedy, as shown to users. */
+  get text(): string {
+    return this.remedy ? `${this.message}\n${this.remedy}` : this.message
+  }
+}
+
+export function usageError(message: string, remedy?: string): StitchError {
+  return new StitchError('usage', message, { remedy })
+}
+
+export function hasCode(error: unknown, ...codes: ErrorCode[]): error is StitchError {
+  return error instanceof StitchError && codes.includes(error.code)
+}
+
+/** The `code` that Node and undici put on their errors. */
+export function systemCode(error: unknown): string | undefined {
+  return error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error)
+}
+
+export function throwAny(errors: readonly unknown[]): void {
+  if (errors.length > 0) throw errors.length === 1 ? errors[0] : new AggregateError(errors)
+}
+
+/** The distinct causes inside whatever was thrown. */
+export function causesOf(error: unknown): StitchError[] {
+  if (error instanceof StitchError) return [error]
+  if (error instanceof AggregateError) {
+    return [...new Map(error.errors.flatMap(causesOf).map((cause) => [cause.text, cause])).values()]
+  }
+  if (error instanceof Error && 'syscall' in error) {
+    const remedy = 'Check the path, its permissions and the free space on its disk.'
+    return [new StitchError('unavailable', error.message, { remedy, cause: error })]
+  }
+  const remedy =
+    'This is a fault in oci-stitch. Please report it, with the log of a run with --verbose or step debugging.'
+  return [new StitchError('internal', `Unexpected error: ${messageOf(error)}`, { remedy, cause: error })]
+}
+
+/** For `catch`: what does not exist is `undefined`, and every other failure stays one. */
+export function absentAsUndefined(error: unknown): undefined {
+  if (!hasCode(error, 'not-found')) throw error
+  return undefined
+}

@@ -1,0 +1,30 @@
+import { StitchError } from './errors.ts'
+
+const MiB = 1024 * 1024
+
+export interface Limit {
+  readonly max: number
+  readonly text: string
+}
+
+export const limits = {
+  manifest: { max: 4 * MiB, text: '4 MiB for a manifest' },
+  config: { max: 16 * MiB, text: '16 MiB for a config' },
+  reply: { max: MiB, text: '1 MiB for a token or error body' },
+  listing: { max: 32 * MiB, text: '32 MiB for one page of a listing' },
+  pages: { max: 10_000, text: '10,000 pages in a listing' },
+  depth: { max: 8, text: 'indexes 8 deep' },
+  manifests: { max: 10_000, text: '10,000 manifests in a graph' },
+  sources: { max: 1000, text: '1,000 sources' },
+  tags: { max: 1000, text: '1,000 tags' },
+  redirects: { max: 10, text: '10 redirects' },
+  entries: { max: 1_000_000, text: '1,000,000 entries in an archive or layer' },
+  yaml: { max: 16 * MiB, text: '16 MiB for a YAML file' },
+} as const satisfies Record<string, Limit>
+
+export function enforce(limit: Limit, amount: number, subject: string): void {
+  if (amount <= limit.max) return
+  throw new StitchError('limit', `${subject} is past the limit of ${limit.text}.`, {
+    remedy: 'The limit is fixed. Check that this is the input you meant, or split it.',
+  })
+}

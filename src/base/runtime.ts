@@ -1,0 +1,18 @@
+import type { Log } from './log.ts'
+
+export type Environment = Readonly<Record<string, string | undefined>>
+
+/** What the process gives to a run. The core reads no global state. */
+export interface Runtime {
+  readonly env: Environment
+  readonly cwd: string
+  readonly log: Log
+  /** Aborted on SIGINT or SIGTERM, and once the run is over. */
+  readonly signal: AbortSignal
+  /** Registers clean-up for the end of the run, however it ends. The last registered runs first. */
+  defer(cleanUp: () => void | Promise<void>): void
+}
+
+export function homeFolder(env: Environment): string | undefined {
+  return (process.platform === 'win32' ? env.USERPROFILE : env.HOME) || undefined
+}

@@ -1,0 +1,88 @@
+import { parseArgs } from 'node:util'
+import { usageError } from '../base/errors.ts'
+import { quote } from '../base/text.ts'
+import type { CommandName } from '../options/commands.ts'
+import { inputName } from '../options/option.ts'
+import { parseCommand } from '../options/parse.ts'
+import { optionTable } from '../options/table.ts'
+
+/** The flags that only the command line has. */
+export const ownFlags = {
+  json: { short: undefined, description: 'Print all outputs as one JSON object.' },
+  quiet: { short: 'q', description: 'Print only the result, warnings and errors.' },
+  verbose: { short: 'v', description: 'Print each request too.' },
+  help: { short: 'h', description: 'Show the commands, or the flags of one.' },
+  version: { short: undefined, description: 'Show the version.' },
+} as const
+
+/** The input that the arguments after a command are for, where that is not `images`. */
+export const positionalInputs: Partial<Record<CommandName, string>> = { upload: 'files', build: 'app', resolve: 'yaml' }
+
+export interface Invocation {
+  readonly command: CommandName | undefined
+  readonly inputs: ReadonlyMap<string, readonly string[]>
+  readonly flags: ReadonlySet<string>
+}
+
+interface Flag {
+  readonly name: string
+  readonly takesValue: boolean
+}
+
+const flagsBySpelling = new Map<string, Flag>([
+  ...Object.entries(optionTable).flatMap(([key, { kind, aliases = [] }]) =>
+    [inputName(key), ...aliases].map((spelling): [string, Flag] => [
+      spelling,
+      { name: inputName(key), takesValue: kind.shape !== 'switch' },
+    ]),
+  ),
+  ...Object.entries(ownFlags).flatMap(([name, { short }]) =>
+    [name, short ?? name].map((spelling): [string, Flag] => [spelling, { name, takesValue: false }]),
+  ),
+])
+
+export function parseArguments(args: string[]): Invocation {
+  const options = Object.fromEntries(
+    [...flagsBySpelling].map(([spelling, { takesValue }]) => [
+      spelling,
+      { type: takesValue ? 'string' : 'boolean' } as const,
+    ]),
+  )
+  const inputs = new Map<string, string[]>()
+  const flags = new Set<string>()
+  const add = (name: string, text: string): void => void inputs.set(name, [...(inputs.get(name) ?? []), text])
+  let command: CommandName | undefined
+  for (const token of parseArgs({ args, options, strict: false, tokens: true }).tokens) {
+    if (token.kind === 'positional') {
+      if (command) add(positionalInputs[command] ?? 'images', token.value)
+      else if (token.value === 'help') flags.add('help')
+      else command = parseCommand(token.value)
+    } else if (token.kind === 'option') {
+      const [name, text] = readFlag(token)
+      if (!(name in ownFlags)) add(name, text)
+      else if (text !== 'false') flags.add(name)
+    }
+  }
+  return { command, inputs, flags }
+}
+
+function readFlag(token: {
+  name: string
+  rawName: string
+  value?: string | undefined
+  inlineValue?: boolean | undefined
+}): [name: string, text: string] {
+  const { name, rawName, value, inlineValue } = token
+  const negated = name.startsWith('no-') ? flagsBySpelling.get(name.slice(3)) : undefined
+  if (negated && !negated.takesValue && value === undefined) return [negated.name, 'false']
+  const flag = flagsBySpelling.get(name)
+  if (!flag) throw usageError(`${quote(rawName)} is not a flag.`, 'See oci-stitch COMMAND --help.')
+  if (!flag.takesValue) return [flag.name, value ?? 'true']
+  if (value === undefined || (!inlineValue && /^--?[a-z]/.test(value))) {
+    throw usageError(
+      `${rawName} needs a value.`,
+      `Write ${rawName} VALUE, or --${flag.name}=VALUE if it starts with a hyphen.`,
+    )
+  }
+  return [flag.name, value]
+}

@@ -1,0 +1,7 @@
+import { usageError } from '../base/errors.ts'
+import type { Options } from '../options/table.ts'
+import type { Context } from './context.ts'
+
+export async function resolve(_options: Options, _context: Context): Promise<void> {
+  throw usageError('The command resolve does not exist yet.')
+}

@@ -1,0 +1,99 @@
+import { setMaxListeners } from 'node:events'
+import { causesOf, messageOf, StitchError } from '../base/errors.ts'
+import type { CommandName } from '../options/commands.ts'
+import { type Inputs, parseCommand, parseOptions } from '../options/parse.ts'
+import type { Options } from '../options/table.ts'
+import type { Block } from '../report/document.ts'
+import { failureReport } from '../report/failure-report.ts'
+import { Stores } from '../stores/stores.ts'
+import { type Context, Outcome } from './context.ts'
+import { create } from './create.ts'
+
+type Command = (options: Options, context: Context) => Promise<void>
+
+/** All but the main one are loaded on demand, for a quick start. */
+const commands: Record<CommandName, () => Promise<Command>> = {
+  create: async () => create,
+  check: async () => (await import('./check.ts')).check,
+  inspect: async () => (await import('./inspect.ts')).inspect,
+  copy: async () => (await import('./copy.ts')).copy,
+  list: async () => (await import('./list.ts')).list,
+  upload: async () => (await import('./upload.ts')).upload,
+  build: async () => (await import('./build.ts')).build,
+  resolve: async () => (await import('./resolve.ts')).resolve,
+}
+
+/** What a front end gives to a run. */
+export type Host = Pick<Context, 'env' | 'cwd' | 'log' | 'stdin'>
+
+export interface Result {
+  /** Absent if they could not be read. */
+  readonly options: Options | undefined
+  readonly outcome: Outcome
+  readonly errors: readonly StitchError[]
+  readonly summary: readonly Block[]
+}
+
+/** Leaves time to report within the 7.5 s that GitHub's runner waits after SIGINT. */
+const stopWithin = 5000
+
+/** Runs one command to its end, and never throws. */
+export async function run(commandText: string, inputs: Inputs, host: Host): Promise<Result> {
+  const outcome = new Outcome()
+  const stop = new AbortController()
+  setMaxListeners(0, stop.signal)
+  const cleanUps: (() => void | Promise<void>)[] = []
+  let options: Options | undefined
+  let errors: StitchError[] = []
+  const overdue = stopOnSignals(stop)
+  try {
+    const command = parseCommand(commandText)
+    options = await parseOptions(command, inputs)
+    options = { ...options, githubToken: options.githubToken ?? host.env.GITHUB_TOKEN }
+    for (const secret of [options.githubToken, ...options.registryAuth.map(({ password }) => password)])
+      if (secret) host.log.secret(secret)
+    const runtime = {
+      ...host,
+      signal: stop.signal,
+      defer: (cleanUp: () => void | Promise<void>): void => void cleanUps.unshift(cleanUp),
+    }
+    const context = { ...runtime, stores: new Stores(options, runtime), outcome }
+    await Promise.race([(await commands[command]())(options, context), overdue])
+  } catch (error) {
+    errors = causesOf(error)
+    for (const { code, cause } of errors)
+      if (code === 'internal' && cause instanceof Error) host.log.debug(cause.stack ?? '')
+  }
+  stop.abort(new StitchError('cancelled', 'The run is over.'))
+  for (let cleanUp = cleanUps.shift(); cleanUp; cleanUp = cleanUps.shift()) {
+    await (async () => cleanUp())().catch((error: unknown) =>
+      host.log.warning(`Could not clean up: ${messageOf(error)}`),
+    )
+  }
+  const lead = errors.length > 0 ? failureReport(commandText, errors, outcome.aftermath) : outcome.report
+  return { options, outcome, errors, summary: [...lead, ...outcome.appendix] }
+}
+
+/** The promise fails if the command has not stopped by itself in time. */
+function stopOnSignals(stop: AbortController): Promise<never> {
+  return new Promise((_resolve, reject) => {
+    for (const name of ['SIGINT', 'SIGTERM']) {
+      process.on(name, () => {
+        const reason = new StitchError('cancelled', `Stopped by ${name}.`, {
+          remedy: 'Run it again to finish: what was already sent is not sent twice.',
+        })
+        if (stop.signal.aborted) reject(reason)
+        stop.abort(reason)
+        setTimeout(reject, stopWithin, reason).unref()
+      })
+    }
+  })
+}
+
+/** Each cause with its remedy, and after the last what was left behind. */
+export function errorTexts({ errors, outcome }: Result): { title: string | undefined; text: string }[] {
+  return errors.map(({ title, text }, at) => ({
+    title,
+    text: at === errors.length - 1 && outcome.aftermath ? `${text}\n${outcome.aftermath}` : text,
+  }))
+}

@@ -1,0 +1,18 @@
+import { inBackground } from '../../base/tasks.ts'
+import type { Resolved } from '../../graph/resolve.ts'
+import type { Options } from '../../options/table.ts'
+import { openTargets, type Target } from '../../publish/targets.ts'
+import type { Context } from '../context.ts'
+import { stitch } from './stitch.ts'
+
+/** All of `create` but for where the images come from. */
+export async function deliver(
+  findSources: (targets: readonly Target[]) => Promise<Resolved>,
+  options: Options,
+  context: Context,
+): Promise<void> {
+  context.outcome.aftermath = 'Nothing was pushed.'
+  context.outcome.set({ published: false, passed: false, findings: [] })
+  const targets = await openTargets(options, context)
+  await stitch(inBackground(findSources(targets)), targets, options, context)
+}

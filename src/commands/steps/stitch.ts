@@ -1,0 +1,57 @@
+import { inBackground, settleAll } from '../../base/tasks.ts'
+import type { Resolved } from '../../graph/resolve.ts'
+import type { Plan } from '../../index/plan.ts'
+import type { Options } from '../../options/table.ts'
+import { platformTagShipments } from '../../publish/platform-tags.ts'
+import type { PublishSettings } from '../../publish/publish.ts'
+import { TagBook } from '../../publish/tag-book.ts'
+import type { Target } from '../../publish/targets.ts'
+import { prefetch } from '../../publish/transfer.ts'
+import { imageOutputs, namedMoves } from '../../report/image-outputs.ts'
+import { indexReport } from '../../report/index-report.ts'
+import type { Context } from '../context.ts'
+import { compose, gather, subjectOf } from './compose.ts'
+import { appendBasis, predecessorsOf } from './current-tags.ts'
+import { hintAtDescription, hintAtWrapping } from './hints.ts'
+import { judge } from './judge.ts'
+import { partsOf, ship } from './ship.ts'
+
+/** Makes one index of the sources, checks it, and publishes it. The tags are looked up while the sources resolve. */
+export async function stitch(
+  resolving: Promise<Resolved>,
+  targets: readonly Target[],
+  options: Options & Pick<PublishSettings, 'force'>,
+  context: Context,
+): Promise<Plan> {
+  const { log, outcome } = context
+  const book = new TagBook()
+  const predecessors = inBackground(predecessorsOf(targets, book, options))
+  log.group('Sources')
+  const [resolved, basis] = await settleAll([resolving, options.append ? appendBasis(targets, book) : undefined])
+  const gathered = await gather(resolved, basis?.source, options, (chosen) =>
+    prefetch(partsOf(chosen), targets, options),
+  )
+  const plan = compose(gathered, options, log)
+  if (!options.append) hintAtWrapping(resolved.sources, log)
+  const cargo = {
+    root: plan.index,
+    parts: partsOf([...plan.entries, ...gathered.taken]),
+    origin: plan.unchanged?.store,
+    annotations: plan.descriptor.annotations,
+  }
+  const shipments = [
+    ...targets.map((target) => ({ ...target, ...cargo })),
+    ...platformTagShipments(options.platformTags, plan.entries, targets, resolved.sources),
+  ]
+  await judge(subjectOf(gathered, plan, await predecessors), options, context)
+  const hint = hintAtDescription(plan, targets, log)
+  const publication = await ship(shipments, book, { ...options, basis: basis?.tag }, context)
+  await hint
+  const tags = namedMoves(publication.moves)
+    .filter(({ manifest }) => manifest === plan.index)
+    .map(({ store, name }) => store.locate(name))
+  outcome.set({ ...imageOutputs(plan.index, plan.entries, targets[0]?.store.name, plan.descriptor), tags })
+  outcome.report = indexReport(plan, publication, options.dryRun)
+  outcome.stdout = outcome.outputs.reference ?? plan.descriptor.digest
+  return plan
+}

@@ -1,0 +1,53 @@
+import { enforce, limits } from '../base/limits.ts'
+import { agreedAnnotations } from '../oci/annotations.ts'
+import { isAttestationEntry } from '../oci/attestation.ts'
+import { platformOfConfig } from '../oci/config.ts'
+import type { Annotations, Descriptor } from '../oci/descriptor.ts'
+import type { Manifest } from '../oci/manifest.ts'
+import { isIndexType } from '../oci/media-types.ts'
+import { isUnknownPlatform, withoutAliases } from '../oci/platform.ts'
+import { isContainerImage, withConfig, withManifest } from './read.ts'
+import type { Entry, Source } from './source.ts'
+
+export interface Flattened {
+  readonly source: Source
+  /** In the source's order. */
+  readonly entries: readonly Entry[]
+  /** Of its indexes: an outer one's override those within. */
+  readonly annotations: Annotations
+}
+
+/** Finds the leaves of each source, at any depth. An entry that names its platform is not read. */
+export function flattenAll(sources: readonly Source[]): Promise<Flattened[]> {
+  const visits = { count: 0 }
+  return Promise.all(sources.map((source) => flatten(source, visits)))
+}
+
+export async function flatten(source: Source, visits = { count: 0 }): Promise<Flattened> {
+  const visit = async (descriptor: Descriptor, depth: number, manifest?: Manifest): Promise<Flattened> => {
+    const unread: Entry = { role: 'image', descriptor, source, manifest }
+    const entry = isIndexType(descriptor.mediaType) ? await withManifest(unread) : unread
+    const index = entry.manifest
+    if (index?.kind !== 'index') return { source, entries: [await identify(entry)], annotations: {} }
+    visits.count += index.manifests.length
+    enforce(limits.depth, depth, source.label)
+    enforce(limits.manifests, visits.count, source.label)
+    const below = await Promise.all(index.manifests.map((child) => visit(child, depth + 1)))
+    const annotations = { ...agreedAnnotations(below.map((child) => child.annotations)), ...index.annotations }
+    return { source, entries: below.flatMap(({ entries }) => entries), annotations }
+  }
+  return visit(source.entry ?? source.root.descriptor, 1, source.root)
+}
+
+async function identify(unknown: Entry): Promise<Entry> {
+  const { descriptor } = unknown
+  const stated = descriptor.platform
+  if (isAttestationEntry(descriptor)) return { ...unknown, role: 'attestation' }
+  if (stated && isUnknownPlatform(stated)) return { ...unknown, role: 'artifact' }
+  if (stated?.os && stated.architecture)
+    return { ...unknown, descriptor: { ...descriptor, platform: withoutAliases(stated) } }
+  const entry = await withConfig(unknown)
+  const platform = entry.config && platformOfConfig(entry.config)
+  const isImage = entry.problem || (isContainerImage(entry.manifest) && !(platform && isUnknownPlatform(platform)))
+  return isImage ? { ...entry, descriptor: { ...descriptor, platform } } : { ...entry, role: 'artifact' }
+}

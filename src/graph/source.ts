@@ -1,0 +1,70 @@
+import type { StitchError } from '../base/errors.ts'
+import { attestedDigest } from '../oci/attestation.ts'
+import type { ImageConfig } from '../oci/config.ts'
+import type { Descriptor } from '../oci/descriptor.ts'
+import { shortDigest } from '../oci/digest.ts'
+import type { Manifest } from '../oci/manifest.ts'
+import { formatPlatform, type Platform } from '../oci/platform.ts'
+import type { ImageLine } from '../stores/image-line.ts'
+import type { Store } from '../stores/store.ts'
+
+/** An image, index or artifact that has been resolved to its digest. */
+export interface Source {
+  readonly store: Store
+  readonly root: Manifest
+  /** Says where it came from, in the user's own terms. */
+  readonly label: string
+  /** The tag, or name in a file, under which it was found. */
+  readonly name?: string | undefined
+  /** What a file's catalogue says of the root. */
+  readonly entry?: Descriptor | undefined
+  readonly line?: ImageLine | undefined
+  /** Whether a digest file named it. */
+  readonly fromDigestFile?: boolean
+}
+
+/** A leaf of a source: what a flat index has an entry for. */
+export interface Entry {
+  readonly role: 'image' | 'attestation' | 'artifact'
+  /** As it goes into an index. An image has its platform here, unless none is known. */
+  readonly descriptor: Descriptor
+  readonly source: Source
+  /** Whether the user, not the source, gave the platform. */
+  readonly relabelled?: boolean
+  /** Once read. */
+  readonly manifest?: Manifest | undefined
+  /** Once read, which is only where something needs it. */
+  readonly config?: ImageConfig | undefined
+  /** Why its manifest or config could not be read: it is `not-found` or `invalid`. */
+  readonly problem?: StitchError | undefined
+}
+
+export function imagesIn(entries: readonly Entry[]): Entry[] {
+  return entries.filter(({ role }) => role === 'image')
+}
+
+export function platformsIn(entries: readonly Entry[]): Platform[] {
+  return imagesIn(entries).flatMap(({ descriptor }) => descriptor.platform ?? [])
+}
+
+/** An image's platform, or else the kind of entry and its digest. */
+export function titleOf(entry: Entry): string {
+  return platformNameOf(entry) ?? `${entry.role} ${shortDigest(entry.descriptor.digest)}`
+}
+
+/** The exact content, and the source that led to it. */
+export function originOf({ source, descriptor }: Entry): string {
+  const pinned = `${source.store.name}@${descriptor.digest}`
+  return pinned === source.label ? pinned : `${pinned} (${source.label})`
+}
+
+export function platformNameOf({ role, descriptor }: Entry): string | undefined {
+  return role === 'image' && descriptor.platform ? formatPlatform(descriptor.platform) : undefined
+}
+
+/** The BuildKit attestations among `entries` that are about this image. */
+export function attestationsOf(image: Entry, entries: readonly Entry[]): Entry[] {
+  return entries.filter(
+    ({ role, descriptor }) => role === 'attestation' && attestedDigest(descriptor) === image.descriptor.digest,
+  )
+}

@@ -1,0 +1,82 @@
+import { uniqueBy } from '../base/collections.ts'
+import { StitchError, usageError } from '../base/errors.ts'
+import { itemize } from '../base/text.ts'
+import { type Entry, imagesIn, type Source, titleOf } from '../graph/source.ts'
+import { formatPlatform, matchesAny, type Platform, platformIdentity, withoutAliases } from '../oci/platform.ts'
+import type { ImageLine } from '../stores/image-line.ts'
+
+/** What a line of `images` takes from its source, and with which platforms. Attestations are left to follow their images. */
+export function applyLine(source: Source, entries: readonly Entry[]): { taken: Entry[]; passedOver: Entry[] } {
+  const line = source.line ?? { location: source.label }
+  const labelled = isSingle(entries) ? entries.map((entry) => labelByContext(entry, line)) : entries
+  const wanted = wantedPlatform(line, entries)
+  const isTaken = ({ role, descriptor }: Entry): boolean =>
+    !wanted || role === 'attestation' || (role === 'image' && matchesAny([wanted], descriptor.platform))
+  const taken = labelled.filter(isTaken)
+  if (wanted && imagesIn(taken).length === 0 && (line.platform || line.declared)) {
+    throw new StitchError(
+      'invalid',
+      `${source.label} has no image for ${formatPlatform(wanted)}. It has:${itemize(imagesIn(entries).map(titleOf))}`,
+      {
+        remedy: 'Name one of those. `platform=` picks an image; `set-platform=` relabels one.',
+      },
+    )
+  }
+  if (line.relabel && !isSingle(taken)) {
+    throw usageError(
+      `Only a single image can be relabelled, and ${source.label} has:${itemize(taken.map(titleOf))}`,
+      'Pick one with `platform=`.',
+    )
+  }
+  return {
+    taken: taken.map((entry) => relabel(entry, line.relabel)),
+    passedOver: labelled.filter((entry) => !isTaken(entry)),
+  }
+}
+
+function isSingle(entries: readonly Entry[]): boolean {
+  const images = imagesIn(entries)
+  return uniqueBy(images.length > 0 ? images : entries, ({ descriptor }) => descriptor.digest).length === 1
+}
+
+function wantedPlatform(
+  { platform, expanded, declared, relabel }: ImageLine,
+  entries: readonly Entry[],
+): Platform | undefined {
+  if (platform) return platform
+  if (isSingle(entries) && (relabel || declared)) return undefined
+  const { os, architecture } = declared ?? {}
+  return os && architecture ? { ...declared, os, architecture } : expanded?.platform
+}
+
+/** Builders often leave the variant out of the config, where the name `app:armv6` still says it. */
+function labelByContext(entry: Entry, { declared, expanded }: ImageLine): Entry {
+  if (declared) return relabel(entry, declared, true)
+  const { platform } = entry.descriptor
+  if (entry.role !== 'image' || !platform || platform.variant || !expanded?.byVariant) return entry
+  const filled = { ...platform, variant: expanded.platform.variant }
+  const saysMore = platform.architecture === 'arm' || platformIdentity(filled) !== platformIdentity(platform)
+  return saysMore && matchesAny([expanded.platform], filled)
+    ? { ...entry, descriptor: { ...entry.descriptor, platform: filled } }
+    : entry
+}
+
+/** The source's other fields stay for as long as they describe the same os or architecture. */
+function relabel(entry: Entry, fields: Partial<Platform> | undefined, keepsVariant = false): Entry {
+  const isRoot = entry.descriptor.digest === entry.source.root.descriptor.digest
+  if (!fields || entry.role === 'attestation' || (entry.role === 'artifact' && !isRoot)) return entry
+  const old = entry.descriptor.platform
+  const [os, architecture] = [fields.os ?? old?.os, fields.architecture ?? old?.architecture]
+  if (!os || !architecture) return entry
+  const named = withoutAliases({ os, architecture, variant: fields.variant })
+  const sameOs = named.os === old?.os ? old : undefined
+  const sameCpu = named.architecture === old?.architecture && (keepsVariant || !fields.architecture) ? old : undefined
+  const platform = {
+    ...(sameOs && sameCpu),
+    ...named,
+    variant: named.variant ?? sameCpu?.variant,
+    'os.version': fields['os.version'] ?? sameOs?.['os.version'],
+    'os.features': fields['os.features'] ?? sameOs?.['os.features'],
+  }
+  return { ...entry, role: 'image', relabelled: true, descriptor: { ...entry.descriptor, platform } }
+}

@@ -1,0 +1,105 @@
+import { groupBy } from '../base/collections.ts'
+import { StitchError, throwAny } from '../base/errors.ts'
+import type { Flattened } from '../graph/flatten.ts'
+import { type Entry, imagesIn, platformsIn } from '../graph/source.ts'
+import { attestedDigest } from '../oci/attestation.ts'
+import { matchesAny, type Platform, platformLineage } from '../oci/platform.ts'
+import { applyLine } from './line-options.ts'
+
+export interface SelectionRequest {
+  readonly platforms: readonly Platform[]
+  readonly excludePlatforms: readonly Platform[]
+  readonly attestations: boolean
+}
+
+export interface LeftOut {
+  readonly entry: Entry
+  /** Completes "left out: …". */
+  readonly reason: string
+}
+
+export interface Selection {
+  /** The same content may be here more than once, from several sources. */
+  readonly taken: readonly Entry[]
+  /** Without attestations, which go with their images. */
+  readonly leftOut: readonly LeftOut[]
+}
+
+/** Decides which entries go into the index. A new image replaces its platform in `base`. */
+export function selectEntries(
+  sources: readonly Flattened[],
+  base: Flattened | undefined,
+  request: SelectionRequest,
+): Selection {
+  const lines = sources.map(({ source, entries }) => applyLine(source, entries))
+  const leftOut = lines.flatMap(({ passedOver }) =>
+    passedOver.map((entry) => ({ entry, reason: 'its line is for another platform' })),
+  )
+  const sift = (entries: readonly Entry[], reasonFor: (entry: Entry) => string | undefined): Entry[] =>
+    entries.filter((entry) => {
+      const reason = entry.role === 'attestation' ? undefined : reasonFor(entry)
+      if (reason) leftOut.push({ entry, reason })
+      return !reason
+    })
+  const fresh = sift(
+    lines.flatMap(({ taken }) => taken),
+    (entry) => unwanted(entry, request),
+  )
+  refuseArtifacts([...fresh, ...leftOut.map(({ entry }) => entry), ...(base?.entries ?? [])])
+  const replaced = new Set(platformsIn(fresh).map(platformLineage))
+  const isReplaced = ({ role, descriptor: { platform } }: Entry): boolean =>
+    role === 'image' && platform !== undefined && replaced.has(platformLineage(platform))
+  const kept = sift(
+    base?.entries ?? [],
+    (entry) => unwanted(entry, request) ?? (isReplaced(entry) ? 'a new image replaces it' : undefined),
+  )
+  const candidates = [...fresh, ...kept]
+  const follows = followsItsImage(
+    imagesIn(candidates),
+    leftOut.map(({ entry }) => entry),
+  )
+  return {
+    taken: candidates.filter((entry) => entry.role !== 'attestation' || (request.attestations && follows(entry))),
+    leftOut,
+  }
+}
+
+function unwanted(
+  { role, descriptor: { platform } }: Entry,
+  { platforms, excludePlatforms }: SelectionRequest,
+): string | undefined {
+  if (matchesAny(excludePlatforms, platform)) return 'it is in `exclude-platforms`'
+  // An image whose platform is not known may be a wanted one, so it stays for the rules to report.
+  if (platforms.length === 0 || (role === 'image' && !platform)) return undefined
+  return matchesAny(platforms, platform) ? undefined : 'it is not in `platforms`'
+}
+
+/** An attestation whose image was never among the sources stays, and `orphan-attestation` reports it. */
+function followsItsImage(kept: readonly Entry[], dropped: readonly Entry[]): (attestation: Entry) => boolean {
+  const [keptBy, droppedBy] = [kept, dropped].map((entries) =>
+    groupBy(entries, ({ descriptor }): string | undefined => descriptor.digest),
+  )
+  return ({ descriptor, source }) => {
+    const [keptImages = [], droppedImages = []] = [keptBy, droppedBy].map((images) =>
+      images?.get(attestedDigest(descriptor)),
+    )
+    if (keptImages.some((image) => image.source === source)) return true
+    return (
+      !droppedImages.some((image) => image.source === source) && (keptImages.length > 0 || droppedImages.length === 0)
+    )
+  }
+}
+
+function refuseArtifacts(entries: readonly Entry[]): void {
+  const roots = entries.filter(
+    ({ role, descriptor, source }) => role === 'artifact' && descriptor.digest === source.root.descriptor.digest,
+  )
+  throwAny(
+    roots.map(({ source, manifest }) => {
+      const type = manifest?.artifactType ?? (manifest?.kind === 'image' ? manifest.config.mediaType : 'unknown')
+      return new StitchError('invalid', `${source.label} is no image with a platform. Its type is ${type}.`, {
+        remedy: 'Leave it out. `copy` moves any artifact, and `set-platform=` puts one into an index.',
+      })
+    }),
+  )
+}

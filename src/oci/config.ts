@@ -1,0 +1,48 @@
+import * as v from 'valibot'
+import { StitchError } from '../base/errors.ts'
+import { tryParseJson } from '../base/json.ts'
+import { annotationsSchema, describeIssue, maybe, platformFields } from './descriptor.ts'
+import { type Platform, withoutAliases } from './platform.ts'
+
+const words = maybe(v.array(v.string()))
+
+const configSchema = v.looseObject({
+  os: maybe(v.string()),
+  architecture: maybe(v.string()),
+  ...platformFields,
+  created: maybe(v.string()),
+  config: maybe(
+    v.looseObject({
+      Labels: maybe(annotationsSchema),
+      Env: words,
+      Entrypoint: words,
+      Cmd: words,
+      WorkingDir: maybe(v.string()),
+    }),
+  ),
+  rootfs: maybe(v.looseObject({ diff_ids: words })),
+})
+
+/** The fields that we read; all others are kept. */
+export type ImageConfig = v.InferOutput<typeof configSchema>
+
+export function parseConfig(bytes: Uint8Array, subject: string): ImageConfig {
+  const json = tryParseJson(bytes)
+  const result = v.safeParse(configSchema, json, { abortEarly: true })
+  if (result.success) return result.output
+  const problem = json === undefined ? 'it is not JSON' : describeIssue(result.issues)
+  throw new StitchError('invalid', `${subject} is not a valid image config: ${problem}.`, {
+    remedy: 'Build the image again.',
+  })
+}
+
+export function platformOfConfig(config: ImageConfig): Platform | undefined {
+  if (!config.os || !config.architecture) return undefined
+  return withoutAliases({
+    os: config.os,
+    architecture: config.architecture,
+    variant: config.variant || undefined,
+    'os.version': config['os.version'] || undefined,
+    'os.features': config['os.features']?.length ? config['os.features'] : undefined,
+  })
+}

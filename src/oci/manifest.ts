@@ -1,0 +1,165 @@
+import * as v from 'valibot'
+import { sum } from '../base/collections.ts'
+import { StitchError } from '../base/errors.ts'
+import { canonicalJson, isRecord, tryParseJson } from '../base/json.ts'
+import { enforce, limits } from '../base/limits.ts'
+import { quote } from '../base/text.ts'
+import {
+  type Annotations,
+  annotationsSchema,
+  type Descriptor,
+  describeIssue,
+  descriptorSchema,
+  maybe,
+} from './descriptor.ts'
+import { type Digest, digestOf } from './digest.ts'
+import { isForeignLayerType, isIndexType, isSchema1Type, manifestTypes, mediaTypes } from './media-types.ts'
+
+interface Common {
+  /** Exactly as stored: bytes that we did not create are never serialised again. */
+  readonly bytes: Uint8Array
+  readonly descriptor: Descriptor
+  readonly annotations: Annotations
+  readonly artifactType: string | undefined
+  readonly subject: Descriptor | undefined
+}
+
+export interface ImageManifest extends Common {
+  readonly kind: 'image'
+  readonly config: Descriptor
+  readonly layers: readonly Descriptor[]
+}
+
+export interface IndexManifest extends Common {
+  readonly kind: 'index'
+  /** Includes entries parked in the `parkedManifests` annotation. */
+  readonly manifests: readonly Descriptor[]
+}
+
+export type Manifest = ImageManifest | IndexManifest
+
+/** Where some tools put the entries that a registry would refuse in an index. */
+export const parkedManifests = 'vnd.act3-ace.data.extra-manifests'
+
+const commonFields = {
+  schemaVersion: v.literal(2),
+  annotations: maybe(annotationsSchema),
+  artifactType: maybe(v.string()),
+  subject: maybe(descriptorSchema),
+}
+const descriptorsSchema = v.array(descriptorSchema)
+const imageSchema = v.object({ ...commonFields, config: descriptorSchema, layers: maybe(descriptorsSchema) })
+const indexSchema = v.object({ ...commonFields, manifests: v.nullable(descriptorsSchema) })
+
+export interface ManifestOrigin {
+  /** Names the manifest in errors. */
+  subject: string
+  /** A digest that the bytes are known to have. */
+  digest?: Digest | undefined
+  /** What the store calls it; counts only when the JSON does not say. */
+  mediaType?: string | undefined
+}
+
+export function parseManifest(bytes: Uint8Array, origin: ManifestOrigin): Manifest {
+  enforce(limits.manifest, bytes.length, origin.subject)
+  const json = tryParseJson(bytes)
+  if (!isRecord(json)) throw invalidManifest(origin, 'it is not a JSON object')
+  if (json.schemaVersion === 1 || isSchema1Type(origin.mediaType ?? '')) throw schema1Error(origin.subject)
+  // Clients disagree on which half of such a document counts (CVE-2021-41190).
+  if (json.manifests && (json.config || json.layers)) throw invalidManifest(origin, 'it is both an index and an image')
+  const mediaType = mediaTypeOf(json, origin)
+  const descriptor = { mediaType, digest: origin.digest ?? digestOf(bytes), size: bytes.length }
+  const read = <T>(schema: v.GenericSchema<unknown, T>, value: unknown, where = ''): T => {
+    const result = v.safeParse(schema, value, { abortEarly: true })
+    if (!result.success) throw invalidManifest(origin, where + describeIssue(result.issues))
+    return result.output
+  }
+  if (isIndexType(mediaType)) {
+    const { manifests, annotations = {}, artifactType, subject } = read(indexSchema, json)
+    const parked = read(
+      descriptorsSchema,
+      tryParseJson(annotations[parkedManifests] ?? '[]') ?? null,
+      `in ${parkedManifests}, `,
+    )
+    return {
+      kind: 'index',
+      bytes,
+      descriptor,
+      annotations,
+      artifactType,
+      subject,
+      manifests: [...(manifests ?? []), ...parked],
+    }
+  }
+  const { config, layers = [], annotations = {}, artifactType, subject } = read(imageSchema, json)
+  return { kind: 'image', bytes, descriptor, annotations, artifactType, subject, config, layers }
+}
+
+function mediaTypeOf(json: Record<string, unknown>, origin: ManifestOrigin): string {
+  if (json.mediaType) {
+    if (typeof json.mediaType === 'string' && manifestTypes.includes(json.mediaType)) return json.mediaType
+    throw invalidManifest(
+      origin,
+      `its media type ${quote(String(JSON.stringify(json.mediaType)).replaceAll('"', ''))} is not one of OCI's or Docker's`,
+    )
+  }
+  if (origin.mediaType && manifestTypes.includes(origin.mediaType)) return origin.mediaType
+  return 'manifests' in json ? mediaTypes.ociIndex : mediaTypes.ociManifest
+}
+
+function invalidManifest({ subject }: ManifestOrigin, problem: string): StitchError {
+  return new StitchError('invalid', `${subject} is not a valid manifest: ${problem}.`, {
+    remedy: 'Build or push it again with a current tool.',
+  })
+}
+
+function schema1Error(subject: string): StitchError {
+  return new StitchError(
+    'invalid',
+    `${subject} is a Docker schema 1 manifest, which is obsolete and cannot go into an index.`,
+    {
+      remedy: 'Build it again, or convert it with `skopeo copy --format v2s2`.',
+    },
+  )
+}
+
+/** Part of the format: index digests depend on this order. Other keys follow, sorted. */
+const fieldOrder = [
+  'schemaVersion',
+  'mediaType',
+  'digest',
+  'size',
+  'config',
+  'layers',
+  'manifests',
+  'annotations',
+  'platform',
+]
+
+export function serialize(value: unknown): string {
+  return canonicalJson(value, fieldOrder)
+}
+
+export function makeIndex(
+  mediaType: string,
+  manifests: readonly Descriptor[],
+  annotations: Annotations = {},
+): IndexManifest {
+  const json = {
+    schemaVersion: 2,
+    mediaType,
+    manifests,
+    annotations: Object.keys(annotations).length ? annotations : undefined,
+  }
+  return parseManifest(Buffer.from(serialize(json)), { subject: 'The new index' }) as IndexManifest
+}
+
+/** The blobs that a store must hold for this image: foreign layers stay where they are. */
+export function storedBlobs(image: ImageManifest): Descriptor[] {
+  return [image.config, ...image.layers.filter((layer) => !isForeignLayerType(layer.mediaType))]
+}
+
+/** Config and layers, compressed. */
+export function imageSize(image: ImageManifest): number {
+  return image.config.size + sum(image.layers.map((layer) => layer.size))
+}

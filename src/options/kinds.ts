@@ -1,0 +1,83 @@
+import { usageError } from '../base/errors.ts'
+import { tryParseJson } from '../base/json.ts'
+import { quote } from '../base/text.ts'
+
+/** How the text of an option becomes its value. The command line may give several texts, and an empty input gives none. */
+export interface Kind<T> {
+  readonly shape: 'switch' | 'value' | 'list'
+  /** Whether space at the start has a meaning, as in YAML. Other texts are trimmed. */
+  readonly isIndented?: boolean
+  parse(texts: readonly string[]): T | Promise<T>
+}
+
+export const toggle: Kind<boolean> = {
+  shape: 'switch',
+  parse(texts) {
+    const text = texts.at(-1) ?? 'false'
+    if (!/^(true|false)$/i.test(text))
+      throw usageError(`${quote(text)} is neither true nor false.`, 'Write one of those, in any case.')
+    return text.toLowerCase() === 'true'
+  },
+}
+
+/** For an option with a default, which therefore always has a text. */
+export function value<T>(parse: (text: string) => T): Kind<T> {
+  return {
+    shape: 'value',
+    parse(texts) {
+      if (new Set(texts).size > 1) throw usageError('It is given more than once.', 'It takes one value.')
+      return parse(texts[0] ?? '')
+    },
+  }
+}
+
+export function optional<T>(parse: (text: string) => T): Kind<T | undefined> {
+  return value((text) => (text === '' ? undefined : parse(text)))
+}
+
+export const text: Kind<string | undefined> = optional(String)
+
+export function oneOf<const T extends string>(...choices: T[]): (text: string) => T {
+  return (text) => {
+    const choice = choices.find((known) => known === text.toLowerCase())
+    if (!choice) throw usageError(`${quote(text)} is not a choice.`, `The choices are ${choices.join(', ')}.`)
+    return choice
+  }
+}
+
+export function wholeNumber(least: number, most: number): (text: string) => number {
+  return (text) => {
+    if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text)
+    throw usageError(`${quote(text)} is out of range.`, `Write a whole number from ${least} to ${most}.`)
+  }
+}
+
+export function list<T>(parse: (item: string) => T, separators: 'lines' | 'commas' = 'commas'): Kind<T[]> {
+  return {
+    shape: 'list',
+    parse: (texts) => texts.flatMap((text) => splitList(text, separators)).map((item) => parse(item)),
+  }
+}
+
+/** One item a line, or a JSON array, whose items stand exactly as they are. */
+export function splitList(text: string, separators: 'lines' | 'commas'): string[] {
+  const lines = text
+    .split(/\r\n?|\n/)
+    .map((line) => line.trim())
+    .filter((line) => line && !line.startsWith('#'))
+  // An IPv6 host starts with a bracket too.
+  if (lines[0]?.startsWith('[') && !/^\[[0-9a-f.]*:[0-9a-f:.]*\]/i.test(lines[0])) return jsonItems(lines.join('\n'))
+  return separators === 'lines'
+    ? lines
+    : lines.flatMap((line) => line.split(',').map((item) => item.trim())).filter(Boolean)
+}
+
+function jsonItems(text: string): string[] {
+  const items = tryParseJson(text)
+  if (Array.isArray(items) && items.every((item) => typeof item === 'string'))
+    return items.filter((item) => item.trim())
+  throw usageError(
+    'It starts with "[", and is not a JSON array of strings.',
+    'Write ["one", "two"], or one item a line without brackets.',
+  )
+}

@@ -1,0 +1,3 @@
+import type { Option } from '../option.ts'
+
+export const fileOptions = {} satisfies Record<string, Option>

@@ -1,0 +1,83 @@
+import { parseDuration } from '../../base/units.ts'
+import { list, text, toggle, value } from '../kinds.ts'
+import type { Option } from '../option.ts'
+
+const making = ['create', 'build'] as const
+
+/** Where the result goes, and how. */
+export const publishingOptions = {
+  repository: {
+    kind: text,
+    commands: [...making, 'check', 'inspect', 'copy', 'upload', 'resolve'],
+    placeholder: 'HOST/NAME',
+    description: "The target repository, which bare tags and digests mean. By default the first tag's.",
+  },
+  tags: {
+    kind: list((tag) => tag.trim()),
+    commands: [...making, 'check', 'copy', 'resolve'],
+    placeholder: 'TAG',
+    aliases: ['t', 'tag'],
+    description:
+      'Bare tags in `repository`, or full locations on any number of registries or in files. `check` only reads them, to judge what they would lose.',
+  },
+  pushByDigest: {
+    kind: toggle,
+    commands: [...making, 'copy'],
+    default: 'false',
+    description: 'Publish with no tag. Otherwise empty `tags` is an error, but for a dry run.',
+  },
+  referrers: {
+    kind: toggle,
+    commands: [...making, 'copy'],
+    default: 'true',
+    description: 'Take along the signatures, SBOMs and attestations of whatever is copied.',
+  },
+  append: {
+    kind: toggle,
+    commands: [...making, 'check'],
+    default: 'false',
+    description:
+      'Start from what the first tag holds, if anything. A new image replaces its platform. For jobs that run at the same time, use `join`.',
+  },
+  join: {
+    kind: text,
+    commands: making,
+    placeholder: 'KEY',
+    description:
+      'A key that the jobs of a matrix share, such as the run ID. Each job adds its image, and whichever completes `platforms` publishes. With no `images`: publish the complete set, or fail.',
+  },
+  joinRepository: {
+    kind: text,
+    commands: making,
+    placeholder: 'HOST/NAME',
+    description: 'Where the jobs of a `join` leave their images for each other. By default the first target.',
+  },
+  joinWait: {
+    kind: value(parseDuration),
+    commands: making,
+    default: '10s',
+    placeholder: 'TIME',
+    description: 'How long a job of a `join` keeps looking for the others, for registries whose reads lag.',
+  },
+  platformTags: {
+    kind: list(String),
+    commands: making,
+    placeholder: 'TEMPLATE',
+    aliases: ['platform-tag'],
+    description: 'Also tag each image, such as `{tag}-{arch}{-variant}`. No such tag may be one of the sources.',
+  },
+  immutableTags: {
+    kind: list(String),
+    commands: [...making, 'copy'],
+    placeholder: 'PATTERN',
+    aliases: ['immutable-tag'],
+    description:
+      'Tags that may never move, as patterns such as `*.*.*`. One that holds another digest fails the run before any write.',
+  },
+  dryRun: {
+    kind: toggle,
+    commands: [...making, 'copy'],
+    default: 'false',
+    description: 'Read, check, report and set the outputs, but write nothing.',
+  },
+} satisfies Record<string, Option>

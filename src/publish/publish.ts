@@ -1,0 +1,67 @@
+import { groupBy } from '../base/collections.ts'
+import { throwAny, usageError } from '../base/errors.ts'
+import { enforce, limits } from '../base/limits.ts'
+import type { Runtime } from '../base/runtime.ts'
+import type { TagBook } from './tag-book.ts'
+import { type GuardSettings, type Move, recheck, refuseImmutable } from './tag-guards.ts'
+import { type Delivery, type Shipment, type TransferSettings, transfer } from './transfer.ts'
+import { stageFiles, writeTags } from './write-tags.ts'
+
+export interface PublishSettings extends TransferSettings, GuardSettings {
+  /** Also writes the tags that seemed to be right already. */
+  readonly force?: boolean
+}
+
+export interface Publication {
+  readonly moves: readonly Move[]
+  readonly deliveries: readonly Delivery[]
+}
+
+/** Told when each kind of write is about to begin. */
+export interface PublishObserver {
+  transferring(moves: readonly Move[]): void
+  tagging(deliveries: readonly Delivery[]): void
+}
+
+/** Guards, then content, then tags: no tag moves until every target holds all that lies below it. */
+export async function publish(
+  shipments: readonly Shipment[],
+  book: TagBook,
+  settings: PublishSettings,
+  observer: PublishObserver,
+  { log, signal }: Runtime,
+): Promise<Publication> {
+  const moves = await planMoves(shipments, book)
+  refuseImmutable(moves, settings)
+  if (settings.dryRun) throwAny(moves.flatMap(({ denial }) => denial ?? []))
+  observer.transferring(moves)
+  const deliveries = await transfer(shipments, settings, log)
+  if (!settings.dryRun) {
+    await stageFiles(moves)
+    await recheck(moves, settings)
+  }
+  signal.throwIfAborted()
+  observer.tagging(deliveries)
+  if (!settings.dryRun) await writeTags(moves, settings.force === true, signal)
+  return { moves, deliveries }
+}
+
+async function planMoves(shipments: readonly Shipment[], book: TagBook): Promise<Move[]> {
+  const wanted = shipments.flatMap(({ store, names, root, annotations }) =>
+    names.map((name) => ({ store, name, manifest: root, annotations })),
+  )
+  enforce(limits.tags, wanted.length, 'The number of tags to write')
+  for (const [tag, [first, ...rest]] of groupBy(
+    wanted.filter(({ name }) => name),
+    ({ store, name }) => store.locate(name),
+  )) {
+    const other = rest.find(({ manifest }) => manifest.descriptor.digest !== first.manifest.descriptor.digest)
+    if (other) {
+      throw usageError(
+        `${tag} would have to hold both ${first.manifest.descriptor.digest} and ${other.manifest.descriptor.digest}.`,
+        'Give each a name of its own.',
+      )
+    }
+  }
+  return Promise.all(wanted.map(async (naming) => ({ ...(await book.lookUp(naming.store, naming.name)), ...naming })))
+}

@@ -1,0 +1,105 @@
+import { groupBy } from '../base/collections.ts'
+import { usageError } from '../base/errors.ts'
+import { enforce, limits } from '../base/limits.ts'
+import { quote } from '../base/text.ts'
+import { isTag, parseReference } from '../oci/reference.ts'
+import type { Access } from '../registry/auth/scopes.ts'
+import { isFileLocation, noteLowering, parseLocation } from '../stores/location.ts'
+import { RepositoryStore } from '../stores/remote/repository-store.ts'
+import type { TargetStore } from '../stores/store.ts'
+import type { Workspace } from '../stores/stores.ts'
+
+export interface Target {
+  readonly store: TargetStore
+  /** Tags, or names in a file. The empty name stands for none. */
+  readonly names: readonly string[]
+}
+
+export interface TargetRequest {
+  readonly repository?: string | undefined
+  readonly tags: readonly string[]
+  readonly pushByDigest?: boolean
+  readonly dryRun: boolean
+}
+
+/** One for each store, in the order given. `repository` comes first, since bare digests and tags mean it. */
+export async function openTargets(request: TargetRequest, workspace: Workspace): Promise<Target[]> {
+  const { repository, tags, pushByDigest, dryRun } = request
+  enforce(limits.tags, tags.length, '`tags`')
+  if (pushByDigest && tags.length > 0)
+    throw usageError('`push-by-digest` publishes with no tag, and `tags` is set.', 'Leave out one of the two.')
+  if (pushByDigest && !repository)
+    throw usageError('`push-by-digest` needs a repository to push to.', 'Set `repository`.')
+  if (tags.length === 0 && !pushByDigest && !dryRun) {
+    throw usageError(
+      '`tags` is empty.',
+      'Give a tag, or set `push-by-digest` to publish without one. If the tags come from docker/metadata-action, none of its rules matched this event.',
+    )
+  }
+  const access = dryRun ? 'pull' : 'push'
+  let home = repository ? openRepository(repository, access, workspace) : undefined
+  const named: { store: TargetStore; name: string }[] = []
+  for (const text of tags) {
+    const tag = isTag(text) ? bareTag(text, home) : await openTag(text, access, workspace)
+    if (named.length === 0 && tag.store instanceof RepositoryStore) home ??= tag.store
+    named.push(tag)
+  }
+  const targets = [...groupBy(named, ({ store }) => store)].map(([store, items]) => ({
+    store,
+    names: [...new Set(items.map(({ name }) => name))],
+  }))
+  if (!home) return targets
+  return [
+    targets.find(({ store }) => store === home) ?? { store: home, names: [''] },
+    ...targets.filter(({ store }) => store !== home),
+  ]
+}
+
+/** The repository that bare digests are in. */
+export function homeOf(targets: readonly Target[]): RepositoryStore | undefined {
+  return targets.map(({ store }) => store).find((store) => store instanceof RepositoryStore)
+}
+
+export function openRepository(text: string, access: Access, { stores, log }: Workspace): RepositoryStore {
+  if (isFileLocation(text))
+    throw usageError(`${quote(text)} is a file, where a repository is needed.`, 'A file to write goes into `tags`.')
+  const reference = parseReference(text)
+  if (reference.tag || reference.digest) {
+    throw usageError(
+      `The repository ${quote(text)} has a ${reference.tag ? 'tag' : 'digest'}.`,
+      'Give host/repository alone. Tags go into `tags`.',
+    )
+  }
+  noteLowering(reference, log)
+  return stores.repository(reference.repository, access)
+}
+
+function bareTag(name: string, home: TargetStore | undefined): { store: TargetStore; name: string } {
+  if (home) return { store: home, name }
+  throw usageError(`The tag ${quote(name)} has no repository.`, `Set \`repository\`, or write host/repository:${name}.`)
+}
+
+async function openTag(
+  text: string,
+  access: Access,
+  workspace: Workspace,
+): Promise<{ store: TargetStore; name: string }> {
+  if (!/[:/\\]/.test(text)) {
+    throw usageError(
+      `${quote(text)} is not a tag.`,
+      'A tag is at most 128 letters, digits, "_", "." and "-", and starts with neither of the last two.',
+    )
+  }
+  const location = parseLocation(text)
+  if (location.kind === 'file' && !location.digest) {
+    const { openFileTarget } = await import('../stores/files/open.ts')
+    return { store: await openFileTarget(location, workspace), name: location.name ?? '' }
+  }
+  if (location.kind !== 'registry' || !location.tag || location.digest) {
+    const remedy =
+      'Write TAG or host/repository:TAG, with no digest and no "*". A tag holds no "/", and a file is oci:DIR, oci-archive:FILE or docker-archive:FILE.'
+    throw usageError(`${quote(text)} is not a tag that can be written.`, remedy)
+  }
+  noteLowering(location, workspace.log)
+  return { store: workspace.stores.repository(location.repository, access), name: location.tag }
+}

@@ -1,0 +1,88 @@
+import { groupBy } from '../base/collections.ts'
+import type { Log } from '../base/log.ts'
+import { inBackground, remember } from '../base/tasks.ts'
+import { findAttachments } from '../graph/attachments.ts'
+import type { Annotations, Descriptor } from '../oci/descriptor.ts'
+import { algorithmOf } from '../oci/digest.ts'
+import type { Manifest } from '../oci/manifest.ts'
+import { isManifestType } from '../oci/media-types.ts'
+import type { Store, TargetStore } from '../stores/store.ts'
+import { AttachmentCarrier } from './attachment-carrier.ts'
+import { Copier, type CopySettings } from './copier.ts'
+import { Meter, Tally } from './tally.ts'
+import type { Target } from './targets.ts'
+
+/** Content that a root needs, and where it is. Parts with one title are tallied together. */
+export interface Part {
+  readonly title: string
+  readonly descriptor: Descriptor
+  readonly store: Store
+}
+
+/** One root for one target. */
+export interface Shipment extends Target {
+  readonly root: Manifest
+  /** All that lies below the root; for an image, the root itself. */
+  readonly parts: readonly Part[]
+  /** The store that has this very root, if any, and so what is attached to it. */
+  readonly origin?: Store | undefined
+  /** For the root's entry in a layout's `index.json`. */
+  readonly annotations?: Annotations | undefined
+}
+
+export interface TransferSettings extends CopySettings {
+  readonly referrers: boolean
+}
+
+export interface Delivery {
+  readonly store: TargetStore
+  readonly title: string
+  readonly tally: Tally
+}
+
+/** Starts the reads that a transfer will begin with, so that they pass while the plan is being checked. */
+export function prefetch(
+  parts: readonly Part[],
+  targets: readonly Target[],
+  { referrers }: Pick<TransferSettings, 'referrers'>,
+): void {
+  for (const { descriptor, store } of parts.filter((part) => isManifestType(part.descriptor.mediaType))) {
+    const others = targets.filter((target) => target.store !== store)
+    for (const target of others) inBackground(target.store.has(descriptor))
+    if (referrers && others.length > 0) inBackground(findAttachments(store, descriptor.digest))
+  }
+}
+
+/** Afterwards every target holds all that its roots need. No name has changed, but for those of signatures. */
+export async function transfer(
+  shipments: readonly Shipment[],
+  settings: TransferSettings,
+  log: Log,
+): Promise<Delivery[]> {
+  const meter = new Meter(log)
+  const copiers: Copier[] = []
+  // With more than one root or target, each must have been accepted before any tag moves.
+  const isAlone = shipments.length === 1
+  const deliveries = [...groupBy(shipments, ({ store }) => store)].map(async ([store, own]) => {
+    const neighbour = copiers.find(({ target }) => store.remote && target.remote?.host === store.remote.host)
+    const copier = new Copier(store, settings, meter, neighbour)
+    copiers.push(copier)
+    const carrier = settings.referrers ? new AttachmentCarrier(copier, log) : undefined
+    const tallies = new Map<string, Tally>()
+    const tallyOf = (title: string): Tally => remember(tallies, title, () => new Tally())
+    const parts = own.flatMap((shipment) => shipment.parts)
+    const copying = Promise.all(parts.map((part) => copier.copy(part.descriptor, part.store, tallyOf(part.title))))
+    const carrying = Promise.all(parts.map((part) => carrier?.carry(part.descriptor, part.store, tallyOf(part.title))))
+    const ofRoots = new Tally()
+    const roots = own.map(async ({ root, origin, names }) => {
+      const carried = origin && carrier?.carry(root.descriptor, origin, ofRoots)
+      await Promise.all([copying, carried])
+      // A tag is stored under its sha256, whatever digest the content came with.
+      if (!isAlone || names.includes('') || algorithmOf(root.descriptor.digest) !== 'sha256') await copier.put(root)
+    })
+    await Promise.all([carrying, ...roots])
+    if (ofRoots.attachments.length > 0) tallies.set('index', ofRoots)
+    return [...tallies].map(([title, tally]) => ({ store, title, tally }))
+  })
+  return (await Promise.all(deliveries)).flat()
+}

@@ -1,0 +1,44 @@
+import { uniqueBy } from '../base/collections.ts'
+import { causesOf, StitchError } from '../base/errors.ts'
+import { remember } from '../base/tasks.ts'
+import { count, itemize } from '../base/text.ts'
+import { isHeld } from '../stores/store.ts'
+import type { Move } from './tag-guards.ts'
+
+/** Files are made whole under a temporary name first, so that they cannot fail after a registry's tag has moved. */
+export async function stageFiles(moves: readonly Move[]): Promise<void> {
+  const inFiles = moves.filter(({ store }) => store.staging)
+  for (const move of inFiles) await move.store.tag(move)
+  await Promise.all(uniqueBy(inFiles, ({ store }) => store).map(({ store }) => store.staging?.prepare()))
+}
+
+/** Tries every tag, whatever becomes of the others. `force` also writes those that seemed to be right already. */
+export async function writeTags(moves: readonly Move[], force: boolean, signal: AbortSignal): Promise<void> {
+  const commits = new Map<Move['store'], Promise<void>>()
+  const write = async (move: Move): Promise<void> => {
+    const { store } = move
+    if (!store.staging) return force || !isHeld(move.held, move.manifest) ? store.tag(move) : undefined
+    signal.throwIfAborted()
+    return remember(commits, store, async () => store.staging?.commit())
+  }
+  const named = moves.filter(({ store, name }) => name || store.staging)
+  const results = await Promise.allSettled(named.map(write))
+  const failures = results.flatMap((result) => (result.status === 'rejected' ? [result.reason] : []))
+  if (failures.length === 0) return
+  const listing = (title: string, status: string): string => {
+    const tags = named
+      .filter((_move, at) => results[at]?.status === status)
+      .map(({ store, name }) => store.locate(name))
+    return tags.length > 0 ? `\n${title}:${itemize(tags, tags.length)}` : ''
+  }
+  const causes = causesOf(new AggregateError(failures))
+  const account = new StitchError(
+    causes[0]?.code ?? 'unavailable',
+    `${failures.length} of ${count(named.length, 'tag')} could not be written.${listing('Now at the new digest', 'fulfilled')}${listing('Not written', 'rejected')}`,
+    {
+      remedy:
+        'Each tag holds either its old content or the whole of the new. Once the cause is gone, a rerun writes the rest.',
+    },
+  )
+  throw new AggregateError([account, ...causes])
+}

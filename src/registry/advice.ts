@@ -1,0 +1,96 @@
+import type { Environment } from '../base/runtime.ts'
+
+export interface Situation {
+  host: string
+  writing: boolean
+  /** Where the credentials that were tried came from; empty for none. */
+  login: readonly string[]
+  env: Environment
+  status: number
+  /** The registry's codes and messages. */
+  text: string
+  html: boolean
+  header(name: string): string | undefined
+}
+
+const denied = ({ status }: Situation): boolean => status === 401 || status === 403
+
+/** The first that applies is the likely fix. */
+const advice: [applies: (situation: Situation) => unknown, fix: (situation: Situation) => string][] = [
+  [
+    ({ status }) => status === 413,
+    () =>
+      'The registry, or a proxy before it, caps request bodies. Set `chunk-size` below that cap, or have it raised.',
+  ],
+  [
+    ({ html, status }) => (html && status < 500) || status === 407,
+    ({ host }) =>
+      `That answer is from a proxy, firewall or login page, not a registry. Check HTTPS_PROXY, NO_PROXY, and that ${host} is the registry's host.`,
+  ],
+  [
+    ({ writing, text, status }) =>
+      writing && (status === 412 || /immutab|cannot be overwritten|overwrite|TAG_INVALID.*exists/i.test(text)),
+    () => 'The registry keeps this tag immutable, and it holds another digest. Publish under a new tag.',
+  ],
+  [
+    ({ status, text, header }) =>
+      status === 429 && (/pull rate limit/i.test(text) || header('ratelimit-remaining')?.startsWith('0')),
+    ({ login }) =>
+      `Docker Hub's pull quota is used up. ${login.length ? 'Wait for it to refill, or use a paid account' : 'Log in for a larger one'}; \`cache: true\` spends less of it.`,
+  ],
+  [
+    ({ status }) => status === 429,
+    () => 'The registry is limiting requests. Lower `concurrency`, or run it again later.',
+  ],
+  [
+    (situation) => denied(situation) && situation.writing && isReadOnlyRun(situation.env),
+    ({ login }) =>
+      `${login.length ? `Tried ${login.join(', then ')}.` : 'You are not logged in.'} Pull requests from forks and Dependabot get a read-only token and no secrets: use \`command: check\` on archives there. Otherwise log in with an account that may push; for ghcr.io the job needs \`permissions: packages: write\`.`,
+  ],
+  [
+    (situation) => denied(situation) && situation.login.length === 0,
+    ({ host }) =>
+      `You are not logged in to ${host}. Log in first (docker/login-action, \`docker login\`) or set \`registry-auth\`. Some registries also answer so for a repository that does not exist.`,
+  ],
+  [
+    (situation) =>
+      denied(situation) &&
+      (situation.host === 'ghcr.io' || /permission_denied|installation not allowed/.test(situation.text)),
+    ({ writing, login }) =>
+      `Tried ${login.join(', then ')}. The job needs \`permissions: packages: ${writing ? 'write' : 'read'}\`, and the package must grant this repository access in its settings. A fork's token is always read-only.`,
+  ],
+  [
+    denied,
+    ({ writing, login }) =>
+      `Tried ${login.join(', then ')}. Check that the credentials are current, that the account may ${writing ? 'push to' : 'pull from'} this repository, and its spelling.`,
+  ],
+  [
+    ({ writing, text }) => writing && text.includes('NAME_UNKNOWN'),
+    () =>
+      'This registry does not create repositories on push. Create it first; on Amazon ECR, with `aws ecr create-repository`.',
+  ],
+  [
+    ({ writing, text }) => writing && text.includes('BLOB_UNKNOWN'),
+    () =>
+      'The registry does not see content that it was just given, or has removed it. Run it again with `verify: true`, which checks every blob.',
+  ],
+  [
+    ({ writing, text, status }) => writing && (status === 415 || /MANIFEST_INVALID|UNSUPPORTED/.test(text)),
+    () =>
+      'The registry refuses this manifest or its media type. Some take no Docker images in an OCI index (build with OCI media types, or set `format: docker`), no attestations (`attestations: false`), or no nested index (`create` flattens one).',
+  ],
+  [
+    ({ status }) => status >= 500 || status === 408,
+    () => 'The registry is failing. Run it again later: what was already sent is not sent twice.',
+  ],
+  [({ status }) => status === 404, () => 'Check the spelling, and that a clean-up has not removed it.'],
+]
+
+function isReadOnlyRun(env: Environment): boolean {
+  return env.GITHUB_EVENT_NAME === 'pull_request' || env.GITHUB_ACTOR === 'dependabot[bot]'
+}
+
+export function adviceFor(situation: Situation): string {
+  const fix = advice.find(([applies]) => applies(situation))?.[1]
+  return fix?.(situation) ?? 'Run it with --verbose or step debugging to see each request.'
+}

@@ -1,0 +1,82 @@
+import type { Runtime } from '../../base/runtime.ts'
+import { once, remember } from '../../base/tasks.ts'
+import type { RepositoryName } from '../../oci/reference.ts'
+import { type Credential, type CredentialSource, secretsOf } from './credential.ts'
+import { credentialOf, type DockerConfig, readDockerConfigs } from './docker-config.ts'
+import { askHelper } from './helper.ts'
+import { matchingKeys, serverNameOf } from './key-match.ts'
+
+export interface Login {
+  readonly registry: string
+  readonly username: string
+  readonly password: string
+}
+
+export interface KeychainSettings {
+  readonly registryAuth: readonly Login[]
+  readonly githubToken: string | undefined
+  readonly timeout: number
+}
+
+/** Finds the credentials that may fit a repository. */
+export class Keychain {
+  readonly #settings: KeychainSettings
+  readonly #runtime: Runtime
+  readonly #configs = once(() => readDockerConfigs(this.#runtime))
+  readonly #sources = new Map<string, CredentialSource>()
+
+  constructor(settings: KeychainSettings, runtime: Runtime) {
+    this.#settings = settings
+    this.#runtime = runtime
+  }
+
+  /** In the order to try them. The same place is the same object, so that its tokens can be shared. */
+  sourcesFor(repository: RepositoryName): CredentialSource[] {
+    const logins = this.#settings.registryAuth
+    return [
+      ...matchingKeys(logins, ({ registry }) => registry, repository).map((login) =>
+        this.#source(`entry ${logins.indexOf(login) + 1} of registry-auth`, async () => login),
+      ),
+      ...this.#configs().flatMap((config) => this.#fromConfig(config, repository)),
+      ...this.#fromGitHub(repository),
+    ]
+  }
+
+  #fromConfig(config: DockerConfig, repository: RepositoryName): CredentialSource[] {
+    const matching = <T>(entries: Record<string, T> = {}): [string, T][] =>
+      matchingKeys(Object.entries(entries), ([key]) => key, repository)
+    // As in Docker, once a helper is in charge, `auths` of the same file is not.
+    const helper = matching(config.credHelpers)[0]?.[1] ?? config.credsStore
+    if (helper) {
+      const server = serverNameOf(repository.host)
+      return [
+        this.#source(`docker-credential-${helper} for ${server}`, () =>
+          askHelper(helper, server, this.#runtime, this.#settings.timeout),
+        ),
+      ]
+    }
+    return matching(config.auths).map(([key, entry]) =>
+      this.#source(`the entry ${key} of ${config.name}`, async () => credentialOf(entry)),
+    )
+  }
+
+  #fromGitHub({ host }: RepositoryName): CredentialSource[] {
+    const { env } = this.#runtime
+    const password = this.#settings.githubToken
+    // The token of a GitHub Enterprise Server is not for github.com's eyes.
+    const isPublicGitHub = (env.GITHUB_SERVER_URL || 'https://github.com') === 'https://github.com'
+    if (host !== 'ghcr.io' || !password || !isPublicGitHub) return []
+    return [this.#source('github-token', async () => ({ username: env.GITHUB_ACTOR || 'x-access-token', password }))]
+  }
+
+  #source(name: string, load: () => Promise<Credential | undefined>): CredentialSource {
+    return remember(this.#sources, name, () => ({
+      name,
+      load: once(async () => {
+        const credential = await load()
+        for (const secret of credential ? secretsOf(credential) : []) this.#runtime.log.secret(secret)
+        return credential
+      }),
+    }))
+  }
+}

@@ -1,0 +1,204 @@
+import { setMaxListeners } from 'node:events'
+import pLimit, { type LimitFunction } from 'p-limit'
+import type { Limit } from '../base/limits.ts'
+import type { Runtime } from '../base/runtime.ts'
+import { inBackground, once } from '../base/tasks.ts'
+import { dockerHub } from '../oci/reference.ts'
+import { Authorizer, type Need } from './auth/authorizer.ts'
+import type { Keychain } from './auth/keychain.ts'
+import type { Access } from './auth/scopes.ts'
+import type { TokenRequest } from './auth/token.ts'
+import { hostnameOf, isLoopbackHost } from './net/addresses.ts'
+import type { Body, HttpResponse, Method } from './net/exchange.ts'
+import { NetworkError } from './net/faults.ts'
+import { follow, type Reply, readReply } from './net/follow.ts'
+import type { Network } from './net/network.ts'
+import { Pace } from './pace.ts'
+import { type FailedCall, RegistryError } from './registry-error.ts'
+import { RetryBudget } from './retry.ts'
+import { Warnings } from './warnings.ts'
+
+export interface ClientSettings {
+  readonly plainHttp: readonly string[]
+  readonly concurrency: number
+  readonly retries: number
+}
+
+export interface Call {
+  /** Completes "Could not …" in errors. */
+  readonly task: string
+  readonly need: Need
+  readonly method: Method
+  /** A path below /v2/, or a URL that the registry gave. */
+  readonly target: string | URL
+  readonly headers?: Readonly<Record<string, string>>
+  readonly body?: Body | undefined
+  /** Any other status is an error. */
+  readonly expect: readonly number[]
+  readonly limit?: Limit
+  readonly bulk?: boolean
+  /** Follows no redirect to another origin. */
+  readonly staysHome?: boolean
+  /** Once sent, the answer is awaited even after a cancellation, so that its outcome is known. */
+  readonly finishOnCancel?: boolean
+}
+
+/** Well inside the 7.5 s that GitHub's runner waits between SIGINT and SIGTERM. */
+const cancelGrace = 4000
+
+/** Speaks to one registry: finds its scheme, logs in, bounds and paces requests, and retries them. */
+export class RegistryClient {
+  readonly host: string
+  readonly runtime: Runtime
+  readonly #settings: ClientSettings
+  readonly #network: Network
+  readonly #authorizer: Authorizer
+  readonly #pace = new Pace()
+  readonly #slots: LimitFunction
+  readonly #downloadSlots: LimitFunction
+  readonly #warnings: Warnings
+  readonly #lateSignal: AbortSignal
+
+  constructor(host: string, settings: ClientSettings, network: Network, keychain: Keychain) {
+    this.host = host
+    this.runtime = network.runtime
+    this.#settings = settings
+    this.#network = network
+    this.#authorizer = new Authorizer(host, keychain, this.runtime.log)
+    this.#warnings = new Warnings(host, this.runtime.log)
+    this.#slots = pLimit(settings.concurrency)
+    // With a single slot, an upload would wait for ever for the download that feeds it.
+    this.#downloadSlots = settings.concurrency === 1 ? pLimit(1) : this.#slots
+    this.#lateSignal = delayed(this.runtime.signal, cancelGrace)
+  }
+
+  expect(path: string, access: Access): void {
+    this.#authorizer.expect(path, access)
+  }
+
+  /** Starts connecting, for about this many requests at once. */
+  warm(requests: { small: number; bulk: number }): void {
+    const most = (count: number): number => Math.min(count, this.#settings.concurrency)
+    const open = (url: URL): void =>
+      this.#network.route(url).warm({ small: most(requests.small), bulk: most(requests.bulk) })
+    inBackground(this.#greeted().then(open))
+    if (requests.bulk === 0) open(this.#firstUrl())
+  }
+
+  retryBudget(most = Number.POSITIVE_INFINITY): RetryBudget {
+    return new RetryBudget(Math.min(most, this.#settings.retries), this.runtime.log, this.runtime.signal)
+  }
+
+  async send(call: Call, mostRetries?: number): Promise<Reply> {
+    await this.#greeted()
+    return this.retryBudget(mostRetries).run(() => this.sendOnce(call))
+  }
+
+  async sendOnce(call: Call): Promise<Reply> {
+    const base = await this.#greeted()
+    return this.#slots(async () => readReply(await this.#request(base, call), call, call.limit))
+  }
+
+  /** For a long answer, without retries. The request keeps its slot until `release` is called. */
+  async open(call: Call): Promise<{ response: HttpResponse; release(): void }> {
+    const base = await this.#greeted()
+    const release = await new Promise<() => void>(
+      (granted) => void this.#downloadSlots(() => new Promise<void>((done) => granted(done))),
+    )
+    try {
+      return { response: await this.#request(base, call), release }
+    } catch (error) {
+      release()
+      throw error
+    }
+  }
+
+  async #request(base: URL, call: Call): Promise<HttpResponse> {
+    const { signal } = this.runtime
+    const url = typeof call.target === 'string' ? new URL(`/v2/${call.target}`, base) : call.target
+    const tried: string[] = []
+    await this.#pace.wait(signal)
+    const response = await this.#authorizer.send(call.need, {
+      tried,
+      isDenial: ({ status, url }) => (status === 401 || status === 403) && url.origin === base.origin,
+      askTokenService: (request) => this.#askTokenService(base, request, call, tried),
+      send: (value) => {
+        signal.throwIfAborted()
+        const authorization = value === undefined ? undefined : { origin: base.origin, value }
+        return follow(this.#network, {
+          headers: {},
+          ...call,
+          url,
+          registry: base,
+          authorization,
+          signal: call.finishOnCancel ? this.#lateSignal : signal,
+        })
+      },
+    })
+    this.#warnings.show(response.header('warning'))
+    if (call.expect.includes(response.status)) {
+      this.#pace.speedUp()
+      return response
+    }
+    throw this.#refusal(this.#describe(call, base, tried), await readReply(response, call))
+  }
+
+  async #askTokenService(base: URL, request: TokenRequest, call: Call, tried: string[]): Promise<Reply> {
+    const task = `get a token to ${call.task}`
+    const response = await follow(this.#network, { ...request, task, registry: base, signal: this.runtime.signal })
+    const reply = await readReply(response, { ...request, task })
+    if (reply.status === 200) return reply
+    throw this.#refusal({ ...this.#describe(call, request.url, tried), task, forToken: true }, reply)
+  }
+
+  /** The registry's URL, once a first request has shown its scheme and how to log in. A failure is final. */
+  readonly #greeted = once(() =>
+    this.retryBudget().run(() =>
+      this.#greet(this.#firstUrl()).catch((error: unknown) => {
+        const url = this.#firstUrl()
+        const mayBePlain = error instanceof NetworkError && error.kind === 'not-tls' && isLoopbackHost(hostnameOf(url))
+        return mayBePlain ? this.#greet(new URL(`http://${this.host}`)) : Promise.reject(error)
+      }),
+    ),
+  )
+
+  async #greet(base: URL): Promise<URL> {
+    const call = { task: `reach ${this.host}`, method: 'GET', need: { path: '', access: 'pull', scopes: [] } } as const
+    const request = { ...call, url: new URL('/v2/', base), headers: {}, registry: base, signal: this.runtime.signal }
+    const reply = await readReply(await follow(this.#network, request), call)
+    if (reply.url.origin === base.origin) this.#authorizer.learn(reply)
+    // Some registries serve repositories and yet refuse this path.
+    const refusal = reply.status < 400 ? undefined : this.#refusal(this.#describe(call, base, []), reply)
+    if (refusal?.transient) throw refusal
+    return base
+  }
+
+  #firstUrl(): URL {
+    const scheme = this.#settings.plainHttp.includes(this.host) ? 'http' : 'https'
+    return new URL(`${scheme}://${this.host === dockerHub ? 'registry-1.docker.io' : this.host}`)
+  }
+
+  #refusal(call: FailedCall, reply: Reply): RegistryError {
+    const error = new RegistryError(call, reply)
+    if (error.status === 429 && reply.url.origin === call.origin) this.#pace.slowDown(error.retryAfter)
+    return error
+  }
+
+  #describe({ task, need }: Pick<Call, 'task' | 'need'>, server: URL, login: string[]): FailedCall {
+    return {
+      task,
+      host: this.host,
+      origin: server.origin,
+      writing: need.access === 'push',
+      login,
+      env: this.runtime.env,
+    }
+  }
+}
+
+function delayed(signal: AbortSignal, milliseconds: number): AbortSignal {
+  const late = new AbortController()
+  setMaxListeners(0, late.signal)
+  signal.addEventListener('abort', () => setTimeout(() => late.abort(signal.reason), milliseconds).unref())
+  return late.signal
+}

@@ -1,0 +1,53 @@
+import type { LookupAddress } from 'node:dns'
+import { once } from 'node:events'
+import net, { type Socket } from 'node:net'
+import tls, { type SecureContext } from 'node:tls'
+import { hostnameOf, portOf } from './addresses.ts'
+import { StallError } from './faults.ts'
+
+export interface DialOptions {
+  addresses: readonly LookupAddress[]
+  secureContext(): SecureContext
+  protocols: string[]
+  timeout: number
+}
+
+/** Opens a connection to exactly the given addresses, which are the ones that the guard has seen. */
+export async function dial(url: URL, { addresses, secureContext, protocols, timeout }: DialOptions): Promise<Socket> {
+  const host = hostnameOf(url)
+  let socket = net.connect({
+    host,
+    port: portOf(url),
+    noDelay: true,
+    keepAlive: true,
+    keepAliveInitialDelay: 30_000,
+    autoSelectFamily: true,
+    // Node gives up on an address after 250 ms, which is less than a round trip between some continents.
+    autoSelectFamilyAttemptTimeout: 1500,
+    lookup: (_name, _options, done) => process.nextTick(done, null, [...addresses]),
+  })
+  // A fault between now and undici taking over shows as a destroyed socket.
+  socket.on('error', () => {})
+  const timer = setTimeout(() => socket.destroy(new StallError(timeout)), timeout)
+  try {
+    await once(socket, 'connect')
+    if (url.protocol === 'http:') return socket
+    socket = tls.connect({
+      socket,
+      host,
+      servername: net.isIP(host) ? undefined : host,
+      secureContext: secureContext(),
+      ALPNProtocols: protocols,
+      // Spelled out, so that NODE_TLS_REJECT_UNAUTHORIZED cannot switch verification off.
+      rejectUnauthorized: true,
+    })
+    socket.on('error', () => {})
+    await once(socket, 'secureConnect')
+    return socket
+  } catch (error) {
+    socket.destroy()
+    throw error
+  } finally {
+    clearTimeout(timer)
+  }
+}

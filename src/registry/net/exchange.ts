@@ -1,0 +1,168 @@
+import type { Readable } from 'node:stream'
+import type { Dispatcher } from 'undici'
+import { type Bytes, streamOf } from '../../base/bytes.ts'
+import { causesOf, StitchError } from '../../base/errors.ts'
+import { inBackground } from '../../base/tasks.ts'
+import { NetworkError, StallError } from './faults.ts'
+import type { Network } from './network.ts'
+
+export type Method = 'GET' | 'HEAD' | 'POST' | 'PUT' | 'PATCH' | 'DELETE'
+
+/** A stream can be opened again, so that every request can be repeated. */
+export type Body = Uint8Array | { readonly size: number; open(): Bytes }
+
+export interface HttpRequest {
+  /** Completes "Could not …" in errors. */
+  readonly task: string
+  readonly method: Method
+  readonly url: URL
+  readonly headers: Readonly<Record<string, string>>
+  readonly body?: Body | undefined
+  /** Whether the answer is large. */
+  readonly bulk?: boolean | undefined
+  readonly signal: AbortSignal
+}
+
+export interface HttpResponse {
+  readonly url: URL
+  readonly status: number
+  /** Repeated headers are joined by commas. */
+  header(name: string): string | undefined
+  /** Must be read to its end, or discarded. */
+  readonly body: Bytes
+  discard(): void
+}
+
+/** Bodies up to this size travel in one piece, and may share a connection. */
+export const smallBody = 64 * 1024
+
+/** Fails a request that makes no progress. It stands still while the wait is on our side. */
+class Watchdog {
+  readonly #stop = new AbortController()
+  readonly #timer: NodeJS.Timeout
+  readonly #release: () => void
+  #paused = false
+
+  constructor(timeout: number, outer: AbortSignal) {
+    const forward = (): void => this.fail(outer.reason)
+    outer.throwIfAborted()
+    outer.addEventListener('abort', forward)
+    this.#release = () => outer.removeEventListener('abort', forward)
+    this.#timer = setTimeout(() => this.#paused || this.fail(new StallError(timeout)), timeout)
+  }
+
+  get signal(): AbortSignal {
+    return this.#stop.signal
+  }
+
+  pause(): void {
+    this.#paused = true
+  }
+
+  restart(): void {
+    this.#paused = false
+    this.#timer.refresh()
+  }
+
+  fail(reason: unknown): void {
+    this.finish()
+    this.#stop.abort(reason)
+  }
+
+  finish(): void {
+    clearTimeout(this.#timer)
+    this.#release()
+  }
+
+  /** undici does not notice an abort while it is still connecting. */
+  race<T>(task: Promise<T>): Promise<T> {
+    return new Promise((resolve, reject) => {
+      this.signal.addEventListener('abort', () => reject(this.signal.reason))
+      task.then(resolve, reject)
+    })
+  }
+}
+
+/** One request and its answer: no redirect, login or retry. */
+export async function exchange(network: Network, request: HttpRequest): Promise<HttpResponse> {
+  const { url, method, body } = request
+  const route = network.route(url)
+  const watchdog = new Watchdog(network.timeout, request.signal)
+  const started = performance.now()
+  // Queries hold upload state and the signatures of signed URLs, so they are never logged.
+  const trace = (outcome: string): void =>
+    network.runtime.log.debug(
+      `${method} ${url.origin}${url.pathname} ${outcome} (${Math.round(performance.now() - started)} ms)`,
+    )
+  const failure = (thrown: unknown): unknown => {
+    const cause: unknown = watchdog.signal.aborted ? watchdog.signal.reason : thrown
+    watchdog.fail(cause)
+    if (cause instanceof StallError) route.distrust()
+    trace('failed')
+    return cause instanceof StitchError ? cause : new NetworkError(request.task, url, cause)
+  }
+  const size = body instanceof Uint8Array ? body.length : (body?.size ?? 0)
+  const payload = body instanceof Uint8Array ? (size > smallBody ? streamOf(body) : body) : body?.open()
+  const streamed = payload !== undefined && !(payload instanceof Uint8Array)
+  const send = async (): Promise<Dispatcher.ResponseData> => {
+    const dispatcher = await route.dispatcher(streamed || request.bulk === true)
+    const undici = await import('./undici.ts')
+    return undici.request.call(dispatcher, {
+      origin: url.origin,
+      path: url.pathname + url.search,
+      method,
+      headers: { 'user-agent': 'oci-stitch', ...request.headers, ...(body && { 'content-length': String(size) }) },
+      // undici takes any async iterable, although its types do not say so.
+      body: streamed ? (uploading(payload, watchdog) as unknown as Readable) : payload,
+      // Otherwise undici sends POSTs one at a time over HTTP/2, and closes an HTTP/1.1 connection after a HEAD.
+      idempotent: true,
+      reset: false,
+      signal: watchdog.signal,
+    })
+  }
+  const answer = await watchdog.race(send()).catch((error: unknown) => Promise.reject(failure(error)))
+  answer.body.on('error', () => {})
+  trace(String(answer.statusCode))
+  watchdog.pause()
+  const discard = (): void => {
+    watchdog.restart()
+    // A short rest is read, which keeps the connection; a long one ends it.
+    inBackground(answer.body.dump().finally(() => watchdog.finish()))
+  }
+  async function* download(): Bytes {
+    try {
+      watchdog.restart()
+      for await (const chunk of answer.body) {
+        watchdog.pause()
+        yield chunk
+        watchdog.restart()
+      }
+    } catch (error) {
+      throw failure(error)
+    } finally {
+      watchdog.finish()
+    }
+  }
+  const header = (name: string): string | undefined => {
+    const value = answer.headers[name]
+    return Array.isArray(value) ? value.join(', ') : value
+  }
+  return { url, status: answer.statusCode, header, body: download(), discard }
+}
+
+async function* uploading(bytes: Bytes, watchdog: Watchdog): Bytes {
+  try {
+    watchdog.pause()
+    for await (const chunk of bytes) {
+      watchdog.restart()
+      yield chunk
+      watchdog.pause()
+    }
+    watchdog.restart()
+  } catch (error) {
+    // The source failed, not this connection, and it has had its own retries.
+    const [cause] = causesOf(error)
+    watchdog.fail(cause && new StitchError(cause.code, cause.message, { remedy: cause.remedy, cause }))
+    throw error
+  }
+}

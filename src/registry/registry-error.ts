@@ -1,0 +1,97 @@
+import { type ErrorCode, StitchError } from '../base/errors.ts'
+import { isRecord, tryParseJson } from '../base/json.ts'
+import { shorten } from '../base/text.ts'
+import { parseDuration } from '../base/units.ts'
+import { adviceFor, type Situation } from './advice.ts'
+import type { Reply } from './net/follow.ts'
+
+export type FailedCall = Pick<Situation, 'host' | 'writing' | 'login' | 'env'> & {
+  task: string
+  /** The origin of the registry or its token service; any other is storage behind a signed URL. */
+  origin: string
+  forToken?: boolean
+}
+
+const transientStatuses = [408, 429, 499]
+const lastingServerErrors = [501, 505]
+
+/** An answer that is not the one we needed. */
+export class RegistryError extends StitchError {
+  readonly status: number
+  /** The registry's own codes, such as `MANIFEST_UNKNOWN`. */
+  readonly codes: readonly string[]
+  readonly transient: boolean
+  /** Whether the answer is the token service's. */
+  readonly forToken: boolean
+  /** In milliseconds. */
+  readonly retryAfter: number | undefined
+
+  constructor(call: FailedCall, reply: Reply) {
+    const { status } = reply
+    const { codes, said, html } = readErrorBody(reply, reply.url.origin === call.origin)
+    const transient = transientStatuses.includes(status) || (status >= 500 && !lastingServerErrors.includes(status))
+    const answer = [status, said].filter(Boolean).join(' ')
+    // Only the registry can say that content is absent: not its token service, nor the error page of a proxy.
+    const code = status === 404 && (call.forToken || html) ? 'refused' : errorCodeOf(status, transient)
+    super(code, `Could not ${call.task}: ${reply.url.host} answered ${answer}`, {
+      remedy: adviceFor({ ...call, status, text: said, html, header: reply.header }),
+    })
+    this.status = status
+    this.codes = codes
+    this.transient = transient
+    this.forToken = call.forToken === true
+    this.retryAfter = retryAfterOf(reply.header('retry-after'), said)
+  }
+}
+
+export function hasStatus(error: unknown, ...statuses: number[]): error is RegistryError {
+  return error instanceof RegistryError && statuses.includes(error.status)
+}
+
+function errorCodeOf(status: number, transient: boolean): ErrorCode {
+  if (status === 401 || status === 403) return 'denied'
+  if (status === 404) return 'not-found'
+  return transient ? 'unavailable' : 'refused'
+}
+
+function isHtml(reply: Reply): boolean {
+  return /^\s*<(!doctype html|html|head|body)/i.test(Buffer.from(reply.bytes.subarray(0, 100)).toString())
+}
+
+function readErrorBody(reply: Reply, trusted: boolean): { codes: string[]; said: string; html: boolean } {
+  const text = Buffer.from(reply.bytes).toString()
+  if (isHtml(reply)) {
+    const title = trusted ? /<title>([^<]{1,200})</i.exec(text)?.[1] : undefined
+    return { codes: [], said: `with an HTML page${title ? ` (${tidy(title)})` : ''}`, html: true }
+  }
+  // Storage services repeat the signed URL in their errors.
+  if (!trusted) return { codes: [], said: /<Code>(\w{1,60})<\/Code>/.exec(text)?.[1] ?? '', html: false }
+  const json = tryParseJson(text)
+  const errors = isRecord(json) && Array.isArray(json.errors) ? json.errors.filter(isRecord) : []
+  if (errors.length === 0) return { codes: [], said: tidy(text), html: false }
+  const sentences = errors.map(({ code, message, detail }) => {
+    const more = typeof detail === 'string' || !detail ? detail : JSON.stringify(detail)
+    return `${[code, message].filter((part) => typeof part === 'string' && part).join(': ')}${more && more !== '{}' ? ` (${more})` : ''}`
+  })
+  return { codes: errors.map(({ code }) => String(code)), said: tidy([...new Set(sentences)].join('; ')), html: false }
+}
+
+function tidy(text: string): string {
+  const line = text
+    .slice(0, 20_000)
+    .replace(/\s+/g, ' ')
+    .replace(/\?[\w.%-]+=[^\s"']*/g, '?…')
+    .trim()
+  // Cut between words: half a token would get past the masking of secrets.
+  return line.length > 600 ? `${shorten(line, 600).replace(/\S*$/, '')}…` : line
+}
+
+function retryAfterOf(header: string | undefined, said: string): number | undefined {
+  if (header) {
+    const wait = /^\d+(\.\d+)?$/.test(header) ? Number(header) * 1000 : Date.parse(header) - Date.now()
+    if (!Number.isNaN(wait)) return Math.max(0, wait)
+  }
+  // GHCR gives its wait in the message.
+  const spoken = /retry-after: (\d+(?:\.\d+)?(?:ms|s))/i.exec(said)?.[1]
+  return spoken ? parseDuration(spoken) : undefined
+}

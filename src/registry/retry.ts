@@ -1,0 +1,69 @@
+import type { Log } from '../base/log.ts'
+import { sleep } from '../base/tasks.ts'
+import { formatDuration } from '../base/units.ts'
+import { NetworkError } from './net/faults.ts'
+import { hasStatus, RegistryError } from './registry-error.ts'
+
+const firstWait = 200
+const longestWait = 15_000
+/** For all the waits of one request together. A `Retry-After` beyond it fails at once. */
+const waitBudget = 180_000
+
+/** Decides, for one request, whether a failure deserves another try, and waits before it. */
+export class RetryBudget {
+  readonly #retries: number
+  readonly #log: Log
+  readonly #signal: AbortSignal
+  #spent = 0
+  #failures = 0
+  #waited = 0
+
+  constructor(retries: number, log: Log, signal: AbortSignal) {
+    this.#retries = retries
+    this.#log = log
+    this.#signal = signal
+  }
+
+  /** Returns when it is time to try again; otherwise throws the error. `passing` marks one that its caller knows to pass. */
+  async recover(error: unknown, passing = false): Promise<void> {
+    const cost = costOf(error) ?? (passing ? 2 : undefined)
+    if (cost === undefined || this.#spent >= this.#retries) throw error
+    const ceiling = Math.min(longestWait, firstWait * 2 ** this.#failures++)
+    const asked = error instanceof RegistryError ? (error.retryAfter ?? 0) : 0
+    const wait = asked + ceiling * (0.5 + Math.random() / 2)
+    this.#spent += cost
+    this.#waited += wait
+    if (this.#waited > waitBudget) throw error
+    this.#log.info(`Trying again in ${formatDuration(wait)}. ${(error as Error).message}`)
+    await sleep(wait, this.#signal)
+  }
+
+  /** After progress: a long download may break more often than a short request may fail. */
+  renew(): void {
+    this.#spent = 0
+    this.#failures = 0
+    this.#waited = 0
+  }
+
+  async run<T>(attempt: () => Promise<T>, isPassing?: (error: unknown) => boolean): Promise<T> {
+    for (;;) {
+      try {
+        return await attempt()
+      } catch (error) {
+        await this.recover(error, isPassing?.(error))
+      }
+    }
+  }
+}
+
+/** How many of `retries` a failure uses up: stalls are slow, and a closed port is more often a typo than a hiccup. */
+function costOf(error: unknown): number | undefined {
+  if (error instanceof NetworkError)
+    return { reset: 1, stall: 2, unreachable: 2, 'not-tls': undefined, lasting: undefined }[error.kind]
+  if (hasStatus(error, 429)) return 0.5
+  return error instanceof RegistryError && error.transient ? 1 : undefined
+}
+
+export function isTransient(error: unknown): boolean {
+  return costOf(error) !== undefined
+}

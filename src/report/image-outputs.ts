@@ -1,0 +1,50 @@
+import { type Entry, imagesIn, platformNameOf } from '../graph/source.ts'
+import type { Descriptor } from '../oci/descriptor.ts'
+import { imageSize, type Manifest } from '../oci/manifest.ts'
+import type { Move } from '../publish/tag-guards.ts'
+import { isHeld } from '../stores/store.ts'
+import type { Outputs } from './outputs.ts'
+
+export function sizeOf({ manifest }: Entry): number {
+  return manifest?.kind === 'image' ? imageSize(manifest) : 0
+}
+
+/** What can be said of any image or index. `repository` is the name of the store that has it, or is to. */
+export function imageOutputs(
+  root: Manifest,
+  entries: readonly Entry[],
+  repository: string | undefined,
+  descriptor: Descriptor = root.descriptor,
+): Outputs {
+  const images = imagesIn(entries)
+  return {
+    digest: descriptor.digest,
+    descriptor,
+    ...(repository && { repository, reference: `${repository}@${descriptor.digest}` }),
+    platforms: images.flatMap((image) => platformNameOf(image) ?? []),
+    manifests: images.map((image) => ({
+      platform: platformNameOf(image) ?? null,
+      digest: image.descriptor.digest,
+      size: sizeOf(image),
+      reference: `${repository ?? image.source.store.name}@${image.descriptor.digest}`,
+    })),
+    index: Buffer.from(root.bytes).toString(),
+  }
+}
+
+/** The moves that are of a tag or a file, as opposed to a push by digest. */
+export function namedMoves(moves: readonly Move[]): Move[] {
+  return moves.filter(({ store, name }) => name || !store.remote)
+}
+
+export function previousOutput(moves: readonly Move[]): Outputs {
+  return {
+    previous: Object.fromEntries(
+      namedMoves(moves).map(({ store, name, held }) => [store.locate(name), held?.digest ?? null]),
+    ),
+  }
+}
+
+export function hasChanged(moves: readonly Move[]): boolean {
+  return namedMoves(moves).some(({ held, manifest }) => !isHeld(held, manifest))
+}

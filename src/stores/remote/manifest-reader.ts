@@ -1,0 +1,86 @@
+import { absentAsUndefined, StitchError } from '../../base/errors.ts'
+import { remember, share } from '../../base/tasks.ts'
+import { type Digest, isDigest } from '../../oci/digest.ts'
+import { type Manifest, parseManifest } from '../../oci/manifest.ts'
+import { getManifest, headManifest, type RawManifest } from '../../registry/manifests.ts'
+import { type Repository, referenceIn } from '../../registry/repository.ts'
+import type { KnownContent } from '../known-content.ts'
+
+/** Reads the manifests of one repository with as few downloads as it can, since they count against quotas. */
+export class ManifestReader {
+  readonly #repository: Repository
+  readonly #known: KnownContent
+  readonly #resolved = new Map<string, Promise<Manifest>>()
+  readonly #present = new Map<Digest, Promise<boolean>>()
+  readonly #byClaim = new Map<Digest, Promise<RawManifest | undefined>>()
+
+  constructor(repository: Repository, known: KnownContent) {
+    this.#repository = repository
+    this.#known = known
+  }
+
+  has(digest: Digest): Promise<boolean> {
+    return share(this.#present, digest, async () => (await headManifest(this.#repository, digest)) !== undefined)
+  }
+
+  /** After a write, which is thus never read back. */
+  learn({ descriptor, bytes }: Manifest): void {
+    this.#keep(descriptor.digest, bytes)
+  }
+
+  /** A tag is resolved once in a run, so all who ask see the same image. */
+  resolve(reference: string, mediaType?: string): Promise<Manifest> {
+    return share(this.#resolved, reference, async () =>
+      this.parse(
+        await (isDigest(reference) ? this.#byDigest(reference, mediaType) : this.#download(reference)),
+        reference,
+      ),
+    )
+  }
+
+  /** What a tag holds at this moment. Tags that hold the same thing share one download. */
+  async current(tag: string): Promise<RawManifest | undefined> {
+    const head = await headManifest(this.#repository, tag)
+    if (!head) return undefined
+    const { claimed } = head
+    let own: Promise<RawManifest | undefined> | undefined
+    const download = (): Promise<RawManifest | undefined> => {
+      own ??= this.#download(tag).catch(absentAsUndefined)
+      return own
+    }
+    if (!claimed) return download()
+    const bytes = await this.#known.get(claimed)
+    if (bytes) return { bytes, digest: claimed, mediaType: undefined }
+    const shared = await remember(this.#byClaim, claimed, download).catch(() => undefined)
+    return shared?.digest === claimed ? shared : download()
+  }
+
+  parse({ bytes, digest, mediaType }: RawManifest, reference: string): Manifest {
+    return parseManifest(bytes, { subject: referenceIn(this.#repository, reference), digest, mediaType })
+  }
+
+  async #byDigest(digest: Digest, expectedType: string | undefined): Promise<RawManifest> {
+    let downloaded: RawManifest | undefined
+    const bytes = await this.#known.obtain(digest, async () => {
+      downloaded = await this.#download(digest)
+      // Refuses schema 1, whose bytes must not become known under a digest that they do not have.
+      this.parse(downloaded, digest)
+      return downloaded.bytes
+    })
+    if (downloaded || (await this.has(digest))) return downloaded ?? { bytes, digest, mediaType: expectedType }
+    throw new StitchError('not-found', `${referenceIn(this.#repository, digest)} does not exist.`, {
+      remedy: 'Check the repository, and that a clean-up has not removed it.',
+    })
+  }
+
+  async #download(reference: string): Promise<RawManifest> {
+    const raw = await getManifest(this.#repository, reference)
+    this.#keep(raw.digest, raw.bytes)
+    return raw
+  }
+
+  #keep(digest: Digest, bytes: Uint8Array): void {
+    this.#known.add(digest, bytes)
+    this.#present.set(digest, Promise.resolve(true))
+  }
+}

@@ -1,0 +1,151 @@
+import type { LimitFunction } from 'p-limit'
+import { type Bytes, collect } from '../../base/bytes.ts'
+import { absentAsUndefined } from '../../base/errors.ts'
+import { limits } from '../../base/limits.ts'
+import { share } from '../../base/tasks.ts'
+import type { Descriptor } from '../../oci/descriptor.ts'
+import { corruptError, type Digest, verified } from '../../oci/digest.ts'
+import type { Manifest } from '../../oci/manifest.ts'
+import { isImageConfigType, isManifestType } from '../../oci/media-types.ts'
+import { downloadBlob, headBlob } from '../../registry/blobs.ts'
+import { listTags } from '../../registry/listing.ts'
+import { putManifest } from '../../registry/manifests.ts'
+import { hasStatus } from '../../registry/registry-error.ts'
+import { type Repository, referenceIn } from '../../registry/repository.ts'
+import { mountBlob } from '../../registry/upload/session.ts'
+import type { Uploader } from '../../registry/upload/uploader.ts'
+import type { KnownContent } from '../known-content.ts'
+import {
+  type Arrival,
+  type Held,
+  type IncomingBlob,
+  isHeld,
+  isKnownToHave,
+  type Naming,
+  type TargetStore,
+} from '../store.ts'
+import { ManifestReader } from './manifest-reader.ts'
+import { ReferrerLists } from './referrer-lists.ts'
+
+export interface RemoteServices {
+  readonly known: KnownContent
+  readonly uploader: Uploader
+  /** Bounds the blobs that are streaming, over all registries. */
+  readonly transfers: LimitFunction
+}
+
+/** Larger configs are streamed like any blob. */
+const largestKeptConfig = 256 * 1024
+
+export class RepositoryStore implements TargetStore {
+  readonly name: string
+  readonly remote: Repository
+  readonly #services: RemoteServices
+  readonly #manifests: ManifestReader
+  readonly #referrers: ReferrerLists
+  readonly #blobs = new Map<Digest, Promise<{ size: number | undefined } | undefined>>()
+
+  constructor(remote: Repository, services: RemoteServices) {
+    this.name = remote.name
+    this.remote = remote
+    this.#services = services
+    this.#manifests = new ManifestReader(remote, services.known)
+    this.#referrers = new ReferrerLists(remote, this.#manifests)
+  }
+
+  locate(tagOrDigest: string): string {
+    return referenceIn(this.remote, tagOrDigest)
+  }
+
+  resolve(tagOrDigest: string): Promise<Manifest> {
+    return this.#manifests.resolve(tagOrDigest)
+  }
+
+  async has(descriptor: Descriptor): Promise<boolean> {
+    return isManifestType(descriptor.mediaType)
+      ? this.#manifests.has(descriptor.digest)
+      : (await this.statBlob(descriptor)) !== undefined
+  }
+
+  /** `size` is the registry's word, where it gives one. */
+  statBlob(descriptor: Descriptor): Promise<{ size: number | undefined } | undefined> {
+    return share(this.#blobs, descriptor.digest, () => headBlob(this.remote, descriptor))
+  }
+
+  async manifest({ digest, size, mediaType }: Descriptor): Promise<Manifest> {
+    const manifest = await this.#manifests.resolve(digest, mediaType)
+    if (manifest.bytes.length === size) return manifest
+    throw corruptError(this.locate(digest), `its size is ${manifest.bytes.length} bytes, not the declared ${size}`)
+  }
+
+  blob(descriptor: Descriptor): Bytes {
+    const subject = `The blob ${this.locate(descriptor.digest)}`
+    const download = (): Bytes => verified(downloadBlob(this.remote, descriptor), descriptor, subject)
+    if (!isImageConfigType(descriptor.mediaType) || descriptor.size > largestKeptConfig) return download()
+    const { known } = this.#services
+    async function* kept(): Bytes {
+      yield await known.obtain(descriptor.digest, () => collect(download(), limits.config, subject))
+    }
+    return verified(kept(), descriptor, subject)
+  }
+
+  referrers(subject: Digest): Promise<Descriptor[]> {
+    return this.#referrers.list(subject)
+  }
+
+  attached(tag: string): Promise<Manifest | undefined> {
+    return this.#referrers.underTag(tag)
+  }
+
+  async current(tag: string): Promise<Held | undefined> {
+    const raw = await this.#manifests.current(tag).catch(async (error: unknown) => {
+      // Artifactory answers 403 for a tag that does not exist.
+      const tags = hasStatus(error, 403)
+        ? await listTags(this.remote)
+            .catch(absentAsUndefined)
+            .then(
+              (found = []) => found,
+              () => undefined,
+            )
+        : undefined
+      return tags && !tags.includes(tag) ? undefined : Promise.reject(error)
+    })
+    return raw && { digest: raw.digest, store: this, read: () => this.#manifests.parse(raw, tag) }
+  }
+
+  async putBlob({ descriptor, from, open }: IncomingBlob): Promise<Arrival> {
+    const neighbour = from !== this && from.remote?.host === this.remote.host ? from.remote.path : undefined
+    // A mount of what is there already costs no more than asking whether it is.
+    const mount = neighbour ? await mountBlob(this.remote, descriptor, neighbour) : undefined
+    if (mount !== 'mounted') {
+      if (await isKnownToHave(this, descriptor)) {
+        await mount?.cancel()
+        return 'present'
+      }
+      const { uploader, transfers } = this.#services
+      await transfers(() => uploader.upload(this.remote, { ...descriptor, open }, mount))
+    }
+    this.#blobs.set(descriptor.digest, Promise.resolve(descriptor))
+    return mount === 'mounted' ? mount : 'copied'
+  }
+
+  async putManifest(manifest: Manifest): Promise<void> {
+    await putManifest(this.remote, manifest.descriptor.digest, manifest)
+    this.#manifests.learn(manifest)
+  }
+
+  addReferrers(subject: Digest, referrers: readonly Manifest[]): Promise<void> {
+    return this.#referrers.add(subject, referrers)
+  }
+
+  async tag({ name, manifest }: Naming): Promise<void> {
+    try {
+      await putManifest(this.remote, name, manifest)
+    } catch (error) {
+      // An immutable tag refuses the very digest that it holds, and a lost answer hides a write that was made.
+      const held = await this.current(name).catch(() => undefined)
+      if (!held || !isHeld(held, manifest)) throw error
+    }
+    this.#manifests.learn(manifest)
+  }
+}

@@ -1,0 +1,83 @@
+import type { Bytes } from '../base/bytes.ts'
+import { hasCode } from '../base/errors.ts'
+import type { Annotations, Descriptor } from '../oci/descriptor.ts'
+import { type Digest, hasDigest } from '../oci/digest.ts'
+import type { Manifest } from '../oci/manifest.ts'
+import type { Repository } from '../registry/repository.ts'
+
+/**
+ * A place that keeps a graph of content by digest. Whatever it returns has been checked against digest and size.
+ * Absent content fails with the code `not-found`, and damaged content with `invalid`.
+ */
+export interface Store {
+  /** As users write it: `host/repo` or `oci:DIR`. */
+  readonly name: string
+  /** Set for a registry's repository. */
+  readonly remote?: Repository
+  has(descriptor: Descriptor): Promise<boolean>
+  manifest(descriptor: Descriptor): Promise<Manifest>
+  blob(descriptor: Descriptor): Bytes
+  /** What claims to refer to `subject`. */
+  referrers(subject: Digest): Promise<readonly Descriptor[]>
+  /** The manifest under one of cosign's tags. */
+  attached(tag: string): Promise<Manifest | undefined>
+  /** For a store that stands for several: the one that has this content, so that it can be mounted from there. */
+  holder?(descriptor: Descriptor): Promise<Store>
+}
+
+/** What a name holds now. */
+export interface Held {
+  readonly digest: Digest
+  /** Where the content below it can be read. */
+  readonly store: Store
+  /** Fails if it is no manifest that we know, which does not keep the name from being written. */
+  read(): Manifest
+}
+
+export interface Naming {
+  /** A tag, or a name in a file. The empty name is none: the content is found by its digest. */
+  readonly name: string
+  readonly manifest: Manifest
+  /** For the entry in a layout's `index.json`. */
+  readonly annotations?: Annotations | undefined
+}
+
+export type Arrival = 'present' | 'mounted' | 'copied'
+
+export interface IncomingBlob {
+  readonly descriptor: Descriptor
+  readonly from: Store
+  /** Reads it from `from`, counting progress. */
+  open(): Bytes
+}
+
+export interface TargetStore extends Store {
+  /** How users write this name, or digest, in this store. */
+  locate(nameOrDigest: string): string
+  /** Read afresh at every call. */
+  current(name: string): Promise<Held | undefined>
+  putBlob(blob: IncomingBlob): Promise<Arrival>
+  putManifest(manifest: Manifest): Promise<void>
+  /** Makes manifests that are in the store known as referrers of `subject`, beside those that it has. */
+  addReferrers(subject: Digest, referrers: readonly Manifest[]): Promise<void>
+  /** Stores the manifest too. */
+  tag(naming: Naming): Promise<void>
+  /** Set for files, in which no name shows until `commit`. `prepare` follows the last `tag`, and does all that can fail. */
+  readonly staging?: { prepare(): Promise<void>; commit(): Promise<void> }
+}
+
+export async function holderOf(store: Store, descriptor: Descriptor): Promise<Store> {
+  return store.holder?.(descriptor) ?? store
+}
+
+/** For a target. Registries deny such questions about a new repository; if the denial is real, the write will show it. */
+export function isKnownToHave(store: Store, descriptor: Descriptor): Promise<boolean> {
+  return store
+    .has(descriptor)
+    .catch((error: unknown) => (hasCode(error, 'denied', 'refused') ? false : Promise.reject(error)))
+}
+
+/** By content, since a tag is read as sha256 whatever the algorithm that it was pushed with. */
+export function isHeld(held: Held | undefined, manifest: Manifest): boolean {
+  return held !== undefined && hasDigest(manifest.bytes, held.digest)
+}

@@ -1,0 +1,38 @@
+import pLimit, { type LimitFunction } from 'p-limit'
+import type { Runtime } from '../base/runtime.ts'
+import { remember } from '../base/tasks.ts'
+import { formatRepository, type RepositoryName } from '../oci/reference.ts'
+import type { Access } from '../registry/auth/scopes.ts'
+import { Registries, type RegistrySettings } from '../registry/registries.ts'
+import { repositoryAt } from '../registry/repository.ts'
+import { KnownContent } from './known-content.ts'
+import { RepositoryStore } from './remote/repository-store.ts'
+
+/** The stores of one run. One place is one object, so that what is known of it is shared. */
+export class Stores {
+  readonly registries: Registries
+  readonly #known = new KnownContent()
+  readonly #transfers: LimitFunction
+  readonly #repositories = new Map<string, RepositoryStore>()
+
+  constructor(settings: RegistrySettings, runtime: Runtime) {
+    this.registries = new Registries(settings, runtime)
+    // A transfer within one registry needs two of its requests at once, so one must always be free.
+    this.#transfers = pLimit(Math.max(1, settings.concurrency - 1))
+  }
+
+  /** Opening every repository before the first request lets one token serve them all. */
+  repository(name: RepositoryName, access: Access = 'pull'): RepositoryStore {
+    const client = this.registries.client(name.host)
+    client.expect(name.path, access)
+    return remember(this.#repositories, formatRepository(name), () => {
+      const services = { known: this.#known, uploader: this.registries.uploader(name.host), transfers: this.#transfers }
+      return new RepositoryStore(repositoryAt(client, name.path), services)
+    })
+  }
+}
+
+/** What most of the core needs of a run. */
+export interface Workspace extends Runtime {
+  readonly stores: Stores
+}
