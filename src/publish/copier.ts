@@ -81,7 +81,7 @@ export class Copier {
   async #nearest(descriptor: Descriptor, from: Store): Promise<Store> {
     const holder = await holderOf(from, descriptor)
     const neighbour = this.#neighbour
-    if (!neighbour || !neighbour.#blobs.has(descriptor.digest) || this.#isNextTo(holder)) return holder
+    if (!neighbour || this.#isNextTo(holder) || !neighbour.#blobs.has(descriptor.digest)) return holder
     await neighbour.#blobs.get(descriptor.digest)
     return neighbour.target
   }

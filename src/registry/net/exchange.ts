@@ -1,12 +1,10 @@
-import type { Readable } from 'node:stream'
-import type { Dispatcher } from 'undici'
 import { type Bytes, streamOf } from '../../base/bytes.ts'
 import { causesOf, StitchError } from '../../base/errors.ts'
 import { inBackground } from '../../base/tasks.ts'
+import type { Method, WireAnswer } from './channel.ts'
 import { NetworkError, StallError } from './faults.ts'
 import type { Network } from './network.ts'
-
-export type Method = 'GET' | 'HEAD' | 'POST' | 'PUT' | 'PATCH' | 'DELETE'
+import { Watchdog } from './watchdog.ts'
 
 /** A stream can be opened again, so that every request can be repeated. */
 export type Body = Uint8Array | { readonly size: number; open(): Bytes }
@@ -36,53 +34,6 @@ export interface HttpResponse {
 /** Bodies up to this size travel in one piece, and may share a connection. */
 export const smallBody = 64 * 1024
 
-/** Fails a request that makes no progress. It stands still while the wait is on our side. */
-class Watchdog {
-  readonly #stop = new AbortController()
-  readonly #timer: NodeJS.Timeout
-  readonly #release: () => void
-  #paused = false
-
-  constructor(timeout: number, outer: AbortSignal) {
-    const forward = (): void => this.fail(outer.reason)
-    outer.throwIfAborted()
-    outer.addEventListener('abort', forward)
-    this.#release = () => outer.removeEventListener('abort', forward)
-    this.#timer = setTimeout(() => this.#paused || this.fail(new StallError(timeout)), timeout)
-  }
-
-  get signal(): AbortSignal {
-    return this.#stop.signal
-  }
-
-  pause(): void {
-    this.#paused = true
-  }
-
-  restart(): void {
-    this.#paused = false
-    this.#timer.refresh()
-  }
-
-  fail(reason: unknown): void {
-    this.finish()
-    this.#stop.abort(reason)
-  }
-
-  finish(): void {
-    clearTimeout(this.#timer)
-    this.#release()
-  }
-
-  /** undici does not notice an abort while it is still connecting. */
-  race<T>(task: Promise<T>): Promise<T> {
-    return new Promise((resolve, reject) => {
-      this.signal.addEventListener('abort', () => reject(this.signal.reason))
-      task.then(resolve, reject)
-    })
-  }
-}
-
 /** One request and its answer: no redirect, login or retry. */
 export async function exchange(network: Network, request: HttpRequest): Promise<HttpResponse> {
   const { url, method, body } = request
@@ -104,31 +55,20 @@ export async function exchange(network: Network, request: HttpRequest): Promise<
   const size = body instanceof Uint8Array ? body.length : (body?.size ?? 0)
   const payload = body instanceof Uint8Array ? (size > smallBody ? streamOf(body) : body) : body?.open()
   const streamed = payload !== undefined && !(payload instanceof Uint8Array)
-  const send = async (): Promise<Dispatcher.ResponseData> => {
-    const dispatcher = await route.dispatcher(streamed || request.bulk === true)
-    const undici = await import('./undici.ts')
-    return undici.request.call(dispatcher, {
-      origin: url.origin,
-      path: url.pathname + url.search,
+  const send = async (): Promise<WireAnswer> => {
+    const channel = await route.channel(streamed || request.bulk === true)
+    const headers = { 'user-agent': 'oci-stitch', ...request.headers, ...(body && { 'content-length': String(size) }) }
+    return channel({
+      url,
       method,
-      headers: { 'user-agent': 'oci-stitch', ...request.headers, ...(body && { 'content-length': String(size) }) },
-      // undici takes any async iterable, although its types do not say so.
-      body: streamed ? (uploading(payload, watchdog) as unknown as Readable) : payload,
-      // Otherwise undici sends POSTs one at a time over HTTP/2, and closes an HTTP/1.1 connection after a HEAD.
-      idempotent: true,
-      reset: false,
+      headers,
+      body: streamed ? uploading(payload, watchdog) : payload,
       signal: watchdog.signal,
     })
   }
   const answer = await watchdog.race(send()).catch((error: unknown) => Promise.reject(failure(error)))
-  answer.body.on('error', () => {})
-  trace(String(answer.statusCode))
+  trace(String(answer.status))
   watchdog.pause()
-  const discard = (): void => {
-    watchdog.restart()
-    // A short rest is read, which keeps the connection; a long one ends it.
-    inBackground(answer.body.dump().finally(() => watchdog.finish()))
-  }
   async function* download(): Bytes {
     try {
       watchdog.restart()
@@ -147,7 +87,16 @@ export async function exchange(network: Network, request: HttpRequest): Promise<
     const value = answer.headers[name]
     return Array.isArray(value) ? value.join(', ') : value
   }
-  return { url, status: answer.statusCode, header, body: download(), discard }
+  return { url, status: answer.status, header, body: download(), discard: () => void inBackground(drain(download())) }
+}
+
+/** A short rest is read, which keeps the connection; a long one ends it. */
+async function drain(bytes: Bytes): Promise<void> {
+  let size = 0
+  for await (const chunk of bytes) {
+    size += chunk.length
+    if (size > smallBody) return
+  }
 }
 
 async function* uploading(bytes: Bytes, watchdog: Watchdog): Bytes {

@@ -6,10 +6,11 @@ import type { Runtime } from '../../base/runtime.ts'
 import { inBackground, once, remember, share } from '../../base/tasks.ts'
 import { hostnameOf } from './addresses.ts'
 import { secureContextFor } from './certificates.ts'
+import { noTimeouts, undiciChannel } from './channel.ts'
 import { dial } from './dial.ts'
 import { guardSteering } from './guard.ts'
 import { proxyFor } from './proxy.ts'
-import { DirectRoute, noTimeouts, type Route } from './route.ts'
+import { DirectRoute, type Route } from './route.ts'
 
 /** Every connection of one run. */
 export class Network {
@@ -66,7 +67,7 @@ export class Network {
       ),
     )
     return {
-      dispatcher: () => agent,
+      channel: () => agent.then(undiciChannel),
       warm: () => {},
       distrust: () => {},
       close: () => void inBackground(agent.then((opened) => opened.destroy())),

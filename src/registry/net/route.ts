@@ -1,12 +1,13 @@
 import type { Socket } from 'node:net'
 import type { TLSSocket } from 'node:tls'
-import type { buildConnector, Dispatcher } from 'undici'
-import { inBackground } from '../../base/tasks.ts'
+import { inBackground, once } from '../../base/tasks.ts'
+import { type Channel, noTimeouts, undiciChannel } from './channel.ts'
+import type { Http2Connection } from './http2.ts'
 
 /** The way to one origin, direct or through a proxy. */
 export interface Route {
   /** `bulk` is for layers, which share no connection: over one HTTP/2 session they are several times slower. */
-  dispatcher(bulk: boolean): Promise<Dispatcher>
+  channel(bulk: boolean): Promise<Channel>
   /** Opens connections ahead of need, for this many requests at once. */
   warm(requests: { small: number; bulk: number }): void
   /** After a stall: the shared connection may be dead without having said so. */
@@ -14,8 +15,6 @@ export interface Route {
   close(): void
 }
 
-/** Timing is ours (see exchange.ts), since undici's own timers also run while we are the ones who wait. */
-export const noTimeouts = { headersTimeout: 0, bodyTimeout: 0 }
 const http1 = ['http/1.1']
 const anyHttp = ['h2', 'http/1.1']
 
@@ -26,8 +25,8 @@ export class DirectRoute implements Route {
   readonly #sockets = new Set<Socket>()
   readonly #spare: Promise<Socket>[] = []
   #pooledCount = 0
-  #pool: Promise<Dispatcher> | undefined
-  #small: Promise<{ dispatcher: Dispatcher; multiplexed: boolean }> | undefined
+  /** Resolves to nothing where the server has no HTTP/2. */
+  #shared: Promise<Http2Connection | undefined> | undefined
 
   constructor(origin: string, dial: (protocols: string[]) => Promise<Socket>) {
     this.#origin = origin
@@ -38,17 +37,22 @@ export class DirectRoute implements Route {
     }
   }
 
-  async dispatcher(bulk: boolean): Promise<Dispatcher> {
-    return bulk ? this.#pooled() : (await this.#negotiated()).dispatcher
+  async channel(bulk: boolean): Promise<Channel> {
+    if (bulk) return this.#pool()
+    const shared = this.#negotiated()
+    const connection = await shared
+    if (connection?.isOpen !== false) return connection?.send ?? this.#pool()
+    if (this.#shared === shared) this.distrust()
+    return (await this.#negotiated())?.send ?? this.#pool()
   }
 
   warm({ small, bulk }: { small: number; bulk: number }): void {
     this.#fill(bulk)
-    if (small > 0) inBackground(this.#negotiated().then(({ multiplexed }) => multiplexed || this.#fill(small)))
+    if (small > 0) inBackground(this.#negotiated().then((connection) => connection ?? this.#fill(small)))
   }
 
   distrust(): void {
-    this.#small = undefined
+    this.#shared = undefined
   }
 
   close(): void {
@@ -59,47 +63,42 @@ export class DirectRoute implements Route {
     for (; this.#pooledCount < count; this.#pooledCount++) this.#spare.push(inBackground(this.#dial(http1)))
   }
 
-  #negotiated(): Promise<{ dispatcher: Dispatcher; multiplexed: boolean }> {
-    this.#small ??= this.#negotiate().catch((error: unknown) => {
-      this.#small = undefined
+  #negotiated(): Promise<Http2Connection | undefined> {
+    this.#shared ??= this.#negotiate().catch((error: unknown) => {
+      this.distrust()
       throw error
     })
-    return this.#small
+    return this.#shared
   }
 
-  async #negotiate(): Promise<{ dispatcher: Dispatcher; multiplexed: boolean }> {
+  async #negotiate(): Promise<Http2Connection | undefined> {
     const dialling = inBackground(this.#dial(anyHttp))
-    // undici loads while the handshake is on the wire.
-    const { Client } = await import('./undici.ts')
+    // Both clients load while the handshake is on the wire.
+    const [{ Http2Connection }] = await Promise.all([import('./http2.ts'), this.#pool()])
     const socket = await dialling
-    if ((socket as TLSSocket).alpnProtocol !== 'h2') {
-      this.#spare.unshift(dialling)
-      this.#pooledCount++
-      return { dispatcher: await this.#pooled(), multiplexed: false }
-    }
-    const connect = connector([dialling], () => this.#dial(anyHttp))
-    return { dispatcher: new Client(this.#origin, { ...noTimeouts, allowH2: true, connect }), multiplexed: true }
+    if ((socket as TLSSocket).alpnProtocol === 'h2') return new Http2Connection(this.#origin, socket)
+    this.#spare.unshift(dialling)
+    this.#pooledCount++
+    return undefined
   }
 
-  #pooled(): Promise<Dispatcher> {
-    const connect = connector(this.#spare, () => {
-      this.#pooledCount++
-      return this.#dial(http1)
+  readonly #pool = once(async (): Promise<Channel> => {
+    const { Pool } = await import('./undici.ts')
+    const pool = new Pool(this.#origin, {
+      ...noTimeouts,
+      connect: (_options, done) =>
+        void this.#nextSocket().then(
+          (socket) => done(null, socket),
+          (error: Error) => done(error, null),
+        ),
     })
-    this.#pool ??= import('./undici.ts').then(({ Pool }) => new Pool(this.#origin, { ...noTimeouts, connect }))
-    return this.#pool
-  }
-}
+    return undiciChannel(pool)
+  })
 
-function connector(spare: Promise<Socket>[], dial: () => Promise<Socket>): buildConnector.connector {
-  const take = async (): Promise<Socket> => {
-    const socket = await spare.shift()?.catch(() => undefined)
-    return socket?.readable && socket.writable ? socket : dial()
-  }
-  return (_options, done) => {
-    take().then(
-      (socket) => done(null, socket),
-      (error: Error) => done(error, null),
-    )
+  async #nextSocket(): Promise<Socket> {
+    const socket = await this.#spare.shift()?.catch(() => undefined)
+    if (socket?.readable && socket.writable) return socket
+    this.#pooledCount++
+    return this.#dial(http1)
   }
 }
