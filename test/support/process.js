@@ -7,13 +7,15 @@ const INHERITED = ['PATH', 'PATHEXT', 'SystemRoot', 'ComSpec', 'TEMP', 'TMP', 'T
 
 /**
  * Runs a program without a shell, in a clean environment with an empty home; an undefined value in `env` unsets.
+ * `under` is a command that starts the program, such as `['time', '-v']`.
  * Returns `{code, signal, stdout, stderr}`, and rejects if the program outlasts `timeout` milliseconds.
  */
 export async function runProcess(program, args, options = {}) {
-  const { env, cwd, registries, stdin, onStart, timeout = 180_000, encoding = 'utf8' } = options
+  const { env, cwd, registries, stdin, onStart, under = [], timeout = 180_000, encoding = 'utf8' } = options
   const home = tempDir()
   const inherited = Object.fromEntries(INHERITED.map((name) => [name, process.env[name]]))
-  const child = spawn(program, args, {
+  const [command, ...rest] = [...under, program, ...args]
+  const child = spawn(command, rest, {
     cwd: cwd ?? tempDir(),
     env: { ...inherited, HOME: home, USERPROFILE: home, ...(registries && accessEnv(registries)), ...env },
   })

@@ -1,6 +1,7 @@
 import { createCipheriv, createHash } from 'node:crypto'
 
-const keystream = (seed) =>
+/** A cipher whose `update(zeros)` gives the next incompressible bytes of this seed. */
+export const keystream = (seed) =>
   createCipheriv('aes-256-ctr', createHash('sha256').update(String(seed)).digest(), Buffer.alloc(16))
 
 /** `size` incompressible bytes, the same for the same seed. */

@@ -1,18 +1,25 @@
 const BLOCK = 512
-const padding = (length) => Buffer.alloc((BLOCK - (length % BLOCK)) % BLOCK)
+export const padding = (length) => Buffer.alloc((BLOCK - (length % BLOCK)) % BLOCK)
 const octal = (value, width) => value.toString(8).padStart(width - 1, '0')
 
-function record(name, type, mode, body, target = '') {
+/** The header block of an entry; `size` must be under 8 GiB. */
+export function tarHeader(name, type, mode, size, target = '') {
   const header = Buffer.alloc(BLOCK)
   header.write(name, 0, 100)
   header.write([mode, 0, 0].map((value) => octal(value, 8)).join('\0'), 100)
-  header.write(`${octal(body.length, 12)}\0${octal(0, 12)}\0        ${type}`, 124)
+  header.write(`${octal(size, 12)}\0${octal(0, 12)}\0        ${type}`, 124)
   header.write(target, 157, 100)
   header.write('ustar\x0000', 257)
   const checksum = header.reduce((sum, byte) => sum + byte)
   header.write(`${octal(checksum, 7)}\0`, 148)
-  return [header, body, padding(body.length)]
+  return header
 }
+
+const record = (name, type, mode, body, target) => [
+  tarHeader(name, type, mode, body.length, target),
+  body,
+  padding(body.length),
+]
 
 function paxLine(key, value) {
   const rest = Buffer.byteLength(` ${key}=${value}\n`)
