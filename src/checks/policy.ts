@@ -2,6 +2,14 @@ import type { Platform } from '../oci/platform.ts'
 
 export type RuleSetting = 'error' | 'warning' | 'off'
 
+/** Without `value`, any but the empty one will do. */
+export interface RequiredAnnotation {
+  readonly key: string
+  readonly value: string | undefined
+}
+
+export type Growth = { readonly percent: number } | { readonly bytes: number }
+
 /** The options that rules go by. */
 export interface Policy {
   /** Whether the rules that need further downloads run too. Always so in `check`. */
@@ -9,4 +17,10 @@ export interface Policy {
   readonly rules: ReadonlyMap<string, RuleSetting>
   readonly platforms: readonly Platform[]
   readonly excludePlatforms: readonly Platform[]
+  readonly baseline: string | undefined
+  readonly requireAnnotations: readonly RequiredAnnotation[]
+  /** `provenance`, `sbom` or predicate types. */
+  readonly requireAttestations: readonly string[]
+  readonly maxSize: number | undefined
+  readonly maxGrowth: Growth | undefined
 }

@@ -1,8 +1,10 @@
 import { usageError } from '../../base/errors.ts'
 import { quote, splitOnce } from '../../base/text.ts'
-import type { RuleSetting } from '../../checks/policy.ts'
+import { parseSize } from '../../base/units.ts'
+import type { Growth, RequiredAnnotation, RuleSetting } from '../../checks/policy.ts'
 import { allRules } from '../../checks/rules.ts'
-import { type Kind, oneOf, splitList, toggle } from '../kinds.ts'
+import { commandNames } from '../commands.ts'
+import { type Kind, list, oneOf, optional, splitList, text, toggle } from '../kinds.ts'
 import type { Option } from '../option.ts'
 
 const judging = ['create', 'check', 'build'] as const
@@ -20,6 +22,28 @@ const ruleSettings: Kind<ReadonlyMap<string, RuleSetting>> = {
   parse: (texts) => new Map(texts.flatMap((text) => splitList(text, 'commas')).map(parseRuleSetting)),
 }
 
+function parseRequiredAnnotation(item: string): RequiredAnnotation {
+  const [key, value] = splitOnce(item, '=')
+  if (/^\S+$/.test(key.trim())) return { key: key.trim(), value: value?.trim() }
+  throw usageError(`${quote(item)} names no annotation.`, 'Write KEY, or KEY=VALUE.')
+}
+
+function parseAttestation(item: string): string {
+  if (/^(provenance|sbom)$/i.test(item)) return item.toLowerCase()
+  if (/^[a-z][\w+.-]*:\S+$/i.test(item)) return item
+  throw usageError(
+    `${quote(item)} is no kind of attestation.`,
+    'Write provenance, sbom, or a predicate type such as https://slsa.dev/provenance/v1.',
+  )
+}
+
+function parseGrowth(written: string): Growth {
+  const percent = /^(\d+(?:\.\d+)?)\s*%$/.exec(written)?.[1]
+  if (percent) return { percent: Number(percent) }
+  if (/^\d[\d.]*\s*[a-z]*$/i.test(written)) return { bytes: parseSize(written) }
+  throw usageError(`${quote(written)} is neither a size nor a percentage.`, 'Write it like 20MB or 10%.')
+}
+
 /** What the rules go by. */
 export const checkingOptions = {
   verify: {
@@ -29,11 +53,59 @@ export const checkingOptions = {
     description:
       'Run every rule of `check` first. Without it, only those that need no further download, and those whose input is set.',
   },
+  baseline: {
+    kind: text,
+    commands: judging,
+    placeholder: 'LOCATION',
+    description:
+      'The image to compare platforms and sizes with, such as the last release. One that does not exist yet is a notice.',
+  },
+  requireAnnotations: {
+    kind: list(parseRequiredAnnotation),
+    commands: judging,
+    placeholder: 'KEY[=VALUE]',
+    aliases: ['require-annotation'],
+    description:
+      'Annotations that the index must have, as `KEY` (present and not empty) or `KEY=VALUE`. For a value with a comma, write a JSON array.',
+  },
+  requireAttestations: {
+    kind: list(parseAttestation),
+    commands: judging,
+    placeholder: 'KIND',
+    aliases: ['require-attestation'],
+    description: 'Attestations that every image must have: `provenance`, `sbom` or a predicate type.',
+  },
+  maxSize: {
+    kind: optional(parseSize),
+    commands: judging,
+    placeholder: 'SIZE',
+    description: 'The most that one image may weigh, compressed, such as `250MB` or `1GiB`.',
+  },
+  maxGrowth: {
+    kind: optional(parseGrowth),
+    commands: judging,
+    placeholder: 'SIZE|PERCENT',
+    description: 'The most that one image may have grown since `baseline`, such as `20MB` or `10%`.',
+  },
   rules: {
     kind: ruleSettings,
     commands: judging,
     placeholder: 'RULE=LEVEL',
     aliases: ['rule'],
     description: 'Levels of rules, as `RULE=error`, `RULE=warning` or `RULE=off`.',
+  },
+  comment: {
+    kind: toggle,
+    commands: judging,
+    default: 'false',
+    description:
+      'Keep one comment with the verdict up to date on the pull request. For the action only; it needs `pull-requests: write`.',
+  },
+  cache: {
+    kind: toggle,
+    commands: commandNames,
+    default: 'false',
+    description:
+      "Keep manifests, configs and layer scans by digest between runs. The action uses GitHub's cache, and the command line a folder in the user's cache directory.",
   },
 } satisfies Record<string, Option>
