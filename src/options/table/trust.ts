@@ -1,3 +1,24 @@
+import { parseSigner } from '../../trust/signer.ts'
+import { list, text } from '../kinds.ts'
 import type { Option } from '../option.ts'
 
-export const trustOptions = {} satisfies Record<string, Option>
+const verifying = ['create', 'check', 'build', 'copy', 'inspect', 'resolve'] as const
+
+/** Whose signature a source must have. */
+export const trustOptions = {
+  signers: {
+    kind: list(parseSigner, 'lines'),
+    commands: verifying,
+    placeholder: 'SIGNER',
+    aliases: ['signer'],
+    description:
+      'Accept only sources that one of these has signed. One a line: `key=PEM-FILE`, or `identity=PATTERN issuer=URL [source-repository=URL]`, where `*` is the only wildcard.',
+  },
+  trustedRoot: {
+    kind: text,
+    commands: verifying,
+    placeholder: 'FILE',
+    description:
+      "A Sigstore `trusted_root.json`, for `identity=` signers. By default the public one is fetched through TUF. Keys need none.",
+  },
+} satisfies Record<string, Option>
