@@ -1,4 +1,5 @@
 import type { Platform } from '../oci/platform.ts'
+import type { TrustSettings } from '../trust/signer.ts'
 
 export type RuleSetting = 'error' | 'warning' | 'off'
 
@@ -11,7 +12,7 @@ export interface RequiredAnnotation {
 export type Growth = { readonly percent: number } | { readonly bytes: number }
 
 /** The options that rules go by. */
-export interface Policy {
+export interface Policy extends TrustSettings {
   /** Whether the rules that need further downloads run too. Always so in `check`. */
   readonly verify: boolean
   readonly rules: ReadonlyMap<string, RuleSetting>

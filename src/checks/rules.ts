@@ -3,6 +3,7 @@ import { invalidManifest, missingContent } from './content.ts'
 import { incompletePlatform, invalidPlatform } from './platform-names.ts'
 import { droppedPlatform, duplicatePlatform, missingPlatform } from './platform-set.ts'
 import type { Rule } from './rule.ts'
+import { untrusted } from './trust.ts'
 
 /** In the order of the reference and of reports. */
 export const allRules: readonly Rule[] = [
@@ -15,4 +16,5 @@ export const allRules: readonly Rule[] = [
   mixedMediaTypes,
   orphanAttestation,
   droppedPlatform,
+  untrusted,
 ]

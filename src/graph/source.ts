@@ -21,6 +21,8 @@ export interface Source {
   readonly line?: ImageLine | undefined
   /** Whether a digest file named it. */
   readonly fromDigestFile?: boolean
+  /** Indexes in the same store that its images were taken from. A signature on one vouches for what that one lists. */
+  readonly ancestors?: readonly Descriptor[] | undefined
 }
 
 /** A leaf of a source: what a flat index has an entry for. */

@@ -104,7 +104,8 @@ export class Examiner {
       if (key) return { ...claimed, status: 'trusted', key: key.file, signer: undefined }
       if (!signer || this.#identities.length === 0) return { ...claimed, reason: this.#whyNoKey(signer) }
       const problem = (await this.#keyless())(signature)
-      if (problem !== undefined) return { ...claimed, reason: `it does not verify against the trusted root: ${problem}` }
+      if (problem !== undefined)
+        return { ...claimed, reason: `it does not verify against the trusted root: ${problem}` }
       const mismatches = this.#identities.map((wanted) => mismatch(wanted, signer))
       if (mismatches.includes(undefined)) return { ...claimed, status: 'trusted' }
       return { ...claimed, status: 'verified', reason: [...new Set(mismatches)].join('; ') }

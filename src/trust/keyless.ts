@@ -28,7 +28,12 @@ export async function openKeyless(file: string | undefined, runtime: Runtime): P
 /** `gh attestation trusted-root` writes several roots, one a line. Never none. */
 function documentsIn(text: string): unknown[] {
   const whole = tryParseJson(text)
-  return whole === undefined ? text.trim().split(/[\r\n]+/).map(tryParseJson) : [whole]
+  return whole === undefined
+    ? text
+        .trim()
+        .split(/[\r\n]+/)
+        .map(tryParseJson)
+    : [whole]
 }
 
 function verifierFor(json: unknown, name: string): Verifier {

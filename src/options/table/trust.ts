@@ -19,6 +19,6 @@ export const trustOptions = {
     commands: verifying,
     placeholder: 'FILE',
     description:
-      "A Sigstore `trusted_root.json`, for `identity=` signers. By default the public one is fetched through TUF. Keys need none.",
+      'A Sigstore `trusted_root.json`, for `identity=` signers. By default the public one is fetched through TUF. Keys need none.',
   },
 } satisfies Record<string, Option>
