@@ -1,0 +1,82 @@
+// Three ways to make one index of 4 platforms of 8 layers, beside the other tools.
+import { workloads } from '../../../test/performance/workloads.js'
+import { isInstalled, ours, peers } from '../contenders.js'
+import { withHosted } from '../hosted/index.js'
+import { inTurn } from '../measure.js'
+import { megabytes, milliseconds, times } from '../table.js'
+import { trial } from '../trial.js'
+
+const ROUNDS = 5
+/** Rounds of a tool that takes longer than this are not repeated: it is far from the fastest, and would take minutes. */
+const SLOW = 5000
+const WORK = [
+  { title: 'In place', workload: workloads.inPlace(), must: 1, aim: 1.5 },
+  { title: 'Mounted', workload: workloads.mounted(), must: 1.3, aim: 2 },
+  { title: 'Copied', workload: workloads.copied(), must: 1.3, aim: 2 },
+]
+const PROTOCOLS = { 'HTTP/2': true, 'HTTP/1.1': false }
+
+const hasManifestTool = isInstalled('manifest-tool')
+const peerNames = Object.keys(peers).filter((name) => name !== 'manifest-tool' || hasManifestTool)
+
+function race(workload, hosted) {
+  // manifest-tool does not copy between registries.
+  const able = peerNames.filter((name) => !(name === 'manifest-tool' && workload.isRemote))
+  const entrant = ([name, contender]) => {
+    let last
+    const run = async () => {
+      if (contender === ours || !(last?.ms > SLOW)) last = await trial(contender, workload, hosted)
+      return last
+    }
+    return [name, run]
+  }
+  return inTurn(
+    ROUNDS,
+    Object.fromEntries([['oci-stitch', ours], ...able.map((name) => [name, peers[name]])].map(entrant)),
+  )
+}
+
+function verdictRow({ title, must, aim, protocol, results: { 'oci-stitch': own, ...others } }) {
+  const [name, best] = Object.entries(others).sort(([, a], [, b]) => a.ms - b.ms)[0]
+  const ratio = best.ms / own.ms
+  const goal = (wanted) => `${wanted}×: ${ratio >= wanted ? 'met' : 'missed'}`
+  const requests = `${own.requests} to ${best.requests}`
+  return [
+    title,
+    protocol,
+    milliseconds(own.ms),
+    `${name}, ${milliseconds(best.ms)}`,
+    times(ratio),
+    goal(must),
+    goal(aim),
+    requests,
+  ]
+}
+
+const detailRows = ({ title, protocol, results }) =>
+  Object.entries(results).map(([name, { ms, cpuMs, requests, connections, bytes, peakBytes, lostLinks }]) => [
+    ...[title, protocol, name, milliseconds(ms), milliseconds(cpuMs), requests, connections],
+    ...[megabytes(bytes), megabytes(peakBytes), lostLinks ? `${lostLinks} attestations lose their image` : 'right'],
+  ])
+
+export default async function comparePeers() {
+  const races = []
+  for (const work of WORK) {
+    for (const [protocol, useHttp2] of Object.entries(PROTOCOLS)) {
+      const results = await withHosted({ useHttp2 }, (hosted) => race(work.workload, hosted))
+      races.push({ ...work, protocol, results })
+    }
+  }
+  return [
+    {
+      columns: ['Work', 'Front', 'oci-stitch', 'Fastest peer', 'Speed-up', 'Must', 'Aim', 'Requests'],
+      rows: races.map(verdictRow),
+      note: hasManifestTool ? undefined : 'manifest-tool was not available, and is not compared.',
+    },
+    {
+      columns: ['Work', 'Front', 'Tool', 'Time', 'CPU', 'Requests', 'Connections', 'Bytes', 'Peak memory', 'Result'],
+      rows: races.flatMap(detailRows),
+      tools: ['registry', ...peerNames],
+    },
+  ]
+}

@@ -1,0 +1,33 @@
+import { createAuthority } from '../../../test/support/certificates.js'
+import { startFront } from './front.js'
+import { startDistribution } from './registry.js'
+
+const ROUND_TRIP = 50
+
+/**
+ * A real registry behind a front. `host`, `credentials` and `caFile` lead through the front; `seed`, `manifest` and
+ * the like go straight to the registry, and are not counted.
+ */
+async function startHosted({ useHttp2 }) {
+  const [registry, authority] = await Promise.all([startDistribution(), createAuthority()])
+  const front = await startFront(registry, { certificate: await authority.issue(), useHttp2, roundTrip: ROUND_TRIP })
+  return { ...registry, ...front, caFile: authority.certFile, close: () => front.close().then(registry.close) }
+}
+
+/** Calls `work({source, target})` with two such registries, and closes them afterwards. */
+export async function withHosted(options, work) {
+  const [source, target] = [await startHosted(options), await startHosted(options)]
+  try {
+    return await work({ source, target })
+  } finally {
+    await Promise.all([source.close(), target.close()])
+  }
+}
+
+/** What has passed these fronts since the last call: `{log, requests, bytes, connections}`. */
+export function takeTraffic(registries) {
+  const taken = registries.map((registry) => registry.takeTraffic())
+  const total = (key) => taken.reduce((sum, each) => sum + each[key], 0)
+  const log = taken.flatMap((each) => each.log).sort((a, b) => a.arrivedAt - b.arrivedAt)
+  return { log, requests: log.length, bytes: total('bytes'), connections: total('connections') }
+}
