@@ -36,7 +36,8 @@ export async function flatten(source: Source, visits = { count: 0 }): Promise<Fl
     const annotations = { ...agreedAnnotations(below.map((child) => child.annotations)), ...index.annotations }
     return { source, entries: below.flatMap(({ entries }) => entries), annotations }
   }
-  return visit(source.entry ?? source.root.descriptor, 1, source.root)
+  const flattened = await visit(source.entry ?? source.root.descriptor, 1, source.root)
+  return { ...flattened, annotations: source.carried ?? flattened.annotations }
 }
 
 async function identify(unknown: Entry): Promise<Entry> {

@@ -1,7 +1,7 @@
 import type { StitchError } from '../base/errors.ts'
 import { attestedDigest } from '../oci/attestation.ts'
 import type { ImageConfig } from '../oci/config.ts'
-import type { Descriptor } from '../oci/descriptor.ts'
+import type { Annotations, Descriptor } from '../oci/descriptor.ts'
 import { shortDigest } from '../oci/digest.ts'
 import type { Manifest } from '../oci/manifest.ts'
 import { formatPlatform, type Platform } from '../oci/platform.ts'
@@ -18,6 +18,8 @@ export interface Source {
   readonly name?: string | undefined
   /** What a file's catalogue says of the root. */
   readonly entry?: Descriptor | undefined
+  /** The annotations that it gives to an index, where those are not its root's. */
+  readonly carried?: Annotations | undefined
   readonly line?: ImageLine | undefined
   /** Whether a digest file named it. */
   readonly fromDigestFile?: boolean

@@ -17,6 +17,7 @@ export function platformTagShipments(
   const remedy =
     'Change `platform-tags`: {tag}-{arch}{-variant} tells Linux platforms apart, and {os} and {-os.version} the others.'
   const sourceTags = new Set(sources.map(({ store, name }) => `${store.name}:${name}`))
+  const hasTags = targets.some(({ names }) => names.some(Boolean))
   return targets.flatMap(({ store, names }) => {
     const owners = new Map(names.map((name) => [name, 'the index']))
     return imagesIn(entries).flatMap((image) => {
@@ -26,7 +27,9 @@ export function platformTagShipments(
       } = image
       if (!manifest || !platform) return []
       const tags = new Set(
-        templates.flatMap((template) => names.filter(Boolean).map((name) => platformName(template, platform, name))),
+        templates.flatMap((template) =>
+          (hasTags ? names.filter(Boolean) : names).map((name) => platformName(template, platform, name)),
+        ),
       )
       for (const tag of tags) {
         if (owners.has(tag))
@@ -50,7 +53,7 @@ export function platformTagShipments(
 /** A name in an archive may be a full reference, of which only the tag is replaced. */
 function platformName(template: string, platform: Platform, name: string): string {
   const start = name.lastIndexOf(':') + 1
-  const tag = expandTemplate(template, platform, name.slice(start))
+  const tag = expandTemplate(template, platform, name.slice(start) || undefined)
   if (isTag(tag)) return name.slice(0, start) + tag
   throw usageError(
     `\`platform-tags\` gives ${quote(tag)}, which is not a tag.`,

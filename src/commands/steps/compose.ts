@@ -35,13 +35,18 @@ export async function gather(
   const required = options.platforms.filter(
     (platform) => !waived.includes(platform) && !matchesAny(options.excludePlatforms, platform),
   )
-  if (imagesIn(taken).length === 0 && required.length === 0) {
-    const reasons = leftOut.map(({ entry, reason }) => `${titleOf(entry)} is left out: ${reason}`)
-    throw new StitchError('invalid', `There is no image to put into the index.${itemize(reasons)}`, {
-      remedy: 'Check `images`, and that the builds have pushed.',
-    })
-  }
-  return { taken, sources: flattened, base, leftOut, required }
+  const gathered = { taken, sources: flattened, base, leftOut, required }
+  // Where platforms are required, `missing-platform` says more.
+  if (required.length === 0) requireImages(gathered)
+  return gathered
+}
+
+export function requireImages({ taken, leftOut }: Gathered): void {
+  if (imagesIn(taken).length > 0) return
+  const reasons = leftOut.map(({ entry, reason }) => `${titleOf(entry)} is left out: ${reason}`)
+  throw new StitchError('invalid', `There is no image to put into the index.${itemize(reasons)}`, {
+    remedy: 'Check `images`, and that the builds have pushed.',
+  })
 }
 
 /** Plans the index, and tells what went into it. */

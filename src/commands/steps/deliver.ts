@@ -1,3 +1,4 @@
+import { usageError } from '../../base/errors.ts'
 import { inBackground } from '../../base/tasks.ts'
 import type { Resolved } from '../../graph/resolve.ts'
 import type { Options } from '../../options/table.ts'
@@ -14,5 +15,12 @@ export async function deliver(
   context.outcome.aftermath = 'Nothing was pushed.'
   context.outcome.set({ published: false, passed: false, findings: [] })
   const targets = await openTargets(options, context)
-  await stitch(inBackground(findSources(targets)), targets, options, context)
+  if (options.join === undefined) {
+    if (options.joinRepository)
+      throw usageError('`join-repository` is set, and `join` is empty.', 'Give `join` a key, such as the run ID.')
+    await stitch(inBackground(findSources(targets)), targets, options, context)
+  } else {
+    const { join } = await import('./join.ts')
+    await join(options.join, () => findSources(targets), targets, options, context)
+  }
 }

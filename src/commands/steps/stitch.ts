@@ -10,7 +10,7 @@ import { prefetch } from '../../publish/transfer.ts'
 import { imageOutputs, namedMoves } from '../../report/image-outputs.ts'
 import { indexReport } from '../../report/index-report.ts'
 import type { Context } from '../context.ts'
-import { compose, gather, subjectOf } from './compose.ts'
+import { compose, gather, requireImages, subjectOf } from './compose.ts'
 import { appendBasis, predecessorsOf } from './current-tags.ts'
 import { hintAtDescription, hintAtWrapping } from './hints.ts'
 import { judge } from './judge.ts'
@@ -44,6 +44,7 @@ export async function stitch(
     ...platformTagShipments(options.platformTags, plan.entries, targets, resolved.sources),
   ]
   await judge(subjectOf(gathered, plan, await predecessors), options, context)
+  requireImages(gathered)
   const hint = hintAtDescription(plan, targets, log)
   const publication = await ship(shipments, book, { ...options, basis: basis?.tag }, context)
   await hint
