@@ -1,26 +1,29 @@
 import { usageError } from '../../base/errors.ts'
-import type { Descriptor } from '../../oci/descriptor.ts'
-import type { Manifest } from '../../oci/manifest.ts'
+import { enforce, limits } from '../../base/limits.ts'
+import { settleAll } from '../../base/tasks.ts'
 import type { DigestFile } from '../digest-files.ts'
 import type { FileLocation } from '../location.ts'
-import type { Store, TargetStore } from '../store.ts'
+import type { TargetStore } from '../store.ts'
 import type { Workspace } from '../stores.ts'
-
-export interface FileImage {
-  readonly store: Store
-  readonly root: Manifest
-  readonly label: string
-  readonly name?: string | undefined
-  /** What the file's catalogue says of the root, without the annotations that only name it. */
-  readonly entry?: Descriptor | undefined
-}
+import { notAnImage, readDigestNotes } from './digest-notes.ts'
+import { expandSourcePath } from './paths.ts'
+import { openImageFile } from './recognise.ts'
+import { type FileImage, selectImages } from './select.ts'
 
 /** The images at a location. Digest files and buildx metadata only name images, which are in the target repository. */
 export async function openFileSources(
   location: FileLocation,
-  _workspace: Workspace,
+  workspace: Workspace,
 ): Promise<(FileImage | DigestFile)[]> {
-  throw usageError(`${location.path} is a file, and only registries can be read so far.`)
+  const paths = await expandSourcePath(location.path, workspace.cwd)
+  enforce(limits.sources, paths.length, location.path)
+  const found = paths.map(async (path): Promise<(FileImage | DigestFile)[]> => {
+    const file = await openImageFile(path, workspace)
+    if (file) return selectImages(file, { ...location, path })
+    if (location.format) throw notAnImage(path)
+    return readDigestNotes(path, workspace)
+  })
+  return (await settleAll(found)).flat()
 }
 
 export async function openFileTarget(location: FileLocation, _workspace: Workspace): Promise<TargetStore> {

@@ -1,0 +1,78 @@
+import { type Extract, extract, type Header } from 'tar-stream'
+import type { Bytes } from './bytes.ts'
+import { asDamage } from './compression.ts'
+import { enforce, limits } from './limits.ts'
+
+export const tarBlock = 512
+
+export interface TarEntry {
+  /** As it is written, so not safe as a path. */
+  readonly name: string
+  /** `link` is a hard link. */
+  readonly type: 'file' | 'directory' | 'symlink' | 'link' | 'other'
+  readonly linkTarget: string
+  readonly mode: number
+  readonly size: number
+  /** Where the content starts in the stream. */
+  readonly offset: number
+  /** Can be read in part, whole or not at all, until the next entry is asked for. */
+  readonly content: Bytes
+}
+
+/** The entries of an uncompressed tar stream. Stopping early releases the stream. Damage is `invalid`. */
+export async function* tarEntries(bytes: Bytes, subject: string): AsyncGenerator<TarEntry> {
+  // The format before POSIX has no magic, and its checksum is test enough.
+  const options: Parameters<typeof extract>[0] & { allowUnknownFormat: boolean } = { allowUnknownFormat: true }
+  const parser = extract(options)
+  const entries = parser[Symbol.asyncIterator]()
+  void feed(bytes, parser)
+  const explain = (cause: unknown): never => {
+    throw asDamage(cause, subject, 'tar')
+  }
+  try {
+    for (let seen = 1; ; seen++) {
+      const step = await entries.next().catch(explain)
+      if (step.done) return
+      enforce(limits.entries, seen, subject)
+      const { header, offset } = step.value
+      const chunks: AsyncIterator<unknown> = step.value[Symbol.asyncIterator]()
+      async function* content(): Bytes {
+        for (let chunk = await chunks.next().catch(explain); !chunk.done; chunk = await chunks.next().catch(explain))
+          if (chunk.value instanceof Uint8Array) yield chunk.value
+      }
+      const size = header.type === 'directory' ? 0 : header.size
+      const { name, mode, linkname } = header
+      yield {
+        name,
+        type: typeOf(header),
+        linkTarget: linkname ?? '',
+        mode,
+        size,
+        offset: offset + tarBlock,
+        content: content(),
+      }
+      if (size > 0) for await (const _unread of content());
+    }
+  } finally {
+    parser.destroy()
+  }
+}
+
+function typeOf({ type, name }: Header): TarEntry['type'] {
+  if (type === 'file' || type === 'contiguous-file') return name.endsWith('/') ? 'directory' : 'file'
+  return type === 'directory' || type === 'symlink' || type === 'link' ? type : 'other'
+}
+
+async function feed(bytes: Bytes, parser: Extract): Promise<void> {
+  let resume = (): void => {}
+  parser.on('drain', () => resume()).on('close', () => resume())
+  try {
+    for await (const chunk of bytes) {
+      if (!parser.destroying && !parser.write(chunk)) await new Promise<void>((resolve) => (resume = resolve))
+      if (parser.destroying) return
+    }
+    parser.end(undefined)
+  } catch (error) {
+    parser.destroy(error instanceof Error ? error : new Error(String(error)))
+  }
+}

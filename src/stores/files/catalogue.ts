@@ -1,0 +1,88 @@
+import * as v from 'valibot'
+import { enforce, limits } from '../../base/limits.ts'
+import {
+  type Annotations,
+  annotationsSchema,
+  type Descriptor,
+  describeIssue,
+  descriptorSchema,
+  maybe,
+} from '../../oci/descriptor.ts'
+import { isImageConfigType } from '../../oci/media-types.ts'
+import { fallbackTag } from '../../oci/referrer.ts'
+import { malformed, readJson, type Tree } from './tree.ts'
+
+/** The annotations by which the entries of `index.json` are told apart. */
+export const keys = {
+  name: 'org.opencontainers.image.ref.name',
+  fullName: 'io.containerd.image.name',
+  subject: 'io.containerd.manifest.subject',
+  originPrefix: 'containerd.io/distribution.source.',
+  /** `cosign save` marks its entries with this, and names none. */
+  cosignKind: 'kind',
+} as const
+
+export const cosignKindPrefix = 'dev.cosignproject.cosign/'
+
+/** A layout's `index.json`. */
+export interface Catalogue {
+  readonly manifests: readonly Descriptor[]
+  readonly annotations?: Annotations | undefined
+}
+
+const catalogueSchema = v.looseObject({
+  schemaVersion: v.literal(2),
+  manifests: maybe(v.array(descriptorSchema)),
+  annotations: maybe(annotationsSchema),
+})
+
+export async function readCatalogue(tree: Tree): Promise<Catalogue | undefined> {
+  const json = await readJson(tree, 'index.json')
+  if (json === undefined) return undefined
+  const result = v.safeParse(catalogueSchema, json, { abortEarly: true })
+  if (!result.success) throw malformed(tree, 'index.json', describeIssue(result.issues))
+  const { manifests = [] } = result.output
+  enforce(limits.manifests, manifests.length, `index.json in ${tree.label}`)
+  return { ...result.output, manifests: withCosignTags(manifests) }
+}
+
+export function cosignKindOf({ annotations }: Descriptor): string | undefined {
+  const kind = annotations?.[keys.cosignKind]
+  return kind?.startsWith(cosignKindPrefix) ? kind.slice(cosignKindPrefix.length) : undefined
+}
+
+/** Gives what `cosign save` wrote the tags that it would have in a registry. */
+function withCosignTags(entries: readonly Descriptor[]): Descriptor[] {
+  const signed = entries.find((entry) => cosignKindOf(entry)?.startsWith('image'))
+  return entries.map((entry) => {
+    const kind = cosignKindOf(entry)
+    if (!signed || (kind !== 'sigs' && kind !== 'atts')) return entry
+    const tag = `${fallbackTag(signed.digest)}.${kind.slice(0, -1)}`
+    return { ...entry, annotations: { [keys.name]: tag, ...entry.annotations } }
+  })
+}
+
+export function withAnnotations(entry: Descriptor, isKept: (key: string) => boolean): Descriptor {
+  const kept = Object.entries(entry.annotations ?? {}).filter(([key]) => isKept(key))
+  return { ...entry, annotations: kept.length > 0 ? Object.fromEntries(kept) : undefined }
+}
+
+/** Without what exporters add for their own books, so that an image gives the same index entry as from a registry. */
+export function withoutBookkeeping(entry: Descriptor): Descriptor {
+  const bookkeeping = [keys.name, 'org.opencontainers.image.created', 'config.digest']
+  const isBookkeeping = (key: string): boolean =>
+    bookkeeping.includes(key) ||
+    /^(io\.containerd\.|containerd\.io\/)/.test(key) ||
+    (key === keys.cosignKind && cosignKindOf(entry) !== undefined)
+  const artifactType = isImageConfigType(entry.artifactType ?? '') ? undefined : entry.artifactType
+  return { ...withAnnotations(entry, (key) => !isBookkeeping(key)), artifactType }
+}
+
+/** The repositories that an entry says its content came from. Only ever shown, never contacted. */
+export function recordedOrigins({ annotations = {} }: Descriptor): string[] {
+  return Object.entries(annotations).flatMap(([key, paths]) =>
+    key.startsWith(keys.originPrefix)
+      ? paths.split(',').map((path) => `${key.slice(keys.originPrefix.length)}/${path}`)
+      : [],
+  )
+}

@@ -1,0 +1,74 @@
+import pLimit from 'p-limit'
+import { type Bytes, collect, streamOf } from '../../base/bytes.ts'
+import { StitchError } from '../../base/errors.ts'
+import { limits } from '../../base/limits.ts'
+import { share } from '../../base/tasks.ts'
+import type { Descriptor } from '../../oci/descriptor.ts'
+import { algorithmOf, corruptError, type Digest, hexOf, verified } from '../../oci/digest.ts'
+import { type Manifest, parseManifest } from '../../oci/manifest.ts'
+import type { Store } from '../store.ts'
+import type { Extent } from './disk.ts'
+
+export function blobPath(digest: Digest): string {
+  return `blobs/${algorithmOf(digest)}/${hexOf(digest)}`
+}
+
+export function extentInMemory(bytes: Uint8Array): Extent {
+  return { size: bytes.length, read: () => streamOf(bytes) }
+}
+
+/** Content on disk, with nothing attached to it. */
+export abstract class FileStore implements Store {
+  readonly name: string
+  readonly #manifests = new Map<string, Promise<Manifest>>()
+  /** A catalogue may list more manifests than a process may have files open. */
+  readonly #reading = pLimit(16)
+
+  constructor(name: string) {
+    this.name = name
+  }
+
+  protected abstract find(digest: Digest): Promise<Extent | undefined>
+
+  async has(descriptor: Descriptor): Promise<boolean> {
+    return (await this.statBlob(descriptor)) !== undefined
+  }
+
+  statBlob(descriptor: Descriptor): Promise<{ size: number } | undefined> {
+    return this.#content(descriptor)
+  }
+
+  manifest(descriptor: Descriptor): Promise<Manifest> {
+    const { digest, size, mediaType } = descriptor
+    const subject = `${this.name}@${digest}`
+    return share(this.#manifests, `${digest} ${size}`, async () => {
+      const bytes = await this.#reading(() => collect(this.blob(descriptor), limits.manifest, subject))
+      return parseManifest(bytes, { subject, digest, mediaType })
+    })
+  }
+
+  async *blob(descriptor: Descriptor): Bytes {
+    const subject = `${this.name}@${descriptor.digest}`
+    const content = await this.#content(descriptor)
+    if (!content) {
+      throw new StitchError('not-found', `${this.name} does not hold ${descriptor.digest}.`, {
+        remedy: 'It may have been saved with only some of its platforms: `inspect` shows what is there.',
+      })
+    }
+    if (content.size !== descriptor.size)
+      throw corruptError(subject, `its size is ${content.size} bytes, not the declared ${descriptor.size}`)
+    yield* verified(content.read(), descriptor, subject)
+  }
+
+  async referrers(_subject: Digest): Promise<readonly Descriptor[]> {
+    return []
+  }
+
+  async attached(_tag: string): Promise<Manifest | undefined> {
+    return undefined
+  }
+
+  async #content({ digest, data }: Descriptor): Promise<Extent | undefined> {
+    return (await this.find(digest)) ?? (data ? extentInMemory(Buffer.from(data, 'base64')) : undefined)
+  }
+}

@@ -1,0 +1,108 @@
+import * as v from 'valibot'
+import { collect } from '../../base/bytes.ts'
+import { isRecord } from '../../base/json.ts'
+import { enforce, limits } from '../../base/limits.ts'
+import type { Runtime } from '../../base/runtime.ts'
+import { once } from '../../base/tasks.ts'
+import { count, quote } from '../../base/text.ts'
+import { parseConfig } from '../../oci/config.ts'
+import { type Descriptor, describeIssue, descriptorSchema, maybe } from '../../oci/descriptor.ts'
+import { corruptError, type Digest, digestOf, hasDigest, isDigest } from '../../oci/digest.ts'
+import { serialize } from '../../oci/manifest.ts'
+import { isForeignLayerType, mediaTypes } from '../../oci/media-types.ts'
+import type { Extent } from './disk.ts'
+import { extentInMemory, FileStore } from './file-store.ts'
+import type { ImageFile, Listing } from './image-file.ts'
+import { fullForm } from './names.ts'
+import { SavedLayers } from './saved-layers.ts'
+import { malformed, readJson, type Tree } from './tree.ts'
+
+/** Go reads keys in any case, and Jib relies on it. */
+const savedImageSchema = v.pipe(
+  v.unknown(),
+  v.transform((item) =>
+    isRecord(item) ? Object.fromEntries(Object.entries(item).map(([key, value]) => [key.toLowerCase(), value])) : item,
+  ),
+  v.object({
+    config: v.string(),
+    repotags: maybe(v.array(v.string())),
+    layers: maybe(v.array(v.string())),
+    layersources: maybe(v.record(v.string(), descriptorSchema)),
+  }),
+)
+
+export type SavedImage = v.InferOutput<typeof savedImageSchema>
+
+export async function readSavedImages(tree: Tree): Promise<SavedImage[] | undefined> {
+  const json = await readJson(tree, 'manifest.json')
+  if (json === undefined) return undefined
+  const result = v.safeParse(v.nullable(v.array(savedImageSchema)), json, { abortEarly: true })
+  if (!result.success) throw malformed(tree, 'manifest.json', describeIssue(result.issues))
+  enforce(limits.manifests, result.output?.length ?? 0, `manifest.json in ${tree.label}`)
+  return result.output ?? []
+}
+
+/** What `docker save` writes. It has no manifests, so each image gets one of OCI's when it is first asked for. */
+export class SavedStore extends FileStore implements ImageFile {
+  readonly #tree: Tree
+  readonly #layers: SavedLayers
+  readonly #content = new Map<Digest, Extent>()
+  readonly #listings: Listing[]
+
+  constructor(name: string, tree: Tree, images: readonly SavedImage[], runtime: Runtime) {
+    super(name)
+    this.#tree = tree
+    this.#layers = new SavedLayers(runtime)
+    this.#listings = images.flatMap((image) => {
+      const describe = once(() => this.#convert(image))
+      const names = (image.repotags ?? []).filter(Boolean).map((tag) => ({ name: tag, fullName: fullForm(tag) }))
+      return (names.length > 0 ? names : [undefined]).map((tag): Listing => ({ name: tag, role: 'image', describe }))
+    })
+  }
+
+  protected async find(digest: Digest): Promise<Extent | undefined> {
+    return this.#content.get(digest)
+  }
+
+  async listings(): Promise<Listing[]> {
+    return this.#listings
+  }
+
+  async #convert({ config: path, layers: paths = [], layersources = {} }: SavedImage): Promise<Descriptor> {
+    const subject = `The config ${quote(path)} in ${this.#tree.label}`
+    const bytes = await collect((await this.#file(path)).read(), limits.config, subject)
+    const [, hex] = /(?:^|[/:])([0-9a-f]{64})(?:\.json)?$/.exec(path) ?? []
+    if (hex && !hasDigest(bytes, `sha256:${hex}`))
+      throw corruptError(subject, `its content has the digest ${digestOf(bytes)}`)
+    const diffIds = parseConfig(bytes, subject).rootfs?.diff_ids ?? []
+    if (diffIds.length !== paths.length || !diffIds.every(isDigest))
+      throw corruptError(subject, `its diff IDs do not fit the ${count(paths.length, 'layer')} in manifest.json`)
+    const layers = await Promise.all(diffIds.map((id, at) => this.#layer(paths[at] ?? '', id, layersources[id])))
+    const config = this.#add(mediaTypes.ociConfig, bytes)
+    const manifest = { schemaVersion: 2, mediaType: mediaTypes.ociManifest, config, layers }
+    return this.#add(mediaTypes.ociManifest, Buffer.from(serialize(manifest)))
+  }
+
+  async #layer(path: string, diffId: Digest, source: Descriptor | undefined): Promise<Descriptor> {
+    if (source?.urls?.length && isForeignLayerType(source.mediaType)) {
+      const asOci = 'vnd.oci.image.layer.nondistributable.v1.tar+gzip'
+      return { ...source, mediaType: source.mediaType.replace('vnd.docker.image.rootfs.foreign.diff.tar.gzip', asOci) }
+    }
+    const subject = `The layer ${quote(path)} in ${this.#tree.label}`
+    const { descriptor, content } = await this.#layers.convert(await this.#file(path), diffId, subject)
+    this.#content.set(descriptor.digest, content)
+    return descriptor
+  }
+
+  #add(mediaType: string, bytes: Uint8Array): Descriptor {
+    const digest = digestOf(bytes)
+    this.#content.set(digest, extentInMemory(bytes))
+    return { mediaType, digest, size: bytes.length }
+  }
+
+  async #file(path: string): Promise<Extent> {
+    const file = await this.#tree.find(path)
+    if (!file) throw malformed(this.#tree, 'manifest.json', `it names ${quote(path)}, which is not there`)
+    return file
+  }
+}

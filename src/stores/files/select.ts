@@ -1,0 +1,108 @@
+import { groupBy } from '../../base/collections.ts'
+import { StitchError, usageError } from '../../base/errors.ts'
+import { enforce, limits } from '../../base/limits.ts'
+import { settleAll } from '../../base/tasks.ts'
+import { itemize, quote } from '../../base/text.ts'
+import type { Descriptor } from '../../oci/descriptor.ts'
+import type { Digest } from '../../oci/digest.ts'
+import { type Manifest, serialize } from '../../oci/manifest.ts'
+import { isManifestType } from '../../oci/media-types.ts'
+import type { FileLocation } from '../location.ts'
+import type { ImageName, Store } from '../store.ts'
+import { recordedOrigins, withoutBookkeeping } from './catalogue.ts'
+import type { ImageFile, Listing } from './image-file.ts'
+import { distinctNames, named } from './names.ts'
+
+export interface FileImage {
+  readonly store: Store
+  readonly root: Manifest
+  readonly label: string
+  readonly name?: string | undefined
+  readonly names?: readonly ImageName[]
+  /** What the file's catalogue says of the root, without the annotations that only name it. */
+  readonly entry?: Descriptor | undefined
+  readonly origins?: readonly string[]
+}
+
+/** The distinct images that a location means in one file. */
+export async function selectImages(file: ImageFile, location: FileLocation): Promise<FileImage[]> {
+  const spelled = location.format ? `${location.format}:${location.path}` : file.name
+  const all = await file.listings()
+  if (location.digest) return [await byDigest(file, all, location.digest, spelled)]
+  const chosen = location.name ? byName(all, location.name, spelled) : everyImage(all, spelled)
+  enforce(limits.sources, chosen.length, spelled)
+  const shown = distinctNames(all.map(({ name }) => name))
+  const described = await settleAll(chosen.map(async (listing) => ({ listing, entry: await listing.describe() })))
+  const distinct = groupBy(described, ({ entry }) => serialize(withoutBookkeeping(entry)))
+  return settleAll(
+    [...distinct.values()].map(async (same) => {
+      const { listing, entry } = same.find((item) => item.listing.name) ?? same[0]
+      const name = shown[all.indexOf(listing)]
+      const whole = location.format ? spelled : location.path
+      const label = name ? `${spelled}:${name}` : distinct.size > 1 ? `${spelled}@${entry.digest}` : whole
+      const names = same.flatMap((item) => item.listing.name ?? [])
+      return { ...(await readRoot(file, entry, label)), name, names }
+    }),
+  )
+}
+
+async function readRoot(store: Store, entry: Descriptor, label: string): Promise<FileImage> {
+  if (!isManifestType(entry.mediaType)) {
+    throw new StitchError('invalid', `${label} is not an image: its media type is ${entry.mediaType}.`, {
+      remedy: 'Name another entry. `list` shows them.',
+    })
+  }
+  // The file is there, so `ignore-missing` must not take this for a source that does not exist.
+  if (!(await store.has(entry))) {
+    throw new StitchError('invalid', `${label} is incomplete: its manifest ${entry.digest} is not in the file.`, {
+      remedy: 'Export the image again, and hand over the whole layout, with its folder of blobs.',
+    })
+  }
+  const root = await store.manifest(entry)
+  return { store, root, label, entry: { ...withoutBookkeeping(entry), ...root.descriptor }, origins: recordedOrigins(entry) }
+}
+
+function everyImage(all: readonly Listing[], spelled: string): Listing[] {
+  const images = all.filter(({ role }) => role === 'image')
+  if (images.length > 0) return images
+  throw new StitchError('not-found', `${spelled} holds no image.${offer(all, ' Its other entries are:')}`, {
+    remedy: all.length > 0 ? 'Referrers go with their image. To take one alone, name it.' : 'Export the image again.',
+  })
+}
+
+function byName(all: readonly Listing[], name: string, spelled: string): Listing[] {
+  const found = named(all, name)
+  const remedy = `Write ${spelled}:NAME.`
+  if (found.length === 0) {
+    const has = offer(all, ' It has:')
+    throw new StitchError('not-found', `${spelled} has no image named ${quote(name)}.${has}`, {
+      remedy: has ? remedy : 'Its images have no names: leave the name out.',
+    })
+  }
+  const meant = new Set(found.map((listing) => listing.name?.fullName ?? listing.name?.name ?? ''))
+  if (meant.size > 1) throw usageError(`${quote(name)} is ambiguous in ${spelled}:${itemize([...meant])}`, remedy)
+  return found
+}
+
+/** Any manifest in the file, also one that is inside an index. */
+async function byDigest(file: ImageFile, all: readonly Listing[], digest: Digest, spelled: string): Promise<FileImage> {
+  const label = `${spelled}@${digest}`
+  const entries = await Promise.all(all.map((listing) => listing.describe()))
+  const listed = entries.find((entry) => entry.digest === digest)
+  if (listed) return readRoot(file, listed, label)
+  const unknown = { mediaType: 'application/octet-stream', digest, size: 0 }
+  const size = (await file.statBlob?.(unknown))?.size
+  if (size === undefined) {
+    const has = itemize([...new Set(entries.map((entry) => entry.digest))])
+    throw new StitchError('not-found', `${spelled} does not hold ${digest}.${has && ' It lists:'}${has}`, {
+      remedy: 'Check the digest. `docker save` does not keep the digests that a registry knows.',
+    })
+  }
+  enforce(limits.manifest, size, label)
+  return { store: file, root: await file.manifest({ ...unknown, size }), label }
+}
+
+function offer(listings: readonly Listing[], lead: string): string {
+  const names = [...new Set(distinctNames(listings.map(({ name }) => name)))].filter((name) => name !== undefined)
+  return names.length > 0 ? lead + itemize(names) : ''
+}
