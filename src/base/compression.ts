@@ -1,8 +1,7 @@
-import type { Duplex } from 'node:stream'
-import { pipeline } from 'node:stream/promises'
 import { createGunzip, createGzip } from 'node:zlib'
 import type { Bytes } from './bytes.ts'
 import { messageOf, StitchError } from './errors.ts'
+import { through } from './transform.ts'
 
 /** The kinds that can be read and written. */
 export type Codec = 'gzip' | 'zstd'
@@ -85,10 +84,4 @@ export async function* compress(bytes: Bytes, codec: Codec): Bytes {
     position += chunk.length
     yield chunk
   }
-}
-
-/** A failure of the input destroys the transform, and so comes out of it. */
-export async function* through(bytes: Bytes, transform: Duplex): Bytes {
-  pipeline(bytes, transform).catch(() => {})
-  yield* transform
 }

@@ -2,7 +2,7 @@ import type { Duplex } from 'node:stream'
 import zlib from 'node:zlib'
 import { Decompress } from 'fzstd'
 import { type Bytes, piecesOf } from './bytes.ts'
-import { through } from './compression.ts'
+import { through } from './transform.ts'
 import { frameMagic, framePieces, largestBlock } from './zstd-frames.ts'
 
 type Factory = (options: zlib.ZlibOptions) => Duplex

@@ -6,7 +6,7 @@ import { shortDigest } from '../oci/digest.ts'
 import type { Manifest } from '../oci/manifest.ts'
 import { formatPlatform, type Platform } from '../oci/platform.ts'
 import type { ImageLine } from '../stores/image-line.ts'
-import type { Store } from '../stores/store.ts'
+import type { ImageName, Store } from '../stores/store.ts'
 
 /** An image, index or artifact that has been resolved to its digest. */
 export interface Source {
@@ -20,6 +20,10 @@ export interface Source {
   readonly entry?: Descriptor | undefined
   /** The annotations that it gives to an index, where those are not its root's. */
   readonly carried?: Annotations | undefined
+  /** All the names in a file that were asked for and lead to this root. */
+  readonly names?: readonly ImageName[] | undefined
+  /** The repositories that a file says it came from. They are only shown, never contacted. */
+  readonly origins?: readonly string[] | undefined
   readonly line?: ImageLine | undefined
   /** Whether a digest file named it. */
   readonly fromDigestFile?: boolean

@@ -15,6 +15,8 @@ export interface Store {
   /** Set for a registry's repository. */
   readonly remote?: Repository
   has(descriptor: Descriptor): Promise<boolean>
+  /** For stores that can tell a blob's size without reading it. */
+  statBlob?(descriptor: Descriptor): Promise<{ size: number | undefined } | undefined>
   manifest(descriptor: Descriptor): Promise<Manifest>
   blob(descriptor: Descriptor): Bytes
   /** What claims to refer to `subject`. */
@@ -23,6 +25,14 @@ export interface Store {
   attached(tag: string): Promise<Manifest | undefined>
   /** For a store that stands for several: the one that has this content, so that it can be mounted from there. */
   holder?(descriptor: Descriptor): Promise<Store>
+}
+
+/** What a file calls an image. */
+export interface ImageName {
+  /** A tag or a whole reference. */
+  readonly name: string
+  /** The whole reference, where that is known. */
+  readonly fullName?: string | undefined
 }
 
 /** What a name holds now. */

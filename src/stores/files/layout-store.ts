@@ -48,7 +48,10 @@ export class LayoutStore extends FileStore implements ImageFile {
   )
 
   readonly #bySubject = once(async () =>
-    groupBy(await this.#read(), ({ entry, manifest }) => manifest?.subject?.digest ?? entry.annotations?.[keys.subject]),
+    groupBy(
+      await this.#read(),
+      ({ entry, manifest }) => manifest?.subject?.digest ?? entry.annotations?.[keys.subject],
+    ),
   )
 
   readonly #byTag = once(() => groupBy(this.catalogue.manifests, (entry) => tagOf(nameOf(entry)?.name ?? '')))
@@ -57,7 +60,9 @@ export class LayoutStore extends FileStore implements ImageFile {
     const read = await this.#read()
     // oras lists every manifest that it stores, also those inside an index.
     const parts = new Set(
-      read.flatMap(({ manifest }) => (manifest?.kind === 'index' ? manifest.manifests.map(({ digest }) => digest) : [])),
+      read.flatMap(({ manifest }) =>
+        manifest?.kind === 'index' ? manifest.manifests.map(({ digest }) => digest) : [],
+      ),
     )
     return read.map(({ entry, manifest }) => {
       const name = nameOf(entry)

@@ -59,7 +59,13 @@ async function readRoot(store: Store, entry: Descriptor, label: string): Promise
     })
   }
   const root = await store.manifest(entry)
-  return { store, root, label, entry: { ...withoutBookkeeping(entry), ...root.descriptor }, origins: recordedOrigins(entry) }
+  return {
+    store,
+    root,
+    label,
+    entry: { ...withoutBookkeeping(entry), ...root.descriptor },
+    origins: recordedOrigins(entry),
+  }
 }
 
 function everyImage(all: readonly Listing[], spelled: string): Listing[] {
