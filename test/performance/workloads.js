@@ -39,8 +39,8 @@ export const workloads = {
 export async function prepare(workload, { source, target }, repository) {
   const registry = workload.isRemote ? source : target
   const images = workload.contents.map(async (content, at) => {
-    const [path, tag] = [workload.sourceRepository(repository, at), `build-${at}`]
-    if ((await registry.manifest(path, tag))?.digest !== content.digest) await registry.seed(path, content, tag)
+    const [path, tag] = [workload.sourceRepository(repository, at), `build-${content.digest.slice(-8)}`]
+    if (!(await registry.manifest(path, tag))) await registry.seed(path, content, tag)
     return `${registry.host}/${path}:${tag}`
   })
   return { images: await Promise.all(images), tags: workload.tags.map((tag) => `${target.host}/${repository}:${tag}`) }

@@ -18,7 +18,8 @@ async function untilConnected(run) {
 }
 
 export default async function startup() {
-  const registry = await startRegistry({ auth: 'bearer', http2: true })
+  // Without TLS, for trusting a test authority would make Node read its root certificates even for the empty program.
+  const registry = await startRegistry({ auth: 'bearer' })
   const images = ['amd64', 'arm64'].map((arch) => registry.seed('app', image(`linux/${arch}`), arch))
   const [tags, options] = [`${registry.host}/app:1`, { registries: [registry] }]
   const empty = tempFile('empty.mjs')

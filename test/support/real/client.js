@@ -1,3 +1,4 @@
+import { createReadStream } from 'node:fs'
 import http from 'node:http'
 import https from 'node:https'
 import { buffer } from 'node:stream/consumers'
@@ -8,12 +9,14 @@ const ACCEPT = [mediaTypes.ociIndex, mediaTypes.ociManifest, mediaTypes.dockerLi
 /** The embedded registry's ways to seed and look, over HTTP. `authorize(repository)` gives the headers that log in. */
 export function registryClient({ host, url, ca, authorize }) {
   /** Undefined for a read of something absent. */
-  async function call(method, repository, path, { headers, body } = {}) {
+  async function call(method, repository, path, { headers, body, file } = {}) {
     const target = new URL(path, `${url}/v2/${repository}/`)
     const options = { method, ca, agent: false, headers: { accept: ACCEPT, ...authorize(repository), ...headers } }
     const response = await new Promise((resolve, reject) => {
       const transport = ca ? https : http
-      transport.request(target, options, resolve).on('error', reject).end(body)
+      const request = transport.request(target, options, resolve).on('error', reject)
+      if (file) createReadStream(file).pipe(request)
+      else request.end(body)
     })
     const bytes = await buffer(response)
     if (response.statusCode === 404 && (method === 'GET' || method === 'HEAD')) return undefined
@@ -31,11 +34,15 @@ export function registryClient({ host, url, ca, authorize }) {
     return { digest, mediaType: headers['content-type'], bytes, json: JSON.parse(bytes) }
   }
 
-  async function putBlob(repository, { digest, bytes }) {
+  async function putBlob(repository, { digest, bytes, file }) {
     if (await hasBlob(repository, digest)) return
     const { location } = (await call('POST', repository, 'blobs/uploads/')).headers
     const target = `${location}${location.includes('?') ? '&' : '?'}digest=${digest}`
-    await call('PUT', repository, target, { headers: { 'content-type': 'application/octet-stream' }, body: bytes })
+    await call('PUT', repository, target, {
+      headers: { 'content-type': 'application/octet-stream' },
+      body: bytes,
+      file,
+    })
   }
 
   const putManifest = (repository, reference, { descriptor, bytes }) =>
