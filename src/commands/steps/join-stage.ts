@@ -44,7 +44,7 @@ export async function stage(
   })
   if (!options.dryRun) context.outcome.aftermath = 'No tag of the index was moved.'
   // The job that publishes verifies the signatures again, so they must be where it looks.
-  const settings = { ...options, immutableTags: [], referrers: options.referrers || needsSignatures(options) }
+  const settings = { ...options, immutableTags: [], referrers: options.referrers || options.signers.length > 0 }
   const { moves } = await ship(
     filled.map(({ shipment }) => shipment),
     new TagBook(),
@@ -79,9 +79,8 @@ function slotShipment(
   options: Options,
 ): Shipment {
   const taken = entriesOfSlot(images, gathered.taken)
-  const indexes = needsSignatures(options)
-    ? images.map(({ source }) => source).filter(({ root }) => root.kind === 'index')
-    : []
+  const indexes =
+    options.signers.length > 0 ? images.map(({ source }) => source).filter(({ root }) => root.kind === 'index') : []
   const ancestors = uniqueBy(indexes, ({ root }) => root.descriptor.digest).map(({ root }) =>
     bareDescriptor(root.descriptor),
   )
@@ -92,10 +91,6 @@ function slotShipment(
     root: makeSlot({ ...gathered, taken }, options, ancestors),
     parts: [...partsOf(taken), ...signed],
   }
-}
-
-function needsSignatures(options: Options): boolean {
-  return 'signers' in options
 }
 
 function explainImmutable(error: unknown): never {
