@@ -1,12 +1,17 @@
+import * as v from 'valibot'
+import { StitchError } from '../base/errors.ts'
 import { isRecord, tryParseJson } from '../base/json.ts'
 import { enforce, limits } from '../base/limits.ts'
-import type { Descriptor } from '../oci/descriptor.ts'
+import { type Descriptor, describeIssue, descriptorSchema, maybe } from '../oci/descriptor.ts'
 import type { Digest } from '../oci/digest.ts'
-import { parseManifest } from '../oci/manifest.ts'
 import { mediaTypes } from '../oci/media-types.ts'
 import { pagesOf } from './listing.ts'
-import { RegistryError } from './registry-error.ts'
+import { hasStatus } from './registry-error.ts'
 import type { Repository } from './repository.ts'
+
+/** How registries and their proxies answer a path that they do not know. */
+const unknownPathStatuses = [301, 302, 303, 307, 308, 400, 404, 405, 406, 501]
+const pageSchema = v.object({ manifests: maybe(v.array(descriptorSchema)) })
 
 /** By the referrers API; `undefined` where the registry has none. */
 export async function listReferrers(repository: Repository, subject: Digest): Promise<Descriptor[] | undefined> {
@@ -23,9 +28,9 @@ export async function listReferrers(repository: Repository, subject: Digest): Pr
   try {
     for await (const { reply } of pages) {
       const json = tryParseJson(reply.bytes)
-      if (!referrers && !(isRecord(json) && 'manifests' in json)) return undefined
-      const page = parseManifest(reply.bytes, { subject: name })
-      referrers = [...(referrers ?? []), ...(page.kind === 'index' ? page.manifests : [])]
+      const isList = reply.header('content-type')?.startsWith(mediaTypes.ociIndex) || (isRecord(json) && 'manifests' in json)
+      if (!referrers && !isList) return undefined
+      referrers = [...(referrers ?? []), ...entriesIn(json, name)]
       enforce(limits.manifests, referrers.length, name)
     }
   } catch (error) {
@@ -34,7 +39,16 @@ export async function listReferrers(repository: Repository, subject: Digest): Pr
   return referrers
 }
 
-/** Registries and their proxies refuse a path that they do not know in many ways. */
+/** Not parsed as a manifest: a page may be larger than one, and some registries send the entries alone. */
+function entriesIn(json: unknown, name: string): Descriptor[] {
+  const page = v.safeParse(pageSchema, json ?? null, { abortEarly: true })
+  if (page.success) return page.output.manifests ?? []
+  throw new StitchError('refused', `${name} is damaged: ${describeIssue(page.issues)}.`, {
+    remedy: 'Check the registry, and any proxy before it.',
+  })
+}
+
+/** A denial or an outage says nothing about the API, and must not pass for "no referrers". */
 function meansNoApi(error: unknown): boolean {
-  return error instanceof RegistryError && !error.transient && !error.forToken
+  return hasStatus(error, ...unknownPathStatuses) && !error.forToken
 }

@@ -1,0 +1,33 @@
+import { StitchError } from '../base/errors.ts'
+import type { Digest } from '../oci/digest.ts'
+import type { Manifest } from '../oci/manifest.ts'
+
+/** A tag that collects what is attached to an image, and that others may be adding to. */
+export interface SharedTag<T extends Manifest> {
+  /** As users write it. */
+  readonly name: string
+  read(): Promise<T | undefined>
+  /** What the tag must hold in place of `held`, or `undefined` if that lacks nothing. */
+  merge(held: T | undefined): Promise<Manifest | undefined>
+  write(merged: Manifest): Promise<void>
+}
+
+const mostWrites = 10
+
+/** Registries have no conditional write, so each write is read back, and merged again if another has replaced it. */
+export async function addToSharedTag<T extends Manifest>(tag: SharedTag<T>): Promise<void> {
+  const replaced = new Set<Digest | undefined>()
+  for (;;) {
+    const held = await tag.read()
+    // A read that lags shows what has been merged already.
+    const merged = replaced.has(held?.descriptor.digest) ? undefined : await tag.merge(held)
+    if (!merged) return
+    if (replaced.size === mostWrites) {
+      throw new StitchError('unavailable', `${tag.name} was overwritten ${mostWrites} times while being added to.`, {
+        remedy: 'Run it again when the other writers have finished.',
+      })
+    }
+    replaced.add(held?.descriptor.digest)
+    await tag.write(merged)
+  }
+}
