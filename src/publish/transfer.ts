@@ -77,6 +77,7 @@ export async function transfer(
     const roots = own.map(async ({ root, origin, names }) => {
       const carried = origin && carrier?.carry(root.descriptor, origin, ofRoots)
       await Promise.all([copying, carried])
+      if (origin !== store) await carrier?.announce(root)
       // A tag is stored under its sha256, whatever digest the content came with.
       if (!isAlone || names.includes('') || algorithmOf(root.descriptor.digest) !== 'sha256') await copier.put(root)
     })

@@ -28,7 +28,8 @@ export async function listReferrers(repository: Repository, subject: Digest): Pr
   try {
     for await (const { reply } of pages) {
       const json = tryParseJson(reply.bytes)
-      const isList = reply.header('content-type')?.startsWith(mediaTypes.ociIndex) || (isRecord(json) && 'manifests' in json)
+      const isList =
+        reply.header('content-type')?.startsWith(mediaTypes.ociIndex) || (isRecord(json) && 'manifests' in json)
       if (!referrers && !isList) return undefined
       referrers = [...(referrers ?? []), ...entriesIn(json, name)]
       enforce(limits.manifests, referrers.length, name)

@@ -121,6 +121,8 @@ async function publishSlots(
       : []
   })
   const sources = slots.map(({ content: { carried, ancestors }, ...source }) => ({ ...source, carried, ancestors }))
+  // The other jobs have left their signatures there since this one last looked.
+  board.store.forgetAttachments()
   const request = jointRequest(slots.map(({ content }) => content))
   await stitch(
     Promise.resolve({ sources, waived: [] }),

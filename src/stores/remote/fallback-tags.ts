@@ -49,8 +49,12 @@ export class FallbackTags {
     const list = raw && this.#manifests.parse(raw, tag)
     // Some people tag an index with its own digest.
     if (!list || (list.kind === 'index' && !hasDigest(list.bytes, subject))) return list
-    throw new StitchError('refused', `${referenceIn(this.#repository, tag)} should list referrers, but holds an image.`, {
-      remedy: 'Remove that tag.',
-    })
+    throw new StitchError(
+      'refused',
+      `${referenceIn(this.#repository, tag)} should list referrers, but holds an image.`,
+      {
+        remedy: 'Remove that tag.',
+      },
+    )
   }
 }

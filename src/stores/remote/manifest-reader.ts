@@ -11,6 +11,7 @@ export class ManifestReader {
   readonly #repository: Repository
   readonly #known: KnownContent
   readonly #resolved = new Map<string, Promise<Manifest>>()
+  readonly #tagsRead = new Set<string>()
   readonly #present = new Map<Digest, Promise<boolean>>()
   readonly #byClaim = new Map<Digest, Promise<RawManifest | undefined>>()
 
@@ -36,6 +37,11 @@ export class ManifestReader {
         reference,
       ),
     )
+  }
+
+  /** Those that are known to exist. */
+  tagsRead(): string[] {
+    return [...this.#tagsRead]
   }
 
   /** What a tag holds at this moment. Tags that hold the same thing share one download. */
@@ -75,6 +81,7 @@ export class ManifestReader {
 
   async #download(reference: string): Promise<RawManifest> {
     const raw = await getManifest(this.#repository, reference)
+    if (!isDigest(reference)) this.#tagsRead.add(reference)
     this.#keep(raw.digest, raw.bytes)
     return raw
   }

@@ -1,6 +1,5 @@
 import type { LimitFunction } from 'p-limit'
 import { type Bytes, collect } from '../../base/bytes.ts'
-import { absentAsUndefined } from '../../base/errors.ts'
 import { limits } from '../../base/limits.ts'
 import { share } from '../../base/tasks.ts'
 import type { Descriptor } from '../../oci/descriptor.ts'
@@ -8,9 +7,7 @@ import { corruptError, type Digest, verified } from '../../oci/digest.ts'
 import type { Manifest } from '../../oci/manifest.ts'
 import { isImageConfigType, isManifestType } from '../../oci/media-types.ts'
 import { downloadBlob, headBlob } from '../../registry/blobs.ts'
-import { listTags } from '../../registry/listing.ts'
 import { putManifest } from '../../registry/manifests.ts'
-import { hasStatus } from '../../registry/registry-error.ts'
 import { type Repository, referenceIn } from '../../registry/repository.ts'
 import { mountBlob } from '../../registry/upload/session.ts'
 import type { Uploader } from '../../registry/upload/uploader.ts'
@@ -26,6 +23,7 @@ import {
 } from '../store.ts'
 import { ManifestReader } from './manifest-reader.ts'
 import { ReferrerLists } from './referrer-lists.ts'
+import { unlessHidden } from './tag-finder.ts'
 
 export interface RemoteServices {
   readonly known: KnownContent
@@ -97,19 +95,13 @@ export class RepositoryStore implements TargetStore {
     return this.#referrers.underTag(tag)
   }
 
+  /** What is attached is looked up once in a run, unless this says that others may have added to it since. */
+  forgetAttachments(): void {
+    this.#referrers.forget()
+  }
+
   async current(tag: string): Promise<Held | undefined> {
-    const raw = await this.#manifests.current(tag).catch(async (error: unknown) => {
-      // Artifactory answers 403 for a tag that does not exist.
-      const tags = hasStatus(error, 403)
-        ? await listTags(this.remote)
-            .catch(absentAsUndefined)
-            .then(
-              (found = []) => found,
-              () => undefined,
-            )
-        : undefined
-      return tags && !tags.includes(tag) ? undefined : Promise.reject(error)
-    })
+    const raw = await unlessHidden(this.remote, tag, this.#manifests.current(tag))
     return raw && { digest: raw.digest, store: this, read: () => this.#manifests.parse(raw, tag) }
   }
 

@@ -34,7 +34,7 @@ export class TagFinder {
   readonly #found = new Map<string, Promise<Manifest | undefined>>()
   readonly #allTags = once(() => listTags(this.#repository))
   readonly #fewTags = once(async () => {
-    const seen = this.#manifests.resolvedTags()
+    const seen = this.#manifests.tagsRead()
     const tags = await listTagsIfFew(this.#repository).catch(() => undefined)
     // A cache's listing may lack tags that it serves, and then says nothing about the others.
     return seen.every((tag) => tags?.includes(tag)) ? tags : undefined
