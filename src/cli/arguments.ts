@@ -84,5 +84,6 @@ function readFlag(token: {
       `Write ${rawName} VALUE, or --${flag.name}=VALUE if it starts with a hyphen.`,
     )
   }
-  return [flag.name, value]
+  // Go's tools take -t=TAG, of which Node leaves the "=" in the value.
+  return [flag.name, inlineValue && !rawName.startsWith('--') ? value.replace(/^=/, '') : value]
 }

@@ -10,8 +10,9 @@ export function applyLine(source: Source, entries: readonly Entry[]): { taken: E
   const line = source.line ?? { location: source.label }
   const labelled = isSingle(entries) ? entries.map((entry) => labelByContext(entry, line)) : entries
   const wanted = wantedPlatform(line, entries)
-  const isTaken = ({ role, descriptor }: Entry): boolean =>
-    !wanted || role === 'attestation' || (role === 'image' && matchesAny([wanted], descriptor.platform))
+  // What could not be read may be the wanted image, so it stays for the rules to report.
+  const isTaken = ({ role, descriptor: { platform }, problem }: Entry): boolean =>
+    !wanted || role === 'attestation' || (role === 'image' && (platform ? matchesAny([wanted], platform) : !!problem))
   const taken = labelled.filter(isTaken)
   if (wanted && imagesIn(taken).length === 0 && (line.platform || line.declared)) {
     throw new StitchError(

@@ -58,10 +58,12 @@ export function selectEntries(
     imagesIn(candidates),
     leftOut.map(({ entry }) => entry),
   )
-  return {
-    taken: candidates.filter((entry) => entry.role !== 'attestation' || (request.attestations && follows(entry))),
-    leftOut,
-  }
+  // Registries show attestations as unknown/unknown, so that is the name by which people exclude them.
+  const keeps = (attestation: Entry): boolean =>
+    request.attestations &&
+    !matchesAny(request.excludePlatforms, attestation.descriptor.platform) &&
+    follows(attestation)
+  return { taken: candidates.filter((entry) => entry.role !== 'attestation' || keeps(entry)), leftOut }
 }
 
 function unwanted(

@@ -70,9 +70,14 @@ export function normalizePlatform(written: Platform): Platform {
 }
 
 export function formatPlatform(platform: Platform): string {
-  const name = [platform.architecture, platform.variant].filter(Boolean).join('/')
-  const details = [platform['os.version'] ?? '', ...(platform['os.features'] ?? [])].join('+')
-  return `${platform.os}${details ? `(${details})` : ''}/${name}`
+  const name = [platform.architecture, platform.variant].filter(Boolean).map(asWord).join('/')
+  const details = [platform['os.version'], ...(platform['os.features'] ?? [])].map(asWord).join('+')
+  return `${asWord(platform.os)}${details ? `(${details})` : ''}/${name}`
+}
+
+/** An image may put any text into a field, and platforms end up in comma-separated outputs and in scripts. */
+function asWord(field = ''): string {
+  return field.replace(/[^\w.-]+/g, (odd) => Buffer.from(odd).toString('hex').toUpperCase().replace(/../g, '%$&'))
 }
 
 /** Equal for two platforms exactly when an index may hold only one of them. */

@@ -45,13 +45,20 @@ export function parseReference(text: string): Reference {
     remedy = 'Write it as host/repository:tag or host/repository@sha256:….',
   ): StitchError =>
     usageError(
-      `${quote(text.replace(/[^/]*:[^/]*@(?=[^/]*\/)/, '***@'))} is not an image reference: ${problem}.`,
+      `${quote(text.replace(/^(\w+:\/\/)?\S*:\S*@(?=[^/\s]*\/)/, '$1***@'))} is not an image reference: ${problem}.`,
       remedy,
     )
   if (/^https?:\/\//i.test(text)) {
     throw refuse('it is a URL', 'Leave out the scheme. A registry without TLS goes into `plain-http`.')
   }
+  if (/\s/.test(text)) {
+    throw refuse(
+      'it holds a space',
+      'Put each on a line of its own; in YAML, start the list with "|". In `images`, only platform=, set-platform=, os.version=, os.feature= and name= may follow a space.',
+    )
+  }
   const [named, digest] = splitOnce(text.replace(/^docker:\/\//, ''), '@')
+  if (digest === '') throw refuse('its digest is empty', 'If it comes from an expression, check that it has a value.')
   if (digest !== undefined && !isDigest(digest)) {
     throw refuse('a digest is sha256: and 64 lower-case hex digits, or sha512: and 128')
   }

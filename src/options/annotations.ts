@@ -7,9 +7,10 @@ import { type Kind, splitList } from './kinds.ts'
 export const annotationList: Kind<AnnotationRequest[]> = {
   shape: 'list',
   parse: (texts) =>
-    texts.flatMap((text) =>
-      text.startsWith('{') ? fromJson(text) : splitList(text, 'lines').flatMap(parseAnnotation),
-    ),
+    texts.flatMap((text) => {
+      const items = splitList(text, 'lines')
+      return items[0]?.startsWith('{') ? fromJson(items.join('\n')) : items.flatMap(parseAnnotation)
+    }),
 }
 
 /** An object of annotations, or docker/metadata-action's `json` output. */

@@ -59,14 +59,16 @@ export function list<T>(parse: (item: string) => T, separators: 'lines' | 'comma
   }
 }
 
-/** One item a line, or a JSON array, whose items stand exactly as they are. */
+/** One item a line, or a JSON array. Its items are never split, and in a list of free text they keep their spaces. */
 export function splitList(text: string, separators: 'lines' | 'commas'): string[] {
   const lines = text
     .split(/\r\n?|\n/)
     .map((line) => line.trim())
     .filter((line) => line && !line.startsWith('#'))
   // An IPv6 host starts with a bracket too.
-  if (lines[0]?.startsWith('[') && !/^\[[0-9a-f.]*:[0-9a-f:.]*\]/i.test(lines[0])) return jsonItems(lines.join('\n'))
+  if (lines[0]?.startsWith('[') && !/^\[[0-9a-f.]*:[0-9a-f:.]*\]/i.test(lines[0])) {
+    return jsonItems(lines.join('\n')).map((item) => (separators === 'lines' ? item : item.trim()))
+  }
   return separators === 'lines'
     ? lines
     : lines.flatMap((line) => line.split(',').map((item) => item.trim())).filter(Boolean)

@@ -32,10 +32,10 @@ export class SafeText {
     /^\S+$/.test(text) ? disarmCommands(spellOutInvisible(text)) : this.forLog(text)
 }
 
-/** Keeps line ends and tabs. Other invisible characters can reorder text, or hide a command. */
+/** Keeps line ends, tabs, and the joiners within emoji and Persian words. The rest can reorder text, or hide a command. */
 function spellOutInvisible(text: string): string {
   return text.replace(
-    /[^\P{Cc}\n\t]|[\p{Cf}\p{Zl}\p{Zp}]/gu,
+    /(?!(?<=\P{ASCII})\p{Join_Control}\P{ASCII})[\p{Cf}\p{Zl}\p{Zp}]|[^\P{Cc}\n\t]/gu,
     (character) => `\\u{${character.codePointAt(0)?.toString(16)}}`,
   )
 }

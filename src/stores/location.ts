@@ -53,7 +53,8 @@ export function parseLocation(text: string): Location {
   if (/^sha(256|512):/.test(text)) return { kind: 'digest', digest: requireDigest(text) }
   const [, named, pattern] = /^(.+):([\w.*-]*\*[\w.*-]*)$/.exec(text) ?? []
   if (!named || !pattern) return { kind: 'registry', ...parseReference(text) }
-  const { repository, lowered } = parseReference(`${named}:tag`)
+  const { repository, lowered, tag, digest } = parseReference(named)
+  if (tag || digest) throw usageError(`${quote(text)} has two tags.`, 'Write host/repository:PATTERN.')
   return { kind: 'tag-glob', repository, pattern, lowered }
 }
 

@@ -1,8 +1,19 @@
+import { usageError } from '../../base/errors.ts'
+import { quote } from '../../base/text.ts'
 import { parseDuration } from '../../base/units.ts'
 import { list, text, toggle, value } from '../kinds.ts'
 import type { Option } from '../option.ts'
 
 const making = ['create', 'build'] as const
+
+/** A guard that can never match would fail in silence. */
+function parseTagPattern(pattern: string): string {
+  if (/^[\w*][\w.*-]*$/.test(pattern)) return pattern
+  throw usageError(
+    `${quote(pattern)} can match no tag.`,
+    'Write the tag alone, with no repository. "*" is the only wildcard, as in *.*.* or v*.',
+  )
+}
 
 /** Where the result goes, and how. */
 export const publishingOptions = {
@@ -67,7 +78,7 @@ export const publishingOptions = {
     description: 'Also tag each image, such as `{tag}-{arch}{-variant}`. No such tag may be one of the sources.',
   },
   immutableTags: {
-    kind: list(String),
+    kind: list(parseTagPattern),
     commands: [...making, 'copy'],
     placeholder: 'PATTERN',
     aliases: ['immutable-tag'],
