@@ -6,9 +6,9 @@ import type { Kind } from './kinds.ts'
 
 const remedy =
   'Write a YAML list whose items have `registry`, `username` and `password`. Quote a password that holds YAML syntax, as toJSON() does.'
-const loginsSchema = v.array(
-  v.object({ registry: v.optional(v.string()), username: v.optional(v.string()), password: v.optional(v.string()) }),
-)
+const text = v.optional(v.string())
+// Strict, since a misspelt `registry` would offer the password to Docker Hub. `ecr` and `scope` are docker/login-action's.
+const loginsSchema = v.array(v.strictObject({ registry: text, username: text, password: text, ecr: text, scope: text }))
 
 export const loginList: Kind<Login[]> = {
   shape: 'list',
@@ -17,14 +17,14 @@ export const loginList: Kind<Login[]> = {
 }
 
 /** Errors give positions only, since any of the text may be a secret. */
-async function parseLogins(text: string): Promise<Login[]> {
+async function parseLogins(source: string): Promise<Login[]> {
   const { parseDocument } = await import('yaml')
   // Every value is text, so that a password such as 0123 stays as it is.
-  const document = parseDocument(text, { schema: 'failsafe', logLevel: 'silent' })
+  const document = parseDocument(source, { schema: 'failsafe', logLevel: 'silent' })
   const [fault] = [...document.errors, ...document.warnings]
   if (fault) throw usageError(`Line ${fault.linePos?.[0].line ?? 1} is not valid YAML.`, remedy)
   const result = v.safeParse(loginsSchema, plainValue(document))
-  if (!result.success) throw usageError('It is not a list of logins.', remedy)
+  if (!result.success) throw usageError('It is not a list of logins, or an item has an unknown key.', remedy)
   return result.output.flatMap(({ registry, username, password }, at) => {
     // Secrets are empty in a fork's pull request, where public images can still be read.
     if (password === '') return []

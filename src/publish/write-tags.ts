@@ -2,6 +2,7 @@ import { uniqueBy } from '../base/collections.ts'
 import { causesOf, StitchError } from '../base/errors.ts'
 import { remember } from '../base/tasks.ts'
 import { count, itemize } from '../base/text.ts'
+import { isInDoubt } from '../registry/retry.ts'
 import { isHeld } from '../stores/store.ts'
 import type { Move } from './tag-guards.ts'
 
@@ -25,20 +26,25 @@ export async function writeTags(moves: readonly Move[], force: boolean, signal: 
   const results = await Promise.allSettled(named.map(write))
   const failures = results.flatMap((result) => (result.status === 'rejected' ? [result.reason] : []))
   if (failures.length === 0) return
-  const listing = (title: string, status: string): string => {
-    const tags = named
-      .filter((_move, at) => results[at]?.status === status)
-      .map(({ store, name }) => store.locate(name))
-    return tags.length > 0 ? `\n${title}:${itemize(tags, tags.length)}` : ''
-  }
+  const listings = Object.values(fates).map((fate) => {
+    const tags = named.filter((_move, at) => fateOf(results[at]) === fate).map(({ store, name }) => store.locate(name))
+    return tags.length > 0 ? `\n${fate}:${itemize(tags, tags.length)}` : ''
+  })
   const causes = causesOf(new AggregateError(failures))
   const account = new StitchError(
     causes[0]?.code ?? 'unavailable',
-    `${failures.length} of ${count(named.length, 'tag')} could not be written.${listing('Now at the new digest', 'fulfilled')}${listing('Not written', 'rejected')}`,
+    `${failures.length} of ${count(named.length, 'tag')} could not be written.${listings.join('')}`,
     {
       remedy:
         'Each tag holds either its old content or the whole of the new. Once the cause is gone, a rerun writes the rest.',
     },
   )
   throw new AggregateError([account, ...causes])
+}
+
+const fates = { written: 'Now at the new digest', unknown: 'Sent, but not confirmed', failed: 'Not written' }
+
+function fateOf(result: PromiseSettledResult<void> | undefined): string {
+  if (result?.status !== 'rejected') return fates.written
+  return isInDoubt(result.reason) ? fates.unknown : fates.failed
 }

@@ -1,4 +1,5 @@
 import type { Environment } from '../base/runtime.ts'
+import { formatDuration } from '../base/units.ts'
 
 export interface Situation {
   host: string
@@ -10,10 +11,22 @@ export interface Situation {
   /** The registry's codes and messages. */
   text: string
   html: boolean
+  /** Whether the answer is from where the registry redirected to, such as its storage. */
+  redirected: boolean
+  /** In milliseconds. */
+  retryAfter: number | undefined
   header(name: string): string | undefined
 }
 
 const denied = ({ status }: Situation): boolean => status === 401 || status === 403
+
+export function isImmutableTag({ writing, text, status }: Situation): boolean {
+  return writing && (status === 412 || /immutab|overwrit|TAG_INVALID.*exists/i.test(text))
+}
+
+export function isOutOfQuota({ status, text, header }: Situation): boolean {
+  return status === 429 && (/pull rate limit/i.test(text) || /^0;w=\d{4}/.test(header('ratelimit-remaining') ?? ''))
+}
 
 /** The first that applies is the likely fix. */
 const advice: [applies: (situation: Situation) => unknown, fix: (situation: Situation) => string][] = [
@@ -23,24 +36,33 @@ const advice: [applies: (situation: Situation) => unknown, fix: (situation: Situ
       'The registry, or a proxy before it, caps request bodies. Set `chunk-size` below that cap, or have it raised.',
   ],
   [
-    ({ html, status }) => (html && status < 500) || status === 407,
+    ({ html, status }) => (html && status < 500 && status !== 429) || status === 407,
     ({ host }) =>
       `That answer is from a proxy, firewall or login page, not a registry. Check HTTPS_PROXY, NO_PROXY, and that ${host} is the registry's host.`,
   ],
   [
-    ({ writing, text, status }) =>
-      writing && (status === 412 || /immutab|cannot be overwritten|overwrite|TAG_INVALID.*exists/i.test(text)),
+    (situation) => situation.redirected && denied(situation),
+    ({ host }) =>
+      `${host} sent the request on to that host, which gets no credentials. Check that no firewall blocks it, and the registry's storage settings.`,
+  ],
+  [
+    isImmutableTag,
     () => 'The registry keeps this tag immutable, and it holds another digest. Publish under a new tag.',
   ],
   [
-    ({ status, text, header }) =>
-      status === 429 && (/pull rate limit/i.test(text) || header('ratelimit-remaining')?.startsWith('0')),
+    isOutOfQuota,
     ({ login }) =>
       `Docker Hub's pull quota is used up. ${login.length ? 'Wait for it to refill, or use a paid account' : 'Log in for a larger one'}; \`cache: true\` spends less of it.`,
   ],
   [
     ({ status }) => status === 429,
-    () => 'The registry is limiting requests. Lower `concurrency`, or run it again later.',
+    ({ retryAfter }) =>
+      `The registry is limiting requests${retryAfter ? `, and asks to wait ${formatDuration(retryAfter)}` : ''}. Lower \`concurrency\`, or run it again later.`,
+  ],
+  [
+    ({ status }) => status === 412,
+    () =>
+      "A policy of the registry, such as one on signatures or vulnerabilities, blocks this image. See the project's settings.",
   ],
   [
     (situation) => denied(situation) && situation.writing && isReadOnlyRun(situation.env),

@@ -1,7 +1,7 @@
 import type { Bytes } from '../base/bytes.ts'
 import { StitchError } from '../base/errors.ts'
 import type { Descriptor } from '../oci/descriptor.ts'
-import type { Call } from './client.ts'
+import type { Call } from './call.ts'
 import { type HttpResponse, smallBody } from './net/exchange.ts'
 import { hasStatus } from './registry-error.ts'
 import type { Repository } from './repository.ts'
@@ -20,8 +20,12 @@ function readCall(repository: Repository, { digest }: BlobName): Pick<Call, 'tas
 export async function headBlob(
   repository: Repository,
   blob: BlobName,
+  mostRetries?: number,
 ): Promise<{ size: number | undefined } | undefined> {
-  const reply = await repository.client.send({ ...readCall(repository, blob), method: 'HEAD', expect: [200, 404] })
+  const reply = await repository.client.send(
+    { ...readCall(repository, blob), method: 'HEAD', expect: [200, 404] },
+    mostRetries,
+  )
   return reply.status === 404 ? undefined : { size: Number(reply.header('content-length')) || undefined }
 }
 

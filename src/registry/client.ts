@@ -1,21 +1,22 @@
 import { setMaxListeners } from 'node:events'
 import pLimit, { type LimitFunction } from 'p-limit'
-import type { Limit } from '../base/limits.ts'
 import type { Runtime } from '../base/runtime.ts'
-import { inBackground, once } from '../base/tasks.ts'
+import { inBackground, once, remember } from '../base/tasks.ts'
 import { dockerHub } from '../oci/reference.ts'
-import { Authorizer, type Need } from './auth/authorizer.ts'
+import type { Attempt } from './auth/attempt.ts'
+import { Authorizer } from './auth/authorizer.ts'
+import { chooseChallenge } from './auth/challenge.ts'
 import type { Keychain } from './auth/keychain.ts'
 import type { Access } from './auth/scopes.ts'
 import type { TokenRequest } from './auth/token.ts'
-import { hostnameOf, isLoopbackHost } from './net/addresses.ts'
-import type { Method } from './net/channel.ts'
-import type { Body, HttpResponse } from './net/exchange.ts'
-import { NetworkError } from './net/faults.ts'
+import type { Call } from './call.ts'
+import { greet } from './greeting.ts'
+import type { HttpResponse } from './net/exchange.ts'
+import { StallError } from './net/faults.ts'
 import { follow, type Reply, readReply } from './net/follow.ts'
 import type { Network } from './net/network.ts'
 import { Pace } from './pace.ts'
-import { type FailedCall, RegistryError } from './registry-error.ts'
+import { type FailedCall, isHtml, RegistryError } from './registry-error.ts'
 import { RetryBudget } from './retry.ts'
 import { Warnings } from './warnings.ts'
 
@@ -23,25 +24,6 @@ export interface ClientSettings {
   readonly plainHttp: readonly string[]
   readonly concurrency: number
   readonly retries: number
-}
-
-export interface Call {
-  /** Completes "Could not …" in errors. */
-  readonly task: string
-  readonly need: Need
-  readonly method: Method
-  /** A path below /v2/, or a URL that the registry gave. */
-  readonly target: string | URL
-  readonly headers?: Readonly<Record<string, string>>
-  readonly body?: Body | undefined
-  /** Any other status is an error. */
-  readonly expect: readonly number[]
-  readonly limit?: Limit
-  readonly bulk?: boolean
-  /** Follows no redirect to another origin. */
-  readonly staysHome?: boolean
-  /** Once sent, the answer is awaited even after a cancellation, so that its outcome is known. */
-  readonly finishOnCancel?: boolean
 }
 
 /** Well inside the 7.5 s that GitHub's runner waits between SIGINT and SIGTERM. */
@@ -54,6 +36,8 @@ export class RegistryClient {
   readonly #settings: ClientSettings
   readonly #network: Network
   readonly #authorizer: Authorizer
+  /** For the origins that requests are redirected to. They hold no credentials. */
+  readonly #guests = new Map<string, Authorizer>()
   readonly #pace = new Pace()
   readonly #slots: LimitFunction
   readonly #downloadSlots: LimitFunction
@@ -65,7 +49,7 @@ export class RegistryClient {
     this.runtime = network.runtime
     this.#settings = settings
     this.#network = network
-    this.#authorizer = new Authorizer(host, keychain, this.runtime.log)
+    this.#authorizer = new Authorizer((path) => keychain.sourcesFor({ host, path }), this.runtime.log)
     this.#warnings = new Warnings(host, this.runtime.log)
     this.#slots = pLimit(settings.concurrency)
     // With a single slot, an upload would wait for ever for the download that feeds it.
@@ -97,7 +81,10 @@ export class RegistryClient {
 
   async sendOnce(call: Call): Promise<Reply> {
     const base = await this.#greeted()
-    return this.#slots(async () => readReply(await this.#request(base, call), call, call.limit))
+    const reply = await this.#slots(async () => readReply(await this.#request(base, call), call, call.limit))
+    // A login page says 200 to everything, a write included.
+    if (reply.status === 200 && isHtml(reply)) throw this.#refusal(this.#describe(call, base, []), reply)
+    return reply
   }
 
   /** For a long answer, without retries. The request keeps its slot until `release` is called. */
@@ -115,33 +102,39 @@ export class RegistryClient {
   }
 
   async #request(base: URL, call: Call): Promise<HttpResponse> {
-    const { signal } = this.runtime
     const url = typeof call.target === 'string' ? new URL(`/v2/${call.target}`, base) : call.target
     const tried: string[] = []
-    await this.#pace.wait(signal)
-    const response = await this.#authorizer.send(call.need, {
-      tried,
-      isDenial: ({ status, url }) => (status === 401 || status === 403) && url.origin === base.origin,
-      askTokenService: (request) => this.#askTokenService(base, request, call, tried),
-      send: (value) => {
-        signal.throwIfAborted()
-        const authorization = value === undefined ? undefined : { origin: base.origin, value }
-        return follow(this.#network, {
-          headers: {},
-          ...call,
-          url,
-          registry: base,
-          authorization,
-          signal: call.finishOnCancel ? this.#lateSignal : signal,
-        })
-      },
-    })
+    await this.#pace.wait(this.runtime.signal)
+    let response = await this.#authorizer.send(call.need, this.#attempt(call, url, base, base.origin, tried))
+    const { origin } = response.url
+    if (origin !== base.origin && /GET|HEAD/.test(call.method) && asksForToken(response)) {
+      // A vanity host redirects to a registry that wants a token even for public images.
+      const guest = remember(this.#guests, origin, () => new Authorizer(() => [], this.runtime.log))
+      guest.learn(response)
+      response.discard()
+      response = await guest.send(call.need, this.#attempt(call, response.url, base, origin, []))
+    }
     this.#warnings.show(response.header('warning'))
     if (call.expect.includes(response.status)) {
       this.#pace.speedUp()
       return response
     }
     throw this.#refusal(this.#describe(call, base, tried), await readReply(response, call))
+  }
+
+  /** Only `origin` gets the authorization. */
+  #attempt(call: Call, url: URL, registry: URL, origin: string, tried: string[]): Attempt {
+    return {
+      tried,
+      isDenial: ({ status, url }) => (status === 401 || status === 403) && url.origin === origin,
+      askTokenService: (request) => this.#askTokenService(registry, request, call, tried),
+      send: (value) => {
+        this.runtime.signal.throwIfAborted()
+        const authorization = value === undefined ? undefined : { origin, value }
+        const signal = call.finishOnCancel ? this.#lateSignal : this.runtime.signal
+        return follow(this.#network, { headers: {}, ...call, url, hidesPath: true, registry, authorization, signal })
+      },
+    }
   }
 
   async #askTokenService(base: URL, request: TokenRequest, call: Call, tried: string[]): Promise<Reply> {
@@ -153,26 +146,13 @@ export class RegistryClient {
   }
 
   /** The registry's URL, once a first request has shown its scheme and how to log in. A failure is final. */
-  readonly #greeted = once(() =>
-    this.retryBudget().run(() =>
-      this.#greet(this.#firstUrl()).catch((error: unknown) => {
-        const url = this.#firstUrl()
-        const mayBePlain = error instanceof NetworkError && error.kind === 'not-tls' && isLoopbackHost(hostnameOf(url))
-        return mayBePlain ? this.#greet(new URL(`http://${this.host}`)) : Promise.reject(error)
-      }),
-    ),
-  )
-
-  async #greet(base: URL): Promise<URL> {
-    const call = { task: `reach ${this.host}`, method: 'GET', need: { path: '', access: 'pull', scopes: [] } } as const
-    const request = { ...call, url: new URL('/v2/', base), headers: {}, registry: base, signal: this.runtime.signal }
-    const reply = await readReply(await follow(this.#network, request), call)
+  readonly #greeted = once(async (): Promise<URL> => {
+    const { base, reply } = await greet(this.#network, this.#firstUrl(), this.retryBudget(), (call, answer) =>
+      this.#refusal(this.#describe(call, call.url, []), answer),
+    )
     if (reply.url.origin === base.origin) this.#authorizer.learn(reply)
-    // Some registries serve repositories and yet refuse this path.
-    const refusal = reply.status < 400 ? undefined : this.#refusal(this.#describe(call, base, []), reply)
-    if (refusal?.transient) throw refusal
     return base
-  }
+  })
 
   #firstUrl(): URL {
     const scheme = this.#settings.plainHttp.includes(this.host) ? 'http' : 'https'
@@ -197,9 +177,15 @@ export class RegistryClient {
   }
 }
 
+function asksForToken({ status, header }: HttpResponse): boolean {
+  return status === 401 && chooseChallenge(header('www-authenticate'))?.scheme === 'bearer'
+}
+
 function delayed(signal: AbortSignal, milliseconds: number): AbortSignal {
   const late = new AbortController()
   setMaxListeners(0, late.signal)
-  signal.addEventListener('abort', () => setTimeout(() => late.abort(signal.reason), milliseconds).unref())
+  signal.addEventListener('abort', () =>
+    setTimeout(() => late.abort(new StallError(milliseconds)), milliseconds).unref(),
+  )
   return late.signal
 }

@@ -1,10 +1,12 @@
+import { hasCode } from '../base/errors.ts'
 import { limits } from '../base/limits.ts'
 import { algorithmOf, corruptError, type Digest, digestOf, isDigest } from '../oci/digest.ts'
 import type { Manifest } from '../oci/manifest.ts'
 import { manifestTypes } from '../oci/media-types.ts'
-import type { Call } from './client.ts'
+import type { Call } from './call.ts'
 import { RegistryError } from './registry-error.ts'
 import { type Repository, referenceIn } from './repository.ts'
+import { isInDoubt } from './retry.ts'
 
 export interface RawManifest {
   readonly bytes: Uint8Array
@@ -56,7 +58,17 @@ export async function putManifest(repository: Repository, reference: string, man
     expect: [200, 201, 204],
     finishOnCancel: !isDigest(reference),
   }
-  await client.retryBudget().run(() => client.sendOnce(call), isLagging)
+  let doubt: unknown
+  const send = (): Promise<unknown> =>
+    client.sendOnce(call).catch((error: unknown) => {
+      if (isInDoubt(error)) doubt = error
+      throw error
+    })
+  await client
+    .retryBudget()
+    .run(send, isLagging)
+    // Whoever stops a run must learn that this tag may have moved.
+    .catch((error: unknown) => Promise.reject((call.finishOnCancel && hasCode(error, 'cancelled') && doubt) || error))
 }
 
 /** Some registries take a moment to see what was just pushed. */

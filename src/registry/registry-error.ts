@@ -2,7 +2,7 @@ import { type ErrorCode, StitchError } from '../base/errors.ts'
 import { isRecord, tryParseJson } from '../base/json.ts'
 import { shorten } from '../base/text.ts'
 import { parseDuration } from '../base/units.ts'
-import { adviceFor, type Situation } from './advice.ts'
+import { adviceFor, isImmutableTag, isOutOfQuota, type Situation } from './advice.ts'
 import type { Reply } from './net/follow.ts'
 
 export type FailedCall = Pick<Situation, 'host' | 'writing' | 'login' | 'env'> & {
@@ -23,24 +23,32 @@ export class RegistryError extends StitchError {
   readonly transient: boolean
   /** Whether the answer is the token service's. */
   readonly forToken: boolean
+  readonly isImmutableTag: boolean
+  /** A quota that takes hours to refill. */
+  readonly isOutOfQuota: boolean
   /** In milliseconds. */
   readonly retryAfter: number | undefined
 
   constructor(call: FailedCall, reply: Reply) {
     const { status } = reply
-    const { codes, said, html } = readErrorBody(reply, reply.url.origin === call.origin)
+    const redirected = reply.url.origin !== call.origin
+    const { codes, said, html } = readErrorBody(reply, !redirected)
+    const retryAfter = retryAfterOf(reply.header('retry-after'), said)
+    const situation = { ...call, status, text: said, html, redirected, retryAfter, header: reply.header }
     const transient = transientStatuses.includes(status) || (status >= 500 && !lastingServerErrors.includes(status))
     const answer = [status, said].filter(Boolean).join(' ')
     // Only the registry can say that content is absent: not its token service, nor the error page of a proxy.
     const code = status === 404 && (call.forToken || html) ? 'refused' : errorCodeOf(status, transient)
     super(code, `Could not ${call.task}: ${reply.url.host} answered ${answer}`, {
-      remedy: adviceFor({ ...call, status, text: said, html, header: reply.header }),
+      remedy: adviceFor(situation),
     })
     this.status = status
     this.codes = codes
     this.transient = transient
     this.forToken = call.forToken === true
-    this.retryAfter = retryAfterOf(reply.header('retry-after'), said)
+    this.isImmutableTag = isImmutableTag(situation)
+    this.isOutOfQuota = isOutOfQuota(situation)
+    this.retryAfter = retryAfter
   }
 }
 
@@ -54,8 +62,10 @@ function errorCodeOf(status: number, transient: boolean): ErrorCode {
   return transient ? 'unavailable' : 'refused'
 }
 
-function isHtml(reply: Reply): boolean {
-  return /^\s*<(!doctype html|html|head|body)/i.test(Buffer.from(reply.bytes.subarray(0, 100)).toString())
+export function isHtml(reply: Reply): boolean {
+  return /^\s*<(!doctype html|!--|html|head|body|h1|title|script|meta)/i.test(
+    Buffer.from(reply.bytes.subarray(0, 100)).toString(),
+  )
 }
 
 function readErrorBody(reply: Reply, trusted: boolean): { codes: string[]; said: string; html: boolean } {

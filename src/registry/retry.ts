@@ -1,8 +1,9 @@
+import { messageOf } from '../base/errors.ts'
 import type { Log } from '../base/log.ts'
 import { sleep } from '../base/tasks.ts'
 import { formatDuration } from '../base/units.ts'
 import { NetworkError } from './net/faults.ts'
-import { hasStatus, RegistryError } from './registry-error.ts'
+import { RegistryError } from './registry-error.ts'
 
 const firstWait = 200
 const longestWait = 15_000
@@ -34,7 +35,8 @@ export class RetryBudget {
     this.#spent += cost
     this.#waited += wait
     if (this.#waited > waitBudget) throw error
-    this.#log.info(`Trying again in ${formatDuration(wait)}. ${(error as Error).message}`)
+    this.#signal.throwIfAborted()
+    this.#log.info(`Trying again in ${formatDuration(wait)}. ${messageOf(error)}`)
     await sleep(wait, this.#signal)
   }
 
@@ -56,14 +58,20 @@ export class RetryBudget {
   }
 }
 
-/** How many of `retries` a failure uses up: stalls are slow, and a closed port is more often a typo than a hiccup. */
+/** How many of `retries` a failure uses up: stalls are slow, and a 429 is the registry at work. */
 function costOf(error: unknown): number | undefined {
   if (error instanceof NetworkError)
-    return { reset: 1, stall: 2, unreachable: 2, 'not-tls': undefined, lasting: undefined }[error.kind]
-  if (hasStatus(error, 429)) return 0.5
-  return error instanceof RegistryError && error.transient ? 1 : undefined
+    return { reset: 1, stall: 2, unreachable: 1, 'not-tls': undefined, lasting: undefined }[error.kind]
+  if (!(error instanceof RegistryError) || !error.transient || error.isOutOfQuota) return undefined
+  return error.status === 429 ? 0.5 : 1
 }
 
 export function isTransient(error: unknown): boolean {
   return costOf(error) !== undefined
+}
+
+/** Whether a write that failed so may have been made all the same. */
+export function isInDoubt(error: unknown): boolean {
+  if (error instanceof NetworkError) return error.kind === 'reset' || error.kind === 'stall'
+  return error instanceof RegistryError && error.status >= 500 && !error.forToken
 }

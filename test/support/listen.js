@@ -3,7 +3,7 @@ import http from 'node:http'
 import http2 from 'node:http2'
 import https from 'node:https'
 
-/** Serves on a free loopback port, over TLS if `tls` holds its options. Returns `{host, url, port, close}`. */
+/** Serves on a free loopback port, over TLS if `tls` holds its options. Returns `{host, url, port, dropConnections, close}`. */
 export async function listen(listener, { address = '127.0.0.1', tls, useHttp2 } = {}) {
   const server = useHttp2
     ? http2.createSecureServer({ ...tls, allowHTTP1: true, maxSessionMemory: 1000 }, listener)
@@ -18,10 +18,13 @@ export async function listen(listener, { address = '127.0.0.1', tls, useHttp2 } 
   await once(server.listen(0, address), 'listening')
   const { port } = server.address()
   const host = `${address.includes(':') ? `[${address}]` : address}:${port}`
+  const dropConnections = () => {
+    for (const socket of sockets) socket.destroy()
+  }
   const close = () =>
     new Promise((resolve) => {
       server.close(() => resolve())
-      for (const socket of sockets) socket.destroy()
+      dropConnections()
     })
-  return { host, port, url: `${tls ? 'https' : 'http'}://${host}`, close }
+  return { host, port, url: `${tls ? 'https' : 'http'}://${host}`, dropConnections, close }
 }

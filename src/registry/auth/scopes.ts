@@ -21,6 +21,10 @@ export class Scopes {
     )
   }
 
+  equals(other: Scopes): boolean {
+    return this.covers(other) && other.covers(this)
+  }
+
   list(): string[] {
     return [...this.#actions].map(([resource, actions]) => `${resource}:${[...actions].sort().join(',')}`)
   }

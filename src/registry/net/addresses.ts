@@ -28,9 +28,10 @@ export function portOf(url: URL): number {
 /** For an address, or a name that needs no look-up. */
 export function localKindOf(host: string): LocalKind | undefined {
   if (/(^|\.)localhost\.?$/.test(host)) return 'loopback'
-  if (!isIP(host)) return undefined
-  if (loopback.check(host, familyOf(host))) return 'loopback'
-  return linkLocal.check(host, familyOf(host)) ? 'link-local' : undefined
+  const address = host.replace(/%.*/, '')
+  if (!isIP(address)) return undefined
+  if (loopback.check(address, familyOf(address))) return 'loopback'
+  return linkLocal.check(address, familyOf(address)) ? 'link-local' : undefined
 }
 
 /** The hosts that may be spoken to without TLS although `plain-http` does not list them. */

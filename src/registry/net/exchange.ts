@@ -1,5 +1,5 @@
 import { type Bytes, streamOf } from '../../base/bytes.ts'
-import { causesOf, StitchError } from '../../base/errors.ts'
+import { StitchError } from '../../base/errors.ts'
 import { inBackground } from '../../base/tasks.ts'
 import type { Method, WireAnswer } from './channel.ts'
 import { NetworkError, StallError } from './faults.ts'
@@ -18,6 +18,8 @@ export interface HttpRequest {
   readonly body?: Body | undefined
   /** Whether the answer is large. */
   readonly bulk?: boolean | undefined
+  /** Whether the path may be a secret, as that of a signed URL is. */
+  readonly hidesPath?: boolean
   readonly signal: AbortSignal
 }
 
@@ -43,14 +45,14 @@ export async function exchange(network: Network, request: HttpRequest): Promise<
   // Queries hold upload state and the signatures of signed URLs, so they are never logged.
   const trace = (outcome: string): void =>
     network.runtime.log.debug(
-      `${method} ${url.origin}${url.pathname} ${outcome} (${Math.round(performance.now() - started)} ms)`,
+      `${method} ${url.origin}${request.hidesPath ? '/…' : url.pathname} ${outcome} (${Math.round(performance.now() - started)} ms)`,
     )
   const failure = (thrown: unknown): unknown => {
     const cause: unknown = watchdog.signal.aborted ? watchdog.signal.reason : thrown
     watchdog.fail(cause)
     if (cause instanceof StallError) route.distrust()
     trace('failed')
-    return cause instanceof StitchError ? cause : new NetworkError(request.task, url, cause)
+    return cause instanceof StitchError ? cause : new NetworkError(request.task, url, cause, route.proxy)
   }
   const size = body instanceof Uint8Array ? body.length : (body?.size ?? 0)
   const payload = body instanceof Uint8Array ? (size > smallBody ? streamOf(body) : body) : body?.open()
@@ -109,9 +111,8 @@ async function* uploading(bytes: Bytes, watchdog: Watchdog): Bytes {
     }
     watchdog.restart()
   } catch (error) {
-    // The source failed, not this connection, and it has had its own retries.
-    const [cause] = causesOf(error)
-    watchdog.fail(cause && new StitchError(cause.code, cause.message, { remedy: cause.remedy, cause }))
+    // undici would report a failure of the source as one of this connection.
+    watchdog.fail(error)
     throw error
   }
 }

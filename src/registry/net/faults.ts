@@ -43,7 +43,7 @@ const faults: [code: RegExp, kind: FaultKind, remedy: (host: string) => string][
   [
     /^(ECONNREFUSED|EHOSTUNREACH|ENETUNREACH|EAI_AGAIN)$/,
     'unreachable',
-    () => 'Check the host and port, and that the registry is running.',
+    () => 'Check the host and port, and that the registry (or the proxy) is running.',
   ],
 ]
 
@@ -51,7 +51,7 @@ const faults: [code: RegExp, kind: FaultKind, remedy: (host: string) => string][
 export class NetworkError extends StitchError {
   readonly kind: FaultKind
 
-  constructor(task: string, url: URL, cause: unknown) {
+  constructor(task: string, url: URL, cause: unknown, proxy?: string) {
     const first = cause instanceof AggregateError ? cause.errors[0] : cause
     const code = /^Proxy response \(4(?!08|29)/.test(messageOf(first)) ? 'PROXY_REFUSED' : (systemCode(first) ?? '')
     const [, kind = 'reset', remedy] = faults.find(([pattern]) => pattern.test(code)) ?? []
@@ -59,7 +59,7 @@ export class NetworkError extends StitchError {
     const reason = messageOf(first).replace(/^.*?:SSL routines:[^:]*:([^:]*):.*$/s, '$1')
     super(
       'unavailable',
-      `Could not ${task}: the connection to ${url.host} failed: ${reason}${code && !reason.includes(code) ? ` (${code})` : ''}.`,
+      `Could not ${task}: the connection to ${url.host}${proxy ? ` through the proxy ${proxy}` : ''} failed: ${reason}${code && !reason.includes(code) ? ` (${code})` : ''}.`,
       {
         remedy:
           remedy?.(url.host) ??

@@ -31,7 +31,8 @@ export async function follow(network: Network, request: SteeredRequest): Promise
       authorization?.origin === url.origin
         ? { ...request.headers, authorization: authorization.value }
         : request.headers
-    const response = await exchange(network, { ...request, url, headers })
+    const hidesPath = url.origin !== registry.origin && (redirects > 0 || request.hidesPath === true)
+    const response = await exchange(network, { ...request, url, headers, hidesPath })
     const redirected =
       [301, 302, 307, 308].includes(response.status) || (response.status === 303 && /^(GET|HEAD)$/.test(method))
     const next = redirected ? locationOf(response) : undefined

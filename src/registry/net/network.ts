@@ -1,9 +1,11 @@
 import type { LookupAddress } from 'node:dns'
 import { lookup } from 'node:dns/promises'
 import { isIP } from 'node:net'
+import querystring from 'node:querystring'
 import type { SecureContext } from 'node:tls'
 import type { Runtime } from '../../base/runtime.ts'
 import { inBackground, once, remember, share } from '../../base/tasks.ts'
+import { basicToken, secretsOf } from '../auth/credential.ts'
 import { hostnameOf } from './addresses.ts'
 import { secureContextFor } from './certificates.ts'
 import { noTimeouts, undiciChannel } from './channel.ts'
@@ -53,13 +55,16 @@ export class Network {
   }
 
   #proxied(proxy: URL, secureContext: () => SecureContext): Route {
-    if (proxy.password) this.runtime.log.secret(proxy.password)
+    const login = { username: querystring.unescape(proxy.username), password: querystring.unescape(proxy.password) }
+    const basic = basicToken(login)
+    for (const secret of secretsOf(login)) this.runtime.log.secret(secret)
     const agent = inBackground(
       import('undici').then(
         ({ ProxyAgent }) =>
           new ProxyAgent({
             ...noTimeouts,
-            uri: proxy.href,
+            uri: proxy.origin,
+            ...(basic && { token: `Basic ${basic}` }),
             proxyTunnel: false,
             requestTls: { secureContext: secureContext(), rejectUnauthorized: true, timeout: this.timeout },
             proxyTls: { rejectUnauthorized: true, timeout: this.timeout },
@@ -67,6 +72,7 @@ export class Network {
       ),
     )
     return {
+      proxy: proxy.host,
       channel: () => agent.then(undiciChannel),
       warm: () => {},
       distrust: () => {},

@@ -6,6 +6,8 @@ import type { Http2Connection } from './http2.ts'
 
 /** The way to one origin, direct or through a proxy. */
 export interface Route {
+  /** The host of the proxy, if there is one. */
+  readonly proxy?: string
   /** `bulk` is for layers, which share no connection: over one HTTP/2 session they are several times slower. */
   channel(bulk: boolean): Promise<Channel>
   /** Opens connections ahead of need, for this many requests at once. */

@@ -1,12 +1,13 @@
-import { StitchError } from '../../base/errors.ts'
+import { messageOf, StitchError } from '../../base/errors.ts'
 import { algorithmOf } from '../../oci/digest.ts'
 import { repositoryScope } from '../auth/scopes.ts'
 import type { BlobName } from '../blobs.ts'
-import type { Call } from '../client.ts'
+import type { Call } from '../call.ts'
 import type { Body } from '../net/exchange.ts'
 import { locationOf, type Reply } from '../net/follow.ts'
 import { RegistryError } from '../registry-error.ts'
 import type { Repository } from '../repository.ts'
+import { isTransient } from '../retry.ts'
 
 const binary = { 'content-type': 'application/octet-stream' }
 const noBody = new Uint8Array()
@@ -93,8 +94,8 @@ export async function mountBlob(
     const reply = await repository.client.send(call, 3)
     return reply.status === 201 ? 'mounted' : new UploadSession(repository, blob, reply)
   } catch (error) {
-    if (!(error instanceof RegistryError)) throw error
-    repository.client.runtime.log.debug(`No mount from ${from}. ${error.message}`)
+    if (!(error instanceof RegistryError) && !isTransient(error)) throw error
+    repository.client.runtime.log.debug(`No mount from ${from}. ${messageOf(error)}`)
     return undefined
   }
 }

@@ -1,12 +1,13 @@
 import pLimit from 'p-limit'
 import { type Bytes, startEarly } from '../../base/bytes.ts'
+import { causesOf, messageOf, StitchError } from '../../base/errors.ts'
 import { formatSize } from '../../base/units.ts'
 import { type BlobName, headBlob } from '../blobs.ts'
 import { smallBody } from '../net/exchange.ts'
-import { NetworkError } from '../net/faults.ts'
 import { hasStatus, RegistryError } from '../registry-error.ts'
 import type { Repository } from '../repository.ts'
 import { sendChunks } from './chunks.ts'
+import { Ladder, type Style, type WholeStyle } from './ladder.ts'
 import { openUpload, type UploadSession } from './session.ts'
 
 export interface Upload extends BlobName {
@@ -14,21 +15,10 @@ export interface Upload extends BlobName {
   open(): Bytes
 }
 
-const MiB = 1024 * 1024
-const usualChunk = 16 * MiB
-const smallestChunk = 1024
-/** The most that GHCR takes. */
-const modestChunk = 4 * MiB
-
-/** One PUT, one PATCH, or chunks of this size. */
-type Style = 'put' | 'patch' | number
-
-/** Uploads to one registry, and learns from its refusals how it wants them. */
+/** Uploads to one registry. Where it has refused a style, later blobs start with the one that worked. */
 export class Uploader {
   #chunkSize: number | undefined
-  #isCapped = false
-  #takesChunks = true
-  #whole: 'put' | 'patch' = 'put'
+  #whole: WholeStyle = 'put'
   /** Chunks are held in memory. */
   readonly #chunkedAtOnce = pLimit(4)
 
@@ -36,90 +26,81 @@ export class Uploader {
     this.#chunkSize = chunkSize
   }
 
+  /** `opened` is the upload that a declined mount has left. */
   async upload(repository: Repository, blob: Upload, opened?: UploadSession): Promise<void> {
-    const budget = repository.client.retryBudget()
-    let resets = 0
-    let triedPatch = false
-    for (let attempt = 1; ; attempt++) {
-      // A proxy that caps bodies often cuts the connection before its 413 can be read.
-      const suspected = resets >= 2 && blob.size > smallBody ? smallerThan(blob.size / 2 ** (resets - 2)) : undefined
-      const style = this.#styleFor(blob, suspected, triedPatch)
+    const { client } = repository
+    const budget = client.retryBudget()
+    const ladder = new Ladder(blob.size, this.#whole, this.#chunkSize)
+    let refused: Style | undefined
+    for (let session = opened; ; session = undefined) {
+      const { style } = ladder
+      const open = async (): Promise<UploadSession> => {
+        session ??= await openUpload(repository, blob)
+        return session
+      }
       try {
-        // The last attempt may have arrived although its answer did not.
-        if (attempt > 1 && (await headBlob(repository, blob).catch(() => undefined))) return
-        await this.#attempt(repository, blob, style, attempt === 1 ? opened : undefined)
-        if (style === 'patch') this.#whole = style
+        if (typeof style !== 'number') await sendWhole(open, blob, style)
+        else await this.#chunkedAtOnce(async () => sendChunks(await open(), contentOf(blob), style, client))
+        if (refused !== undefined) this.#learn(refused, style, repository)
         return
       } catch (error) {
-        if (error instanceof NetworkError && error.kind === 'reset') resets++
-        if (style === 'put' && !triedPatch && isRefusalOfStyle(error)) triedPatch = true
-        else if (!this.#adapt(repository, error, style, blob)) await budget.recover(error, isLostSession(error))
+        void session?.cancel()
+        if (session && ladder.stepDown(error)) {
+          refused = style
+          client.runtime.log.debug(`Trying another way to upload. ${messageOf(error)}`)
+          continue
+        }
+        if (session) ladder.noteFault(error)
+        await budget.recover(error, isLostSession(error))
+        // The blob may have arrived although the answer did not.
+        if (session && (await headBlob(repository, blob, 0).catch(() => undefined))) return
       }
     }
   }
 
-  #styleFor(blob: Upload, suspected: number | undefined, usePatch: boolean): Style {
-    const size = Math.min(this.#chunkSize ?? blob.size, suspected ?? blob.size)
-    if (this.#takesChunks && size < blob.size) return size
-    return usePatch ? 'patch' : this.#whole
-  }
-
-  async #attempt(repository: Repository, blob: Upload, style: Style, opened: UploadSession | undefined): Promise<void> {
-    const session = async (): Promise<UploadSession> => opened ?? openUpload(repository, blob)
-    if (typeof style === 'number') {
-      return this.#chunkedAtOnce(async () => sendChunks(await session(), blob.open(), style, repository.client))
-    }
-    const early = startEarly(blob.open())
-    try {
-      const upload = await session()
-      const unused = [early]
-      const body =
-        blob.size > smallBody ? { size: blob.size, open: () => unused.pop() ?? blob.open() } : await whole(early)
-      if (style === 'put') return await upload.finish(body)
-      await upload.append(body)
-      await upload.finish()
-    } finally {
-      early.close()
-    }
-  }
-
-  /** Whether this refusal leaves another way to try. */
-  #adapt({ host, client }: Repository, error: unknown, style: Style, blob: Upload): boolean {
-    const sent = typeof style === 'number' ? style : blob.size
-    const shrinkTo = (size: number): true => {
-      if (size >= (this.#chunkSize ?? Number.POSITIVE_INFINITY)) return true
-      client.runtime.log.info(
-        `${host} refused a request of ${formatSize(sent)}. Sending chunks of ${formatSize(size)}.`,
-      )
-      this.#chunkSize = size
-      return true
-    }
-    if (hasStatus(error, 413)) {
-      this.#isCapped = true
-      return this.#takesChunks && sent > smallestChunk && shrinkTo(smallerThan(sent))
-    }
-    if (typeof style !== 'number' || !(isRefusalOfStyle(error) || hasStatus(error, 416))) return false
-    if (hasStatus(error, 416) && sent > modestChunk) return shrinkTo(modestChunk)
-    if (this.#isCapped) return false
-    if (this.#takesChunks) client.runtime.log.info(`${host} refused these chunks. Sending each blob whole.`)
-    this.#takesChunks = false
-    return true
+  #learn(refused: Style, taken: Style, { host, client }: Repository): void {
+    const before = this.#chunkSize
+    if (typeof taken === 'number') this.#chunkSize = Math.min(taken, before ?? taken)
+    else this.#whole = taken
+    if (typeof taken !== 'number' && typeof refused === 'number') this.#chunkSize = undefined
+    if (this.#chunkSize === before) return
+    client.runtime.log.info(
+      this.#chunkSize
+        ? `${host} refuses larger requests, so blobs go in chunks of ${formatSize(this.#chunkSize)}.`
+        : `${host} refuses these chunks, so blobs go whole.`,
+    )
   }
 }
 
-async function whole(bytes: Bytes): Promise<Uint8Array> {
+async function sendWhole(open: () => Promise<UploadSession>, blob: Upload, style: WholeStyle): Promise<void> {
+  const early = startEarly(contentOf(blob))
+  try {
+    const session = await open()
+    const unused = [early]
+    const body =
+      blob.size > smallBody ? { size: blob.size, open: () => unused.pop() ?? contentOf(blob) } : await joined(early)
+    if (style === 'put') return await session.finish(body)
+    await session.append(body)
+    await session.finish()
+  } finally {
+    early.close()
+  }
+}
+
+/** The source has had its own retries, and its failure must not pass for the target's. */
+async function* contentOf(blob: Upload): Bytes {
+  try {
+    yield* blob.open()
+  } catch (error) {
+    const [cause] = causesOf(error)
+    throw cause ? new StitchError(cause.code, cause.message, { remedy: cause.remedy, cause }) : error
+  }
+}
+
+async function joined(bytes: Bytes): Promise<Uint8Array> {
   const chunks: Uint8Array[] = []
   for await (const chunk of bytes) chunks.push(chunk)
   return Buffer.concat(chunks)
-}
-
-/** The largest power of two below `size`, within reason. */
-function smallerThan(size: number): number {
-  return Math.max(smallestChunk, Math.min(usualChunk, 2 ** (Math.ceil(Math.log2(size)) - 1)))
-}
-
-function isRefusalOfStyle(error: unknown): boolean {
-  return hasStatus(error, 400, 405, 411, 415, 501) && !error.forToken
 }
 
 function isLostSession(error: unknown): boolean {

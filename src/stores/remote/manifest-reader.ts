@@ -3,6 +3,7 @@ import { remember, share } from '../../base/tasks.ts'
 import { type Digest, isDigest } from '../../oci/digest.ts'
 import { type Manifest, parseManifest } from '../../oci/manifest.ts'
 import { getManifest, headManifest, type RawManifest } from '../../registry/manifests.ts'
+import { hasStatus } from '../../registry/registry-error.ts'
 import { type Repository, referenceIn } from '../../registry/repository.ts'
 import type { KnownContent } from '../known-content.ts'
 
@@ -46,7 +47,10 @@ export class ManifestReader {
 
   /** What a tag holds at this moment. Tags that hold the same thing share one download. */
   async current(tag: string): Promise<RawManifest | undefined> {
-    const head = await headManifest(this.#repository, tag)
+    const head = await headManifest(this.#repository, tag).catch((error: unknown) =>
+      // Only the answer to a GET has the registry's reason.
+      hasStatus(error, 400, 401, 405, 412) && !error.forToken ? { claimed: undefined } : Promise.reject(error),
+    )
     if (!head) return undefined
     const { claimed } = head
     let own: Promise<RawManifest | undefined> | undefined

@@ -1,13 +1,14 @@
 import type { LimitFunction } from 'p-limit'
 import { type Bytes, collect } from '../../base/bytes.ts'
 import { limits } from '../../base/limits.ts'
-import { share } from '../../base/tasks.ts'
+import { share, sleep } from '../../base/tasks.ts'
 import type { Descriptor } from '../../oci/descriptor.ts'
 import { corruptError, type Digest, verified } from '../../oci/digest.ts'
 import type { Manifest } from '../../oci/manifest.ts'
 import { isImageConfigType, isManifestType } from '../../oci/media-types.ts'
 import { downloadBlob, headBlob } from '../../registry/blobs.ts'
 import { putManifest } from '../../registry/manifests.ts'
+import { RegistryError } from '../../registry/registry-error.ts'
 import { type Repository, referenceIn } from '../../registry/repository.ts'
 import { mountBlob } from '../../registry/upload/session.ts'
 import type { Uploader } from '../../registry/upload/uploader.ts'
@@ -34,6 +35,7 @@ export interface RemoteServices {
 
 /** Larger configs are streamed like any blob. */
 const largestKeptConfig = 256 * 1024
+const laggingReadWaits = [250, 750, 2000]
 
 export class RepositoryStore implements TargetStore {
   readonly name: string
@@ -131,13 +133,22 @@ export class RepositoryStore implements TargetStore {
   }
 
   async tag({ name, manifest }: Naming): Promise<void> {
-    try {
-      await putManifest(this.remote, name, manifest)
-    } catch (error) {
+    await putManifest(this.remote, name, manifest).catch(async (error: unknown) => {
       // An immutable tag refuses the very digest that it holds, and a lost answer hides a write that was made.
-      const held = await this.current(name).catch(() => undefined)
-      if (!held || !isHeld(held, manifest)) throw error
-    }
+      if (!isHeld(await this.#heldAfter(error, name).catch(() => undefined), manifest)) throw error
+    })
     this.#manifests.learn(manifest)
+  }
+
+  /** A tag that is refused as immutable exists, so a read that does not find it is lagging. */
+  async #heldAfter(refusal: unknown, tag: string): Promise<Held | undefined> {
+    const mustExist = refusal instanceof RegistryError && refusal.isImmutableTag
+    let held = await this.current(tag)
+    for (const wait of mustExist ? laggingReadWaits : []) {
+      if (held) break
+      await sleep(wait, this.remote.client.runtime.signal)
+      held = await this.current(tag)
+    }
+    return held
   }
 }

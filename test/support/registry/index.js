@@ -128,8 +128,10 @@ export async function startRegistry(given = {}) {
     /**
      * `interceptor(record)` sees each request once its body is in, before authentication. It may be async, and returns
      * nothing, `{status, headers, body}`, 'reset', 'reset-after', 'cut-body' or 'stall'. Returns its remover.
+     * With `{early: true}` it comes before the body is read. The record's `incoming` and `outgoing` are Node's own.
      */
-    intercept: (interceptor) => traffic.intercept(interceptor),
+    intercept: (interceptor, when) => traffic.intercept(interceptor, when),
+    dropConnections: server.dropConnections,
     close: async () => void (await Promise.all([server.close(), storage?.close()])),
   }
 }

@@ -39,9 +39,10 @@ export class Traffic {
   #inFlight = 0
   #interceptors = new Set()
 
-  intercept(interceptor) {
-    this.#interceptors.add(interceptor)
-    return () => void this.#interceptors.delete(interceptor)
+  intercept(interceptor, { early = false } = {}) {
+    const entry = { interceptor, early }
+    this.#interceptors.add(entry)
+    return () => void this.#interceptors.delete(entry)
   }
 
   reset() {
@@ -59,22 +60,26 @@ export class Traffic {
       this.requests.push(Object.assign(record, { status: undefined, bytesIn: 0, bytesOut: 0 }))
       this.maxInFlight = Math.max(this.maxInFlight, ++this.#inFlight)
       outgoing.once('close', () => this.#inFlight--)
+      Object.defineProperties(record, { incoming: { value: incoming }, outgoing: { value: outgoing } })
 
+      const early = await this.#verdict(record, true)
+      if (early === 'stall') return
+      if (early) return early.status ? send(incoming, outgoing, record, early) : cut(incoming)
       const body = await readBody(incoming, record)
       if (!body) return
       if (record.kind === 'manifest' || record.kind === 'token') Object.defineProperty(record, 'body', { value: body })
-      const verdict = await this.#verdict(record)
+      const verdict = await this.#verdict(record, false)
       if (verdict === 'stall') return
       if (verdict === 'reset') return cut(incoming)
-      const answer = typeof verdict === 'object' ? verdict : route({ ...record, body })
+      const answer = typeof verdict === 'object' ? verdict : await route({ ...record, body })
       if (verdict === 'reset-after') return cut(incoming)
       send(incoming, outgoing, record, answer, verdict === 'cut-body')
     }
   }
 
-  async #verdict(record) {
-    for (const interceptor of this.#interceptors) {
-      const verdict = await interceptor(record)
+  async #verdict(record, isEarly) {
+    for (const { interceptor, early } of this.#interceptors) {
+      const verdict = early === isEarly ? await interceptor(record) : undefined
       if (typeof verdict === 'string' && !FAULTS.includes(verdict)) throw new Error(`Unknown fault: ${verdict}`)
       if (typeof verdict === 'string' || verdict?.status) return verdict
     }

@@ -1,0 +1,24 @@
+import type { Limit } from '../base/limits.ts'
+import type { Need } from './auth/authorizer.ts'
+import type { Method } from './net/channel.ts'
+import type { Body } from './net/exchange.ts'
+
+/** One request to a registry. */
+export interface Call {
+  /** Completes "Could not …" in errors. */
+  readonly task: string
+  readonly need: Need
+  readonly method: Method
+  /** A path below /v2/, or a URL that the registry gave. */
+  readonly target: string | URL
+  readonly headers?: Readonly<Record<string, string>>
+  readonly body?: Body | undefined
+  /** Any other status is an error. */
+  readonly expect: readonly number[]
+  readonly limit?: Limit
+  readonly bulk?: boolean
+  /** Follows no redirect to another origin. */
+  readonly staysHome?: boolean
+  /** Once sent, the answer is awaited even after a cancellation, so that its outcome is known. */
+  readonly finishOnCancel?: boolean
+}
