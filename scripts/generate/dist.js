@@ -18,6 +18,22 @@ function slimToolkit(root) {
   }
 }
 
+/** A chunk made of a CommonJS package has only a default export, so each `import()` of ours is given the named ones. */
+function namedExports(root) {
+  return {
+    name: 'named-exports',
+    setup(bundler) {
+      bundler.onResolve({ filter: /^[@\w][^:]*$/ }, ({ path, kind, importer }) =>
+        kind === 'dynamic-import' && importer.startsWith(join(root, 'src')) ? { path, namespace: 'named' } : undefined,
+      )
+      bundler.onLoad({ filter: /./, namespace: 'named' }, async ({ path }) => {
+        const names = Object.keys(await import(path)).filter((name) => /^[a-z]\w*$/i.test(name))
+        return { contents: `export { ${names.join(', ')} } from '${path}'`, resolveDir: root }
+      })
+    },
+  }
+}
+
 /** The files of dist/, as pairs of path and text. */
 export async function distFiles(root) {
   const { version } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'))
@@ -40,7 +56,7 @@ export async function distFiles(root) {
     banner: {
       js: "import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);",
     },
-    plugins: [slimToolkit(root)],
+    plugins: [namedExports(root), slimToolkit(root)],
     metafile: true,
     write: false,
     logLevel: 'warning',
