@@ -12,6 +12,8 @@ export interface TarEntry {
   readonly type: 'file' | 'directory' | 'symlink' | 'link' | 'other'
   readonly linkTarget: string
   readonly mode: number
+  readonly uid: number
+  readonly gid: number
   readonly size: number
   /** Where the content starts in the stream. */
   readonly offset: number
@@ -41,12 +43,14 @@ export async function* tarEntries(bytes: Bytes, subject: string): AsyncGenerator
           if (chunk.value instanceof Uint8Array) yield chunk.value
       }
       const size = header.type === 'directory' ? 0 : header.size
-      const { name, mode, linkname } = header
+      const { name, mode, uid, gid, linkname } = header
       yield {
         name,
         type: typeOf(header),
         linkTarget: linkname ?? '',
         mode,
+        uid,
+        gid,
         size,
         offset: offset + tarBlock,
         content: content(),

@@ -9,10 +9,12 @@ export const untrusted: Rule = {
   async run({ taken, sources }, policy, workspace) {
     const { assess, assessTaken, examinerOf, objectionsTo } = await import('../trust/verification.ts')
     const examiner = await examinerOf(policy, workspace)
+    // Nobody can have signed what this run has built, so its base is judged.
+    const inputs = taken.map((entry) => entry.source.built?.base ?? entry)
     // An index with no entries must not pass for want of anything to judge.
     const assessments =
       taken.length > 0
-        ? await assessTaken(taken, examiner)
+        ? await assessTaken(inputs, examiner)
         : await Promise.all(sources.map((source) => assess(source, examiner)))
     return assessments.flatMap(objectionsTo)
   },

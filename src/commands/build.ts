@@ -1,7 +1,83 @@
-import { usageError } from '../base/errors.ts'
+import { resolve } from 'node:path'
+import { StitchError, usageError } from '../base/errors.ts'
+import { itemize } from '../base/text.ts'
+import { type FileLine, hasFilesFor, parseFileLine } from '../build/added-files.ts'
+import type { App } from '../build/app.ts'
+import { platformsOn, type Slot, scratch, slotsOn } from '../build/base.ts'
+import { openGoApp } from '../build/go/app.ts'
+import { prefixFromEnvironment, repositoryFor } from '../build/naming.ts'
+import { openNodeApp } from '../build/node/app.ts'
+import { Workshop } from '../build/workshop.ts'
+import { koScheme } from '../kubernetes/mentions.ts'
+import { formatPlatform, isEveryPlatform, matchesAny } from '../oci/platform.ts'
+import { isTag } from '../oci/reference.ts'
 import type { Options } from '../options/table.ts'
+import { isFileLocation, parseLocation } from '../stores/location.ts'
 import type { Context } from './context.ts'
+import { buildImages } from './steps/build-images.ts'
+import { deliver } from './steps/deliver.ts'
 
-export async function build(_options: Options, _context: Context): Promise<void> {
-  throw usageError('The command build does not exist yet.')
+export async function build(options: Options, context: Context): Promise<void> {
+  context.outcome.aftermath = 'Nothing was pushed.'
+  context.outcome.set({ published: false, passed: false, findings: [] })
+  const files = options.files.map(parseFileLine)
+  if (files.length + options.entrypoint.length === 0 && !options.app) {
+    throw usageError(
+      'There is nothing to build: `files`, `entrypoint` and `app` are empty.',
+      'Set one. If it comes from an expression, check that it has a value. To finish a `join`, use `create`.',
+    )
+  }
+  const workshop = new Workshop(context, fileTargetsOf(options, context))
+  const app = await openApp(options, workshop)
+  const destination = destinationOf(app, options, context)
+  const base = await workshop.base(options.base ?? app?.defaults.base ?? scratch)
+  const platforms = platformsOn(base, options.platforms).filter((one) => !matchesAny(options.excludePlatforms, one))
+  const slots = slotsOn(base, platforms)
+  // Under `all` the user has not said what the tags are to hold, so a base that loses a platform is noticed.
+  const required = !isEveryPlatform(options.platforms) ? options.platforms : options.join ? platforms : []
+  await deliver(
+    async () => {
+      const own = options.join === undefined ? slots : await slotsOfThisJob(slots, files, context)
+      return buildImages({ app, files, entrypoint: options.entrypoint }, base, own, options, workshop)
+    },
+    { ...options, ...destination, platforms: required },
+    context,
+  )
+}
+
+async function openApp({ app, platforms, naming }: Options, workshop: Workshop): Promise<App | undefined> {
+  if (app?.startsWith(koScheme)) return openGoApp(app.slice(koScheme.length), platforms, workshop)
+  if (app) return openNodeApp(app, workshop)
+  if (naming) throw usageError('`naming` names the repository of an `app`, and there is none.', 'Leave it out.')
+  return undefined
+}
+
+/** `repository` and full tags mean what they mean in `create`. Only `naming` or KO_DOCKER_REPO makes a name for an app. */
+function destinationOf(app: App | undefined, options: Options, { env }: Context): Pick<Options, 'repository' | 'tags'> {
+  const { repository, tags, naming } = options
+  const isSpelledOut = repository !== undefined || (tags[0] !== undefined && !isTag(tags[0]))
+  if (!app || (isSpelledOut && !naming)) return { repository, tags }
+  const prefix = repository ?? prefixFromEnvironment(env)
+  if (!prefix && options.dryRun && !naming) return { repository, tags }
+  if (!prefix) throw usageError(`Nothing says where ${app.name} goes.`, 'Set `repository`, or KO_DOCKER_REPO.')
+  return {
+    repository: repositoryFor(prefix, app.name, naming ?? app.defaults.naming),
+    tags: tags.length > 0 || options.pushByDigest ? tags : ['latest'],
+  }
+}
+
+function fileTargetsOf({ tags }: Options, { cwd }: Context): string[] {
+  return tags
+    .filter(isFileLocation)
+    .map(parseLocation)
+    .flatMap((location) => (location.kind === 'file' ? [resolve(cwd, location.path)] : []))
+}
+
+/** A job of a `join` builds the platforms whose files it has. */
+async function slotsOfThisJob(slots: readonly Slot[], files: readonly FileLine[], { cwd }: Context): Promise<Slot[]> {
+  const isHere = await Promise.all(slots.map(({ wanted }) => hasFilesFor(files, wanted, cwd)))
+  if (isHere.includes(true)) return slots.filter((_, at) => isHere[at])
+  const platforms = slots.map(({ wanted }) => formatPlatform(wanted)).join(', ')
+  const message = `This job has the files of none of ${platforms}. In ${cwd} it looked for:${itemize(files.map(({ source }) => source))}`
+  throw new StitchError('not-found', message, { remedy: 'Check `files`, and the step that builds them.' })
 }

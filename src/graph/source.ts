@@ -29,6 +29,14 @@ export interface Source {
   readonly fromDigestFile?: boolean
   /** Indexes in the same store that its images were taken from. A signature on one vouches for what that one lists. */
   readonly ancestors?: readonly Descriptor[] | undefined
+  /** Set for an image that this run has made: the base's image, and why the new files would not run. */
+  readonly built?: { readonly base: Entry | undefined; readonly flaws: readonly Flaw[] }
+}
+
+export interface Flaw {
+  readonly message: string
+  readonly remedy: string
+  readonly atMost?: 'error' | 'warning'
 }
 
 /** A leaf of a source: what a flat index has an entry for. */

@@ -123,3 +123,10 @@ export function comparePlatforms(first: Platform, second: Platform): number {
 export function isUnknownPlatform(platform: Platform): boolean {
   return platform.os === 'unknown' && platform.architecture === 'unknown'
 }
+
+/** `platforms: all`, in the commands that build: whatever the base has. */
+export const everyPlatform: Platform = { os: '*', architecture: '*' }
+
+export function isEveryPlatform(platforms: readonly Platform[]): boolean {
+  return platforms.includes(everyPlatform)
+}

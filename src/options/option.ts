@@ -3,6 +3,8 @@ import type { Kind } from './kinds.ts'
 
 export interface Option<T = unknown> {
   readonly kind: Kind<T>
+  /** For the commands that read it in another way. */
+  readonly kindIn?: Partial<Record<CommandName, Kind<T>>>
   readonly commands: readonly CommandName[]
   /** Markdown. The first sentence stands alone in `--help`. */
   readonly description: string

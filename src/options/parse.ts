@@ -32,7 +32,7 @@ async function parseOption(name: string, option: Option, command: CommandName, i
   if (texts.length === 0) return byDefault
   let value: unknown
   try {
-    value = await option.kind.parse(texts)
+    value = await (option.kindIn?.[command] ?? option.kind).parse(texts)
   } catch (cause) {
     if (!(cause instanceof StitchError)) throw cause
     throw usageError(`\`${name}\`: ${cause.message}`, cause.remedy)

@@ -39,8 +39,10 @@ export async function join(
     await sleep(wait, signal)
   }
   const reading = await board.readUntil(deadline, signal)
+  // What the jobs have built is not signed yet. Each has verified its own base.
+  const signers = resolved.sources.some(({ built }) => built) ? [] : options.signers
   if (board.missingIn(reading).length === 0)
-    return publishUntilSettled(board, reading, hasReplaced, targets, options, context)
+    return publishUntilSettled(board, reading, hasReplaced, targets, { ...options, signers }, context)
   if (isLastStep) throw incomplete(board, reading, context)
   log.info(`Still awaited: ${awaitedPlatforms(board, reading)}. The job that completes the set will publish.`)
   outcome.set({ published: false, changed: false })

@@ -1,10 +1,12 @@
-import { parsePlatform } from '../../oci/platform.ts'
+import { everyPlatform, parsePlatform } from '../../oci/platform.ts'
 import { parseImageLine } from '../../stores/image-line.ts'
 import { annotationList } from '../annotations.ts'
 import { list, oneOf, toggle, value } from '../kinds.ts'
 import type { Option } from '../option.ts'
 
 const shaping = ['create', 'check', 'build'] as const
+
+const platformsOrAll = list((item) => (item.toLowerCase() === 'all' ? everyPlatform : parsePlatform(item)))
 
 /** What goes into an index. */
 export const imageOptions = {
@@ -26,11 +28,12 @@ export const imageOptions = {
   },
   platforms: {
     kind: list(parsePlatform),
+    kindIn: { build: platformsOrAll, resolve: platformsOrAll },
     commands: [...shaping, 'inspect', 'copy', 'resolve'],
     placeholder: 'OS/ARCH',
     aliases: ['platform'],
     description:
-      'The result holds exactly these platforms: a missing one fails, and others are left out. When unset, a tag may not lose a platform that it has.',
+      'The result holds exactly these platforms: a missing one fails, and others are left out. When unset, a tag may not lose a platform that it has. `build` and `resolve` also take `all`, for those of the base.',
   },
   excludePlatforms: {
     kind: list(parsePlatform),

@@ -87,7 +87,7 @@ export const publishingOptions = {
   },
   dryRun: {
     kind: toggle,
-    commands: [...making, 'copy'],
+    commands: [...making, 'resolve', 'copy'],
     default: 'false',
     description: 'Read, check, report and set the outputs, but write nothing.',
   },

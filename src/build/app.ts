@@ -1,0 +1,35 @@
+import type { Flaw } from '../graph/source.ts'
+import type { Platform } from '../oci/platform.ts'
+import type { BaseImage } from './base.ts'
+import type { Naming } from './naming.ts'
+import type { Tree } from './tree.ts'
+
+/** What becomes one layer. */
+export interface Addition {
+  readonly tree: Tree
+  /** For the image's history. */
+  readonly comment: string
+  /** Whether the user chose its paths, which may therefore run into the base's own folders. */
+  readonly mayMeetBase?: boolean
+}
+
+/** What is set in the config. The rest stays as the base has it. */
+export interface Settings {
+  readonly entrypoint?: readonly string[] | undefined
+  readonly env?: Readonly<Record<string, string>> | undefined
+  readonly workingDir?: string | undefined
+}
+
+export interface Content extends Settings {
+  readonly additions: readonly Addition[]
+  readonly flaws?: readonly Flaw[]
+}
+
+/** A program that knows its own place in an image. */
+export interface App {
+  /** An import path, or a package's name. */
+  readonly name: string
+  /** What holds unless an input says otherwise. */
+  readonly defaults: { readonly base: string; readonly naming: Naming }
+  contentFor(platform: Platform, base: BaseImage | undefined): Promise<Content>
+}

@@ -1,0 +1,92 @@
+import { open } from 'node:fs/promises'
+import { posix } from 'node:path'
+import { usageError } from '../base/errors.ts'
+import { quote } from '../base/text.ts'
+import { describeBinary, fitOf } from '../checks/binary/fit.ts'
+import { headerSize, readBinary } from '../checks/binary/header.ts'
+import type { Flaw } from '../graph/source.ts'
+import { formatPlatform, type Platform } from '../oci/platform.ts'
+import { imagePath } from './added-files.ts'
+import type { Settings } from './app.ts'
+import type { BaseImage } from './base.ts'
+import { standardPath, variableOf } from './config.ts'
+import { type FileItem, type FoundFile, findFile, type Tree } from './tree.ts'
+
+export async function headOf({ origin }: FileItem): Promise<Buffer> {
+  const file = await open(origin)
+  const { buffer, bytesRead } = await file.read(Buffer.alloc(headerSize), 0, headerSize, 0).finally(() => file.close())
+  return buffer.subarray(0, bytesRead)
+}
+
+/**
+ * If the program that the image starts is among the new files: makes it executable, since artifacts lose that bit,
+ * and tells why it would not run.
+ */
+export async function prepareEntrypoint(
+  trees: readonly Tree[],
+  settings: Settings,
+  platform: Platform,
+  base: BaseImage | undefined,
+): Promise<Flaw[]> {
+  const inherited = base?.config.config
+  const program = settings.entrypoint?.[0] ?? inherited?.Entrypoint?.[0] ?? inherited?.Cmd?.[0]
+  if (program === undefined) return []
+  const find = (name: string): FoundFile | undefined =>
+    placesOf(name, settings, platform, base)
+      .map((path) => findFile(trees, path))
+      .find(Boolean)
+  const found = find(program)
+  if (found) {
+    found.tree.makeExecutable(found.path)
+    return flawsOf(found, platform, (path) => base !== undefined || findFile(trees, path) !== undefined)
+  }
+  const words = program.split(/\s+/)
+  if (settings.entrypoint && words.length > 1 && (find(words[0] ?? '') || /\s[-/]/.test(program))) {
+    throw usageError(
+      `The entrypoint ${quote(program)} would be the name of one program, spaces and all.`,
+      `Write each argument on a line of its own, or as JSON: ${JSON.stringify(words)}`,
+    )
+  }
+  if (base) return []
+  throw usageError(
+    `The entrypoint ${quote(program)} is not among the added files, and scratch has no others.`,
+    'Set `entrypoint` to a destination in `files`.',
+  )
+}
+
+/** Where a runtime would look for the program. */
+function placesOf(name: string, settings: Settings, platform: Platform, base: BaseImage | undefined): string[] {
+  const isWindows = platform.os === 'windows'
+  const workingDir = settings.workingDir ?? base?.config.config?.WorkingDir ?? '/'
+  const searchPath = settings.env?.PATH ?? variableOf(base?.config, 'PATH') ?? standardPath
+  const searched = isWindows ? [workingDir, ...searchPath.split(';')] : searchPath.split(':')
+  const program = imagePath(name, platform)
+  return (program.includes('/') ? [workingDir] : searched)
+    .map((folder) => posix.resolve('/', imagePath(folder, platform), program))
+    .flatMap((path) => (isWindows ? [path, `${path}.exe`] : [path]))
+}
+
+async function flawsOf(
+  { path, file }: FoundFile,
+  platform: Platform,
+  mayExist: (path: string) => boolean,
+): Promise<Flaw[]> {
+  const head = await headOf(file)
+  const binary = readBinary(head)
+  const subject = `The entrypoint ${path} of ${formatPlatform(platform)}`
+  const fit = binary && fitOf(binary, platform)
+  if (binary && (fit === 'foreign' || fit === 'compatible')) {
+    const message = `${subject} is ${describeBinary(binary)}${fit === 'compatible' ? ', which not every such host can run' : ''}.`
+    const remedy = 'Build it for this platform, and check the placeholders in `files`, such as {arch}.'
+    return [{ message, remedy, atMost: fit === 'compatible' ? 'warning' : 'error' }]
+  }
+  if (file.size === 0) return [{ message: `${subject} is an empty file.`, remedy: 'Check the step that builds it.' }]
+  const interpreter = binary ? binary.interpreter : /^#![ \t]*([^ \t\n]+)/.exec(head.toString())?.[1]
+  if (interpreter?.endsWith('\r')) {
+    const message = `${subject} is a script with Windows line ends, so its interpreter is not found.`
+    return [{ message, remedy: 'Save it with LF line ends.' }]
+  }
+  if (!interpreter || mayExist(interpreter)) return []
+  const remedy = `Set \`base\` to an image that has it${binary ? ', or link the program statically' : ''}.`
+  return [{ message: `${subject} needs ${quote(interpreter)}, which scratch does not have.`, remedy }]
+}

@@ -1,0 +1,30 @@
+import { usageError } from '../../base/errors.ts'
+import { settleAll } from '../../base/tasks.ts'
+import { assemble, type Recipe } from '../../build/assemble.ts'
+import type { Base, Slot } from '../../build/base.ts'
+import type { Workshop } from '../../build/workshop.ts'
+import type { Resolved } from '../../graph/resolve.ts'
+import { formatPlatform } from '../../oci/platform.ts'
+import type { Options } from '../../options/table.ts'
+
+/** Makes the images that `deliver` takes as its sources. */
+export async function buildImages(
+  recipe: Omit<Recipe, 'family'>,
+  { source, images }: Base,
+  slots: readonly Slot[],
+  options: Options,
+  workshop: Workshop,
+): Promise<Resolved> {
+  const { log } = workshop.workspace
+  if (slots.length === 0) throw usageError('`exclude-platforms` leaves no platform to build.', 'Set `platforms`.')
+  if (!source && options.signers.length > 0)
+    throw usageError('`signers` vouch for the base of a build, and scratch has none.', 'Leave out `signers`.')
+  if (source) log.info(`The base ${source.label} is ${source.root.descriptor.digest}`)
+  if (options.platforms.length === 0 && images.length !== 1) {
+    const built = slots.map(({ platform }) => formatPlatform(platform)).join(', ')
+    log.notice(`\`platforms\` is empty, so only ${built} is built.`)
+  }
+  const family = options.format === 'docker' ? 'docker' : 'oci'
+  const sources = await settleAll(slots.map((slot) => assemble({ ...recipe, family }, slot, workshop)))
+  return { sources, waived: [] }
+}

@@ -1,0 +1,58 @@
+import { type Alias, type Document, isAlias, LineCounter, type Node, parseAllDocuments, visit } from 'yaml'
+import { StitchError } from '../base/errors.ts'
+import { enforce, limits } from '../base/limits.ts'
+import { decodeText, encodingOf } from '../base/text.ts'
+
+export interface YamlFile {
+  /** Without its byte-order mark. Every offset is into this. */
+  readonly text: string
+  readonly documents: readonly Document.Parsed[]
+  /** The node that each alias stands for. */
+  readonly anchored: ReadonlyMap<Alias, Node>
+  /** `FILE:LINE`. */
+  placeOf(offset: number): string
+  /** Spells a text as the file is spelled: in its encoding, and with its byte-order mark. */
+  encode(text: string): Buffer
+}
+
+export function parseYaml(bytes: Uint8Array, name: string): YamlFile {
+  enforce(limits.yaml, bytes.length, name)
+  return { ...parseYamlText(decodeText(bytes, name), name), encode: (text) => encodeLike(bytes, text) }
+}
+
+/** Every scalar is text, so that a label such as `1.10` or `true` is compared as it is written. */
+export function parseYamlText(text: string, name: string): Omit<YamlFile, 'encode'> {
+  const lineCounter = new LineCounter()
+  const options = { schema: 'failsafe', merge: true, keepSourceTokens: true, prettyErrors: false, lineCounter }
+  // A lone CR ends a line in YAML, and not for the parser.
+  const documents = parseAllDocuments(text.replace(/\r(?!\n)/g, '\n'), { ...options, logLevel: 'silent' })
+  const placeOf = (offset: number): string => `${name}:${lineCounter.linePos(offset).line || 1}`
+  const invalid = (offset: number, problem: string): StitchError =>
+    new StitchError('invalid', `${placeOf(offset)}: this is not valid YAML: ${problem}.`, {
+      remedy: 'Correct that line, or the one before it. A template must be rendered first.',
+    })
+  const [fault] = 'empty' in documents ? documents.errors : documents.flatMap(({ errors }) => errors)
+  if (fault) throw invalid(fault.pos[0], fault.message.replace(/\.$/, ''))
+  const anchored = new Map<Alias, Node>()
+  for (const document of documents) {
+    const anchors = new Map<string, Node>()
+    visit(document, {
+      Node(_key, node) {
+        if (!isAlias(node)) return void (node.anchor && anchors.set(node.anchor, node))
+        const target = anchors.get(node.source)
+        if (!target) throw invalid(node.range?.[0] ?? 0, 'an alias has no anchor before it')
+        anchored.set(node, target)
+      },
+    })
+  }
+  return { text, documents, anchored, placeOf }
+}
+
+function encodeLike(original: Uint8Array, text: string): Buffer {
+  const encoding = encodingOf(original)
+  const start = new TextDecoder(encoding, { ignoreBOM: true }).decode(original.subarray(0, 4))
+  const marked = start.startsWith('\uFEFF') ? `\uFEFF${text}` : text
+  if (encoding === 'utf-8') return Buffer.from(marked)
+  const bytes = Buffer.from(marked, 'utf16le')
+  return encoding === 'utf-16be' ? bytes.swap16() : bytes
+}
