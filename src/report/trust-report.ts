@@ -1,0 +1,71 @@
+import { groupBy, uniqueBy } from '../base/collections.ts'
+import { titleOf } from '../graph/source.ts'
+import { shortDigest } from '../oci/digest.ts'
+import type { Endorsement } from '../trust/assess.ts'
+import type { Attribution, Build } from '../trust/attribution.ts'
+import type { Examined } from '../trust/examiner.ts'
+import type { Block, Inline } from './document.ts'
+
+export type Fact = [name: string, value: string]
+
+function known(facts: [string, string | undefined][]): Fact[] {
+  return facts.flatMap(([name, value]): Fact[] => (value ? [[name, value]] : []))
+}
+
+export function signerFacts({ key, signer }: Examined): Fact[] {
+  return known([
+    ['Key', key],
+    ['Signer', signer?.identity],
+    ['Issuer', signer?.issuer],
+    ['Source repository', signer?.sourceRepository],
+    ['Ref', signer?.ref],
+    ['Commit', signer?.commit],
+    ['Workflow', signer?.workflow],
+    ['Run', signer?.run],
+    ['Log time', signer?.logTime],
+  ])
+}
+
+export function buildFacts(build: Build | undefined): Fact[] {
+  return known([
+    ['Built by', build?.builder],
+    ['Build type', build?.buildType],
+    ['Built from', build?.source],
+    ['Built at revision', build?.revision],
+    ['Built with', build?.recipe],
+    ['Build run', build?.run],
+  ]).map(([name, value]) => [build?.verified ? name : `${name} (unverified)`, value])
+}
+
+export function describeEndorsement(endorsement: Endorsement | undefined): string {
+  const [signature] = endorsement?.signatures ?? []
+  if (!endorsement || !signature) return 'not trusted'
+  if (endorsement.through === 'itself') return 'signed'
+  return `${endorsement.through === 'index' ? 'listed in the signed index' : 'named by the signed attestation'} ${shortDigest(signature.subject)}`
+}
+
+/** Images of which the same is known share one table. */
+export function trustBlocks(attributions: readonly Attribution[]): Block[] {
+  if (attributions.length === 0) return []
+  const rows = attributions.map(({ entry, endorsement }) => [
+    titleOf(entry),
+    { code: entry.source.label },
+    { code: shortDigest(entry.descriptor.digest) },
+    `${endorsement ? '✅' : '❌'} ${describeEndorsement(endorsement)}`,
+  ])
+  const described = attributions.map(({ entry, endorsement, build }) => {
+    const signers = uniqueBy((endorsement?.signatures ?? []).map(signerFacts), (facts) => JSON.stringify(facts))
+    return { title: titleOf(entry), facts: [...signers.flat(), ...buildFacts(build)] }
+  })
+  const details = [...groupBy(described, ({ facts }) => JSON.stringify(facts)).values()]
+    .filter(([{ facts }]) => facts.length > 0)
+    .map((alike) => ({
+      table: { head: ['About', alike.map(({ title }) => title).join(', ')], rows: alike[0].facts.map(factRow) },
+    }))
+  return [{ heading: 'Trust' }, { table: { head: ['Image', 'Pulled from', 'Digest', 'Trust'], rows } }, ...details]
+}
+
+/** Only a verified certificate's word becomes a link. */
+function factRow([name, value]: Fact): Inline[] {
+  return [name, name === 'Run' || name === 'Source repository' ? { link: value, text: value } : { code: value }]
+}

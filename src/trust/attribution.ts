@@ -1,0 +1,52 @@
+import { attestationsOf, type Entry } from '../graph/source.ts'
+import { type Assessment, type Endorsement, isTrusted } from './assess.ts'
+import type { Examined } from './examiner.ts'
+import { buildkitProvenance, type Provenance, provenanceIn } from './provenance.ts'
+
+/** Provenance is `verified` if a trusted signature covers it. */
+export type Build = Provenance & { readonly verified: boolean }
+
+/** Who signed one image, and how it was built. */
+export interface Attribution {
+  readonly entry: Entry
+  /** Absent if it is not trusted. */
+  readonly endorsement: Endorsement | undefined
+  readonly build: Build | undefined
+}
+
+/** For each image and artifact that was judged. `others` gives further signatures that may carry its provenance. */
+export function attribute(
+  assessment: Assessment,
+  others: (entry: Entry) => Promise<readonly Examined[]>,
+): Promise<Attribution[]> {
+  const shown = assessment.standings.filter(({ entry }) => entry.role !== 'attestation')
+  return Promise.all(
+    shown.map(async (standing) => {
+      const { entry } = standing
+      const endorsement = isTrusted(standing) ? standing.endorsement : undefined
+      const builds = [
+        ...[...(await others(entry)), ...(endorsement?.signatures ?? [])].flatMap(signedBuild),
+        ...(await attestedBuilds(entry, assessment)),
+      ]
+      return { entry, endorsement, build: builds.find(({ verified }) => verified) ?? builds[0] }
+    }),
+  )
+}
+
+function signedBuild({ statement, status, subject }: Examined): Build[] {
+  const provenance = statement?.subjects.includes(subject) && provenanceIn(statement)
+  return provenance ? [{ ...provenance, verified: status === 'trusted' }] : []
+}
+
+async function attestedBuilds(image: Entry, { entries, standings, isRootSigned }: Assessment): Promise<Build[]> {
+  const signed = new Set(
+    standings
+      .filter(isTrusted)
+      .flatMap(({ entry, endorsement }) => [entry.descriptor.digest, endorsement?.signatures[0]?.subject]),
+  )
+  const builds = attestationsOf(image, entries).map(async (attestation) => {
+    const provenance = await buildkitProvenance(attestation, image)
+    return provenance ? [{ ...provenance, verified: isRootSigned || signed.has(attestation.descriptor.digest) }] : []
+  })
+  return (await Promise.all(builds)).flat()
+}
