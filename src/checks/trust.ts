@@ -6,16 +6,10 @@ export const untrusted: Rule = {
   level: 'error',
   description: 'no signer vouches for a source',
   applies: wantsTrust,
-  async run({ taken, sources }, policy, workspace) {
-    const { assess, assessTaken, examinerOf, objectionsTo } = await import('../trust/verification.ts')
-    const examiner = await examinerOf(policy, workspace)
-    // Nobody can have signed what this run has built, so its base is judged.
-    const inputs = taken.map((entry) => entry.source.built?.base ?? entry)
-    // An index with no entries must not pass for want of anything to judge.
-    const assessments =
-      taken.length > 0
-        ? await assessTaken(inputs, examiner)
-        : await Promise.all(sources.map((source) => assess(source, examiner)))
-    return assessments.flatMap(objectionsTo)
+  async run({ root, isPublished, taken, sources }, policy, workspace) {
+    const { assessTaken, examinerOf, objectionsTo, unsignedAnnotations } = await import('../trust/verification.ts')
+    const assessments = await assessTaken(taken, sources, await examinerOf(policy, workspace))
+    const doubts = isPublished ? [] : assessments.flatMap((assessment) => unsignedAnnotations(assessment, root))
+    return [...assessments.flatMap(objectionsTo), ...doubts.map((doubt) => ({ ...doubt, atMost: 'warning' as const }))]
   },
 }

@@ -51,10 +51,21 @@ export function isTrusted({ endorsement, flaw }: Standing): boolean {
   return endorsement !== undefined && flaw === undefined
 }
 
-/** One assessment for each source that gave something. */
-export function assessTaken(taken: readonly Entry[], examiner: Examiner): Promise<Assessment[]> {
-  const bySource = [...groupBy(taken, ({ source }) => source)]
-  return settleAll(bySource.map(([source, entries]) => assess(source, examiner, entries)))
+const assessed = new WeakMap<readonly Entry[], Promise<Assessment[]>>()
+
+/** One for each source that gave something. Where none did, all are judged whole, so that no empty index passes. */
+export function assessTaken(
+  taken: readonly Entry[],
+  sources: readonly Source[],
+  examiner: Examiner,
+): Promise<Assessment[]> {
+  // Nobody can have signed what this run has built, so its base is judged.
+  const inputs = taken.flatMap((entry) => (entry.source.built ? (entry.source.built.base ?? []) : entry))
+  const bySource = taken.length > 0 ? [...groupBy(inputs, ({ source }) => source)] : sources.map((one) => [one] as const)
+  const assessments =
+    assessed.get(taken) ?? settleAll(bySource.map(([source, entries]) => assess(source, examiner, entries)))
+  assessed.set(taken, assessments)
+  return assessments
 }
 
 /** Who vouches for each entry that is taken from a source; by default, for all. */

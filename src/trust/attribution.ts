@@ -14,20 +14,25 @@ export interface Attribution {
   readonly build: Build | undefined
 }
 
-/** For each image and artifact that was judged. `others` gives further signatures that may carry its provenance. */
-export function attribute(
-  assessment: Assessment,
-  others: (entry: Entry) => Promise<readonly Examined[]>,
-): Promise<Attribution[]> {
+export interface Inquiry {
+  /** Those that may carry an image's provenance. */
+  signaturesOn(entry: Entry): Promise<readonly Examined[]>
+  /** Unless it throws, the image is shown without its build. */
+  onFailure(error: unknown): undefined
+}
+
+/** For each image and artifact that was judged. */
+export function attribute(assessment: Assessment, { signaturesOn, onFailure }: Inquiry): Promise<Attribution[]> {
   const shown = assessment.standings.filter(({ entry }) => entry.role !== 'attestation')
   return Promise.all(
     shown.map(async (standing) => {
       const { entry } = standing
       const endorsement = isTrusted(standing) ? standing.endorsement : undefined
-      const builds = [
-        ...[...(await others(entry)), ...(endorsement?.signatures ?? [])].flatMap(signedBuild),
-        ...(await attestedBuilds(entry, assessment)),
-      ]
+      const found = await Promise.all([
+        signaturesOn(entry).then((own) => [...own, ...(endorsement?.signatures ?? [])].flatMap(signedBuild)),
+        attestedBuilds(entry, assessment),
+      ]).catch(onFailure)
+      const builds = found?.flat() ?? []
       return { entry, endorsement, build: builds.find(({ verified }) => verified) ?? builds[0] }
     }),
   )

@@ -1,6 +1,7 @@
 import { itemize, quote } from '../base/text.ts'
 import { originOf, platformNameOf, titleOf } from '../graph/source.ts'
 import { shortDigest } from '../oci/digest.ts'
+import type { Manifest } from '../oci/manifest.ts'
 import { type Assessment, isTrusted, type Standing } from './assess.ts'
 import type { Examined } from './examiner.ts'
 
@@ -26,6 +27,19 @@ export function objectionsTo({ standings }: Assessment): Objection[] {
   return failing
     .filter(({ entry, flaw }) => entry.role !== 'attestation' || flaw || !hasUnsignedImage)
     .map((standing) => ({ platform: platformNameOf(standing.entry), ...explain(standing, standings.some(isTrusted)) }))
+}
+
+/** Annotations run nothing, but whoever signs the new index would vouch for them. */
+export function unsignedAnnotations({ source, isRootSigned, standings }: Assessment, result: Manifest): Objection[] {
+  // The slots of a `join` hold what their jobs have judged already, and `append` starts from an earlier result.
+  if (isRootSigned || source.root.kind !== 'index' || !source.line || source.carried || !standings.every(isTrusted))
+    return []
+  const keys = Object.entries(source.root.annotations).flatMap(([key, value]) =>
+    result.annotations[key] === value ? [`${key}=${quote(value)}`] : [],
+  )
+  if (keys.length === 0) return []
+  const message = `The index of ${source.label} is not signed, and these annotations come from it:${itemize(keys)}`
+  return [{ platform: undefined, message, remedy: 'Sign that index, or name its images by digest.' }]
 }
 
 function explain({ entry, flaw, rejected }: Standing, isBesideTrusted: boolean): Omit<Objection, 'platform'> {

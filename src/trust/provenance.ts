@@ -58,7 +58,8 @@ export function provenanceIn(statement: Statement | undefined): Provenance | und
 
 function textAt(json: unknown, path: Path): string | undefined {
   let value = json
-  for (const step of path) value = isRecord(value) ? value[step] : Array.isArray(value) ? value[Number(step)] : undefined
+  for (const step of path)
+    value = isRecord(value) ? value[step] : Array.isArray(value) ? value[Number(step)] : undefined
   return typeof value === 'string' ? value : undefined
 }
 

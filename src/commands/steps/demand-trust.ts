@@ -15,7 +15,9 @@ export async function demandTrust(
 ): Promise<void> {
   if (!wantsTrust(settings)) return
   const { assess, examinerOf, objectionsTo } = await import('../../trust/verification.ts')
-  const assessment = await assess(source, await examinerOf(settings, context), taken)
+  const examiner = await examinerOf(settings, context)
+  const assessment = await assess(source, examiner, taken)
+  await (await import('./trust-summary.ts')).summarizeSource(assessment, examiner, context)
   throwAny(
     objectionsTo(assessment).map(
       ({ message, remedy }) => new StitchError('finding', message, { remedy, title: 'untrusted' }),
