@@ -17,6 +17,8 @@ export async function judge(subject: Subject, policy: Policy, context: Context):
     if (level === 'error') errors.push(new StitchError('finding', message, { remedy, title: rule }))
     else log[level](`${message}\n${remedy}`, rule)
   }
+  if (verdict.judged.includes('untrusted'))
+    outcome.appendix.push(...(await (await import('./trust-summary.ts')).summarizeSubject(subject, policy, context)))
   throwAny(errors)
   return verdict
 }
