@@ -61,7 +61,8 @@ export function assessTaken(
 ): Promise<Assessment[]> {
   // Nobody can have signed what this run has built, so its base is judged.
   const inputs = taken.flatMap((entry) => (entry.source.built ? (entry.source.built.base ?? []) : entry))
-  const bySource = taken.length > 0 ? [...groupBy(inputs, ({ source }) => source)] : sources.map((one) => [one] as const)
+  const bySource =
+    taken.length > 0 ? [...groupBy(inputs, ({ source }) => source)] : sources.map((one) => [one] as const)
   const assessments =
     assessed.get(taken) ?? settleAll(bySource.map(([source, entries]) => assess(source, examiner, entries)))
   assessed.set(taken, assessments)

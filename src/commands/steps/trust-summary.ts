@@ -15,7 +15,9 @@ export async function summarizeSubject(subject: Subject, settings: TrustSettings
   const examiner = await examinerOf(settings, context)
   const assessments = await assessTaken(subject.taken, subject.sources, examiner)
   const attributions = await attributeAll(assessments, examiner, context)
-  const isNewIndex = !subject.sources.some(({ root, built }) => built || root.descriptor.digest === subject.root.descriptor.digest)
+  const isNewIndex = !subject.sources.some(
+    ({ root, built }) => built || root.descriptor.digest === subject.root.descriptor.digest,
+  )
   const note = "A signature on a source's index stays with that index. The new index needs one of its own."
   const staysBehind = isNewIndex && attributions.some(({ endorsement }) => endorsement?.through === 'index')
   return [...trustBlocks(attributions), ...(staysBehind ? [{ paragraph: prose(note) }] : [])]
