@@ -1,0 +1,35 @@
+import assert from 'node:assert/strict'
+
+export const BOTH = ['linux/amd64', 'linux/arm64']
+
+/** GitHub sets this variable in a job that may sign. */
+export const MAY_SIGN = { ACTIONS_ID_TOKEN_REQUEST_URL: 'http://127.0.0.1:1' }
+
+export function passes(run) {
+  assert.equal(run.code, 0, run.log)
+  return run
+}
+
+/** Asserts that the workflow which the job `id` calls has failed, with an error that matches. */
+export function callFails(run, id, pattern) {
+  const lines = run.log.split('\n').filter((line) => new RegExp(`^\\[${id}(-\\d+)?/`).test(line))
+  const errors = lines.filter((line) => line.includes('::error'))
+  assert.ok(run.code > 0 && lines.some((line) => line.includes('Job failed')), run.log)
+  assert.match(errors.join('\n'), pattern, run.log)
+  return run
+}
+
+/** Asserts that the tags of acme/app hold one whole index of both platforms, and returns it. */
+export async function wholeIndex(registry, ...tags) {
+  const [first, ...others] = await Promise.all(tags.map((tag) => registry.manifest('acme/app', tag)))
+  assert.ok(first, `${tags[0]} was not published`)
+  for (const other of others) assert.equal(other?.digest, first.digest)
+  const platforms = first.json.manifests.map(({ platform }) => `${platform.os}/${platform.architecture}`)
+  assert.deepEqual(platforms.slice(0, 2), BOTH)
+  assert.deepEqual(await registry.missingBelow('acme/app', first.digest), [])
+  return first
+}
+
+export async function isAttested(registry, { digest }) {
+  return Boolean(await registry.manifest('acme/app', digest.replace(':', '-')))
+}

@@ -1,0 +1,5 @@
+import { callerScenarios } from './callers.js'
+import { exampleScenarios } from './examples.js'
+
+/** Each takes `{ghcr, hub, hosts}`: a registry that is open, one that needs a login, and the names that they stand for. */
+export const scenarios = { ...exampleScenarios, ...callerScenarios }
