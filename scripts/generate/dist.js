@@ -39,7 +39,7 @@ export async function distFiles(root) {
   const { version } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'))
   const { outputFiles, metafile } = await build({
     absWorkingDir: root,
-    entryPoints: { index: 'src/action/main.ts', cli: 'src/cli/main.ts' },
+    entryPoints: { index: 'src/action/main.ts', cli: 'src/cli/main.ts', cache: 'src/action/cache-client.ts' },
     outdir: 'dist',
     bundle: true,
     splitting: true,

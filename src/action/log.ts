@@ -1,11 +1,21 @@
 import * as core from '@actions/core'
 import type { Log } from '../base/log.ts'
+import { remember } from '../base/tasks.ts'
+import { count } from '../base/text.ts'
+import type { Level } from '../checks/rule.ts'
 import { describeProgress, throttled } from '../report/progress.ts'
 import type { SafeText } from '../report/safe-text.ts'
+
+const annotators = { error: core.error, warning: core.warning, notice: core.notice }
+
+/** GitHub shows ten of each level. The tenth waits for the end, since it may have to stand for several. */
+const shownAtOnce = 9
 
 export class ActionLog implements Log {
   readonly #safe: SafeText
   readonly #said = new Set<string>()
+  readonly #held = new Map<Level, { text: string; title: string | undefined }[]>()
+  readonly #shown = { error: 0, warning: 0, notice: 0 }
   #inGroup = false
 
   constructor(safe: SafeText) {
@@ -28,15 +38,15 @@ export class ActionLog implements Log {
   }
 
   notice(text: string, title?: string): void {
-    this.#annotate(core.notice, text, title)
+    this.#annotate('notice', text, title)
   }
 
   warning(text: string, title?: string): void {
-    this.#annotate(core.warning, text, title)
+    this.#annotate('warning', text, title)
   }
 
   error(text: string, title?: string): void {
-    this.#annotate(core.error, text, title)
+    this.#annotate('error', text, title)
   }
 
   debug(text: string): void {
@@ -49,10 +59,31 @@ export class ActionLog implements Log {
 
   readonly progress = throttled(5000, (progress) => this.info(`Copied ${describeProgress(progress)}`))
 
-  /** GitHub shows ten of each kind, so none is said twice. */
-  #annotate(annotate: typeof core.error, text: string, title: string | undefined): void {
+  /** Ends the annotations. `aftermath` is what a failure leaves behind, which must not get lost among the rest. */
+  finish(aftermath: string | undefined): void {
+    for (const [level, [first, ...others]] of this.#held) {
+      if (first && others.length === 0) this.#show(level, first.text, first.title)
+      else {
+        const rest = `${count(others.length + 1, `more ${level}`)} are in the log, and all findings in the job summary.`
+        this.#show(level, level === 'error' && aftermath ? `${rest}\n${aftermath}` : rest, undefined)
+      }
+    }
+    this.#held.clear()
+  }
+
+  /** None is said twice. */
+  #annotate(level: Level, text: string, title: string | undefined): void {
     if (this.#said.has(`${title} ${text}`)) return
     this.#said.add(`${title} ${text}`)
-    annotate(this.#safe.forLog(text), title ? { title: this.#safe.forLog(title) } : {})
+    if (this.#shown[level]++ < shownAtOnce) {
+      this.#show(level, text, title)
+      return
+    }
+    remember(this.#held, level, () => []).push({ text, title })
+    this.info(`${level}${title ? ` (${title})` : ''}: ${text}`)
+  }
+
+  #show(level: Level, text: string, title: string | undefined): void {
+    annotators[level](this.#safe.forLog(text), title ? { title: this.#safe.forLog(title) } : {})
   }
 }

@@ -22,12 +22,25 @@ async function writeSummary({ options, summary }: Result): Promise<void> {
     .catch((error: unknown) => log.warning(`The job summary could not be written: ${messageOf(error)}`))
 }
 
+/** A failure is reported too, so that no earlier "passed" stays. Trouble here never changes the verdict. */
+async function writeComment({ options, summary, errors }: Result): Promise<void> {
+  if (!options?.comment || summary.length === 0 || errors.some(({ code }) => code === 'cancelled')) return
+  try {
+    await (await import('./comment.ts')).keepComment(summary, options, safe.clean, log)
+  } catch (error) {
+    log.warning(`The pull-request comment could not be written: ${messageOf(error)}`)
+  }
+}
+
 const inputs = (name: string): string[] => [core.getInput(name, { trimWhitespace: false })]
 const result = await run(core.getInput('command') || 'create', inputs, {
   env: process.env,
   cwd: process.cwd(),
   log,
   stdin: undefined,
+  isRedirected: false,
+  canComment: true,
+  cachePlace: async (options, runtime) => (await import('./cache-place.ts')).actionsCachePlace(options, runtime),
 })
 const { outputs, stdout } = result.outcome
 log.endGroup()
@@ -35,4 +48,6 @@ for (const [name, text] of stepOutputs(redactOutputs(outputs, safe.redact))) cor
 if (stdout?.length) log.info(Buffer.from(stdout).toString())
 for (const { title, text } of errorTexts(result)) log.error(text, title)
 await writeSummary(result)
+await writeComment(result)
+log.finish(result.outcome.aftermath)
 await exitWhenFlushed(result.errors.length > 0 ? 1 : 0)

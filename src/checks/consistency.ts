@@ -1,14 +1,58 @@
-import { itemize } from '../base/text.ts'
-import { imagesIn, originOf, titleOf } from '../graph/source.ts'
+import { groupBy } from '../base/collections.ts'
+import { settleAll } from '../base/tasks.ts'
+import { itemize, quote } from '../base/text.ts'
+import { isContainerImage } from '../graph/read.ts'
+import { type Entry, imagesIn, originOf, platformNameOf, titleOf } from '../graph/source.ts'
+import { ociPrefix } from '../oci/annotations.ts'
 import { attestedDigest } from '../oci/attestation.ts'
+import { storedBlobs } from '../oci/manifest.ts'
 import { isDockerType } from '../oci/media-types.ts'
+import { isAskedFor } from './policy.ts'
 import type { Rule } from './rule.ts'
+
+export const mixedRevisions: Rule = {
+  name: 'mixed-revisions',
+  level: 'warning',
+  description: "the images' `org.opencontainers.image.revision` labels differ",
+  isAboutWhole: true,
+  applies: (policy, { entries }) =>
+    imagesIn(entries).length > 1 &&
+    (isAskedFor('mixed-revisions', policy) || imagesIn(entries).every(({ config }) => config)),
+  async *run({ entries }, _policy, inquiry) {
+    const revisionOf = ({ config }: Entry): string | undefined => config?.config?.Labels?.[`${ociPrefix}revision`]
+    const images = await settleAll(imagesIn(entries).map(inquiry.withConfig))
+    const byRevision = groupBy(images.filter(revisionOf), (image) => revisionOf(image) ?? '')
+    if (byRevision.size < 2) return
+    const lines = [...byRevision].map(([revision, own]) => `${quote(revision)}: ${own.map(titleOf).join(', ')}`)
+    yield {
+      message: `The images were built from ${byRevision.size} different revisions:${itemize(lines)}`,
+      remedy: 'One is probably left from an earlier run. Name the sources by digest, or by tags that hold the commit.',
+    }
+  },
+}
+
+/** The types of an image's config and layers that are of the other family than its manifest's. */
+function strayTypes({ manifest }: Entry): string[] {
+  if (!isContainerImage(manifest)) return []
+  const other = isDockerType(manifest.descriptor.mediaType) ? 'application/vnd.oci.' : 'application/vnd.docker.'
+  return [...new Set(storedBlobs(manifest).map(({ mediaType }) => mediaType))].filter((type) => type.startsWith(other))
+}
 
 export const mixedMediaTypes: Rule = {
   name: 'mixed-media-types',
   level: 'warning',
   description: 'Docker and OCI types are mixed, which some registries refuse',
+  isAboutWhole: true,
   *run({ root, entries }) {
+    for (const image of imagesIn(entries)) {
+      const types = strayTypes(image)
+      if (types.length === 0) continue
+      yield {
+        platform: platformNameOf(image),
+        message: `${originOf(image)} is ${image.descriptor.mediaType}, and holds:${itemize(types)}`,
+        remedy: 'Some registries and Podman refuse that. Convert it, such as with `skopeo copy --format oci`.',
+      }
+    }
     const isDockerList = isDockerType(root.descriptor.mediaType)
     const others = entries.filter(({ descriptor }) => isDockerType(descriptor.mediaType) !== isDockerList)
     if (others.length === 0) return
@@ -23,6 +67,7 @@ export const orphanAttestation: Rule = {
   name: 'orphan-attestation',
   level: 'warning',
   description: "an attestation's image is not in the index",
+  isAboutWhole: true,
   run({ entries }) {
     const images = new Set<string | undefined>(imagesIn(entries).map(({ descriptor }) => descriptor.digest))
     return entries

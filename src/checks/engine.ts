@@ -1,56 +1,52 @@
 import { uniqueBy } from '../base/collections.ts'
-import type { Workspace } from '../stores/stores.ts'
+import type { StitchError } from '../base/errors.ts'
+import { observe } from './each-of.ts'
+import type { Inquiry } from './inquiry.ts'
 import type { Policy } from './policy.ts'
-import type { Finding, Level, Rule, Subject } from './rule.ts'
+import type { Finding, Level, Observation, Rule, Subject } from './rule.ts'
 import { allRules } from './rules.ts'
 
 export interface Verdict {
   /** Errors first. */
   readonly findings: readonly Finding[]
-  /** The rules that ran to their end. */
-  readonly judged: readonly string[]
-  /** Why the others did not. */
+  /** The rules that ran. */
+  readonly rules: readonly Rule[]
+  /** Why some of them did not come to their end. */
   readonly failures: readonly { readonly rule: string; readonly error: unknown }[]
   readonly passed: boolean
 }
 
-const byGravity: readonly Level[] = ['error', 'warning', 'notice']
+export const byGravity: readonly Level[] = ['error', 'warning', 'notice']
 
 /** Runs every rule that applies, all at once. Neither a finding nor a failure keeps another rule from running. */
-export async function runRules(subject: Subject, policy: Policy, workspace: Workspace): Promise<Verdict> {
+export async function runRules(subject: Subject, policy: Policy, inquiry: Inquiry): Promise<Verdict> {
   const rules = allRules.filter(
     (rule) => policy.rules.get(rule.name) !== 'off' && (rule.applies?.(policy, subject) ?? true),
   )
   const results = await Promise.all(
-    rules.map((rule) =>
-      runRule(rule, subject, policy, workspace).then(
-        (findings) => ({ rule: rule.name, findings }),
-        (error: unknown) => ({ rule: rule.name, error }),
-      ),
-    ),
+    rules.map(async (rule) => ({ rule, ...(await observe(() => rule.run(subject, policy, inquiry))) })),
   )
-  const findings = uniqueBy(
-    results.flatMap((result) => ('findings' in result ? result.findings : [])),
-    (finding) => JSON.stringify(finding),
+  const found = results.flatMap(({ rule, observations }) => observations.map((seen) => findingOf(seen, rule, policy)))
+  const findings = uniqueBy([...(subject.unreadable ?? []).map(unreadableFinding), ...found], (finding) =>
+    JSON.stringify(finding),
   )
   findings.sort((a, b) => byGravity.indexOf(a.level) - byGravity.indexOf(b.level))
-  const failures = results.filter((result) => 'error' in result)
-  const judged = results.filter((result) => 'findings' in result).map(({ rule }) => rule)
+  const failures = results.flatMap(({ rule, errors }) => errors.map((error) => ({ rule: rule.name, error })))
   return {
     findings,
-    judged,
+    rules,
     failures,
     passed: failures.length === 0 && findings.every(({ level }) => level !== 'error'),
   }
 }
 
-async function runRule(rule: Rule, subject: Subject, policy: Policy, workspace: Workspace): Promise<Finding[]> {
-  const level = policy.rules.get(rule.name) ?? rule.level
-  return [...(await rule.run(subject, policy, workspace))].map(({ atMost = 'error', platform, message, remedy }) => ({
-    rule: rule.name,
-    level: byGravity.findLast((milder) => milder === level || milder === atMost) ?? atMost,
-    platform,
-    message,
-    remedy,
-  }))
+/** An error whatever `rules` says, since what could not be read has not been judged. */
+export function unreadableFinding({ code, message, remedy = '' }: StitchError): Finding {
+  return { rule: code === 'not-found' ? 'missing-content' : 'invalid-manifest', level: 'error', message, remedy }
+}
+
+function findingOf({ atMost = 'error', platform, message, remedy }: Observation, rule: Rule, policy: Policy): Finding {
+  const setting = policy.rules.get(rule.name) ?? rule.level
+  const level = byGravity.findLast((milder) => milder === setting || milder === atMost) ?? atMost
+  return { rule: rule.name, level, platform, message, remedy }
 }

@@ -24,6 +24,21 @@ export const missingPlatform: Rule = {
   },
 }
 
+export const extraPlatform: Rule = {
+  name: 'extra-platform',
+  level: 'warning',
+  description: '`check` sees an image that `platforms` does not list',
+  applies: ({ platforms }, { unlisted }) => platforms.length > 0 && unlisted !== undefined,
+  run: ({ unlisted = [], isPublished }) =>
+    unlisted.map((image) => ({
+      platform: platformNameOf(image),
+      message: `${originOf(image)} is for ${titleOf(image)}, which \`platforms\` does not list.`,
+      remedy: isPublished
+        ? 'Add it to `platforms`, or publish the index without it.'
+        : 'Add it to `platforms`, or else `create` leaves it out.',
+    })),
+}
+
 export const duplicatePlatform: Rule = {
   name: 'duplicate-platform',
   level: 'error',
@@ -51,10 +66,20 @@ export const droppedPlatform: Rule = {
   name: 'dropped-platform',
   level: 'error',
   description: '`baseline` has a platform that this lacks; or, without `platforms`, a tag would lose one by moving',
-  applies: (_policy, { predecessors }) => predecessors.length > 0,
-  *run({ predecessors, entries }, { excludePlatforms }) {
+  applies: (policy, { predecessors }) => predecessors.length > 0 || policy.baseline !== undefined,
+  async *run({ predecessors, entries }, { excludePlatforms, baseline: location }, inquiry) {
+    const baseline = await inquiry.baseline()
+    if (location !== undefined && !baseline) {
+      const message = `The baseline ${location} does not exist, so there is nothing to compare with.`
+      yield {
+        atMost: 'notice',
+        message,
+        remedy: 'That is as expected before the first release. Otherwise check `baseline`.',
+      }
+    }
+    const earlier = baseline ? [{ label: baseline.label, platforms: platformsIn(baseline.images) }] : []
     const present = new Set(platformsIn(entries).map(platformLineage))
-    const lost = predecessors.flatMap(({ label, platforms }) =>
+    const lost = [...earlier, ...predecessors].flatMap(({ label, platforms }) =>
       platforms
         .filter((old) => !present.has(platformLineage(old)) && !matchesAny(excludePlatforms, old))
         .map((old) => ({ label, old })),

@@ -24,4 +24,11 @@ export interface Policy extends TrustSettings {
   readonly requireAttestations: readonly string[]
   readonly maxSize: number | undefined
   readonly maxGrowth: Growth | undefined
+  /** Whether what is attached to the images goes with them. */
+  readonly referrers: boolean
+}
+
+/** Whether a rule that needs further downloads is to run. Giving it a level asks for it too. */
+export function isAskedFor(rule: string, { verify, rules }: Policy): boolean {
+  return rules.has(rule) ? rules.get(rule) !== 'off' : verify
 }

@@ -1,7 +1,8 @@
-import type { Entry, Source } from '../graph/source.ts'
+import type { StitchError } from '../base/errors.ts'
+import { type Entry, imagesIn, type Source } from '../graph/source.ts'
 import type { Manifest } from '../oci/manifest.ts'
 import type { Platform } from '../oci/platform.ts'
-import type { Workspace } from '../stores/stores.ts'
+import type { Inquiry } from './inquiry.ts'
 import type { Policy } from './policy.ts'
 
 export type Level = 'error' | 'warning' | 'notice'
@@ -37,18 +38,32 @@ export interface Subject {
   /** The platforms that it must have. */
   readonly required: readonly Platform[]
   readonly predecessors: readonly Predecessor[]
+  /** Set by `check`: the images that `platforms` does not list. */
+  readonly unlisted?: readonly Entry[]
+  /** Set by `check`: why further sources are absent or damaged. */
+  readonly unreadable?: readonly StitchError[]
 }
 
 /** `atMost` caps the level, whatever the rule's is: a notice for what cannot be decided, say. */
 export type Observation = Omit<Finding, 'rule' | 'level'> & { readonly atMost?: Level }
+
+export type Observations = Iterable<Observation> | AsyncIterable<Observation>
 
 export interface Rule {
   readonly name: string
   readonly level: Exclude<Level, 'notice'>
   /** Completes "Found when …", for the reference. */
   readonly description: string
+  /** Set for a rule about the whole, as opposed to each platform. */
+  readonly isAboutWhole?: boolean
   /** Absent for a rule that always runs, since it needs no input and no further download. */
   applies?(policy: Policy, subject: Subject): boolean
-  /** Throws if it cannot be judged: that is never a pass. */
-  run(subject: Subject, policy: Policy, workspace: Workspace): Iterable<Observation> | Promise<Iterable<Observation>>
+  /** Throws if it cannot be judged: that is never a pass. What it has yielded by then still counts. */
+  run(subject: Subject, policy: Policy, inquiry: Inquiry): Observations | Promise<Observations>
+}
+
+/** What a demand on "every image" falls on: the images, or the artifacts where there are none. */
+export function principalsOf(entries: readonly Entry[]): Entry[] {
+  const images = imagesIn(entries)
+  return images.length > 0 ? images : entries.filter(({ role }) => role === 'artifact')
 }

@@ -1,8 +1,11 @@
-import { mixedMediaTypes, orphanAttestation } from './consistency.ts'
+import { mixedMediaTypes, mixedRevisions, orphanAttestation } from './consistency.ts'
 import { invalidManifest, missingContent } from './content.ts'
 import { incompletePlatform, invalidPlatform } from './platform-names.ts'
-import { droppedPlatform, duplicatePlatform, missingPlatform } from './platform-set.ts'
+import { droppedPlatform, duplicatePlatform, extraPlatform, missingPlatform } from './platform-set.ts'
+import { missingAnnotation, missingAttestation } from './requirements.ts'
 import type { Rule } from './rule.ts'
+import { platformMismatch, wrongBinary } from './runnable.ts'
+import { sizeGrowth, tooLarge } from './sizes.ts'
 import { untrusted } from './trust.ts'
 
 /** In the order of the reference and of reports. */
@@ -10,11 +13,19 @@ export const allRules: readonly Rule[] = [
   missingContent,
   invalidManifest,
   missingPlatform,
+  extraPlatform,
   duplicatePlatform,
   invalidPlatform,
   incompletePlatform,
+  platformMismatch,
+  wrongBinary,
+  mixedRevisions,
   mixedMediaTypes,
   orphanAttestation,
+  missingAnnotation,
+  missingAttestation,
   droppedPlatform,
+  tooLarge,
+  sizeGrowth,
   untrusted,
 ]

@@ -4,6 +4,7 @@ import { errorTexts, run } from '../commands/run.ts'
 import { redactOutputs } from '../report/outputs.ts'
 import { SafeText } from '../report/safe-text.ts'
 import { type Invocation, parseArguments } from './arguments.ts'
+import { localCachePlace } from './cache-place.ts'
 import { TerminalLog } from './log.ts'
 
 /** Set by the bundler. */
@@ -28,7 +29,15 @@ async function execute({ command, inputs, flags }: Invocation): Promise<number> 
   }
   const log = new TerminalLog(safe, flags.has('verbose') ? 'verbose' : flags.has('quiet') ? 'quiet' : 'normal', env)
   const stdin = { [Symbol.asyncIterator]: () => process.stdin[Symbol.asyncIterator]() }
-  const result = await run(command, (name) => inputs.get(name) ?? [], { env, cwd: process.cwd(), log, stdin })
+  const result = await run(command, (name) => inputs.get(name) ?? [], {
+    env,
+    cwd: process.cwd(),
+    log,
+    stdin,
+    isRedirected: !process.stdout.isTTY,
+    canComment: false,
+    cachePlace: async () => localCachePlace(env),
+  })
   const { outputs, stdout } = result.outcome
   log.clearBar()
   // The escape keeps the JSON's meaning, and keeps GitHub's runner from reading a command in it.

@@ -1,24 +1,26 @@
-import { usageError } from '../base/errors.ts'
+import { compareText } from '../base/collections.ts'
+import { hasCode, type StitchError, usageError } from '../base/errors.ts'
 import { inBackground, settleAll } from '../base/tasks.ts'
+import { unreadableFinding } from '../checks/engine.ts'
 import type { Subject } from '../checks/rule.ts'
-import { flatten } from '../graph/flatten.ts'
-import { withManifest } from '../graph/read.ts'
-import { type Resolved, resolveSources } from '../graph/resolve.ts'
-import type { Source } from '../graph/source.ts'
+import { resolveSources } from '../graph/resolve.ts'
 import type { Options } from '../options/table.ts'
 import { TagBook } from '../publish/tag-book.ts'
-import { homeOf, openTargets, type Target } from '../publish/targets.ts'
+import { homeOf, openTargets } from '../publish/targets.ts'
 import { imageOutputs } from '../report/image-outputs.ts'
+import { imageTable } from '../report/index-report.ts'
+import { symbols, words } from '../report/rule-grid.ts'
 import { toPlainText } from '../report/terminal.ts'
+import { findingList, verdictReport } from '../report/verdict-report.ts'
 import type { Context } from './context.ts'
-import { compose, gather, subjectOf } from './steps/compose.ts'
+import { asPlanned, asPublished, soleSource } from './steps/check-subject.ts'
 import { appendBasis, predecessorsOf } from './steps/current-tags.ts'
-import { judge } from './steps/judge.ts'
+import { pronounce, weigh } from './steps/judge.ts'
 
-type Unplaced = Omit<Subject, 'predecessors'>
-
-export async function check(options: Options, context: Context): Promise<void> {
-  const { log, outcome } = context
+/** A dry run that judges everything. */
+export async function check(given: Options, context: Context): Promise<void> {
+  const options = { ...given, verify: true, dryRun: true }
+  const { outcome } = context
   outcome.set({ passed: false, findings: [] })
   if (options.images.length === 0 && !options.append) {
     throw usageError(
@@ -26,55 +28,45 @@ export async function check(options: Options, context: Context): Promise<void> {
       'Name the image to check. If it comes from an expression, check that it has a value.',
     )
   }
-  const targets = await openTargets({ ...options, dryRun: true }, context)
+  const unreadable: StitchError[] = []
+  const subject = await findSubject(options, unreadable, context).catch((error: unknown) => {
+    // With sources gone, a complaint that there is no image says nothing new.
+    const failures = unreadable.length > 0 && hasCode(error, 'invalid') ? [] : [{ rule: 'missing-content', error }]
+    const findings = unreadable.map(unreadableFinding)
+    outcome.appendix = findingList(findings, symbols)
+    pronounce({ findings, failures, passed: false }, context)
+    throw error
+  })
+  const judgement = await weigh(subject, options, context)
+  outcome.report = [{ title: [`${symbols.passed} `, { code: 'oci-stitch check' }, ' passed'] }]
+  outcome.appendix = [
+    ...verdictReport(judgement, symbols),
+    { details: 'Images', blocks: [imageTable(subject.entries)] },
+  ]
+  outcome.stdout = toPlainText(verdictReport(judgement, words, { listsFindings: context.isRedirected }))
+  pronounce(judgement.verdict, context)
+}
+
+/** A source that is absent or damaged goes into `unreadable`, and the others are still judged. */
+async function findSubject(options: Options, unreadable: StitchError[], context: Context): Promise<Subject> {
+  const targets = await openTargets(options, context)
   const book = new TagBook()
   const predecessors = inBackground(predecessorsOf(targets, book, options))
-  log.group('Sources')
+  context.log.group('Sources')
+  const onUnreadable = (error: StitchError): void => void unreadable.push(error)
   const [resolved, basis] = await settleAll([
-    resolveSources({ ...options, home: homeOf(targets) }, context),
+    resolveSources({ ...options, home: homeOf(targets), onUnreadable }, context),
     options.append ? appendBasis(targets, book) : undefined,
   ])
-  const source = soleSource(resolved, options)
+  unreadable.sort((a, b) => compareText(a.message, b.message))
+  const source = unreadable.length === 0 ? soleSource(resolved, options) : undefined
   const subject = source
-    ? await asPublished(source, options, context)
-    : await asPlanned(resolved, basis?.source, targets, options, context)
-  try {
-    await judge({ ...subject, predecessors: await predecessors }, { ...options, verify: true }, context)
-  } finally {
-    outcome.stdout = toPlainText(outcome.appendix)
+    ? await asPublished(source, options, context.log)
+    : await asPlanned(resolved, basis?.source, options, context.log)
+  // An index that lacks a source is not the one that `create` would make.
+  if (unreadable.length === 0) {
+    const repository = (source ?? targets[0])?.store.name
+    context.outcome.set(imageOutputs(subject.root, subject.entries, repository, subject.descriptor))
   }
-}
-
-/** The one source, if nothing asks for an index to be made of it. */
-function soleSource({ sources: [source, ...others] }: Resolved, options: Options): Source | undefined {
-  const { platform, relabel, expanded, declared } = source?.line ?? {}
-  const isShaped =
-    options.annotations.length + options.excludePlatforms.length > 0 ||
-    options.format !== 'auto' ||
-    !options.attestations ||
-    options.inheritLabels ||
-    options.append ||
-    [platform, relabel, expanded, declared].some(Boolean)
-  return isShaped || others.length > 0 ? undefined : source
-}
-
-async function asPublished(source: Source, { platforms }: Options, { log, outcome }: Context): Promise<Unplaced> {
-  const { root } = source
-  log.info(`${source.label} is ${root.descriptor.digest}`)
-  const entries = await settleAll((await flatten(source)).entries.map(withManifest))
-  outcome.set(imageOutputs(root, entries, source.store.name))
-  return { root, isPublished: true, entries, taken: entries, leftOut: [], sources: [source], required: platforms }
-}
-
-async function asPlanned(
-  resolved: Resolved,
-  base: Source | undefined,
-  targets: readonly Target[],
-  options: Options,
-  { log, outcome }: Context,
-): Promise<Unplaced> {
-  const gathered = await gather(resolved, base, options)
-  const plan = compose(gathered, options, log)
-  outcome.set(imageOutputs(plan.index, plan.entries, targets[0]?.store.name, plan.descriptor))
-  return subjectOf(gathered, plan, [])
+  return { ...subject, predecessors: await predecessors, unreadable }
 }

@@ -24,4 +24,6 @@ export interface Context extends Workspace {
   readonly outcome: Outcome
   /** Only the command line has one. */
   readonly stdin: Bytes | undefined
+  /** Whether standard output goes elsewhere than the log, and so must stand alone. */
+  readonly isRedirected: boolean
 }

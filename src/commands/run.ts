@@ -1,10 +1,12 @@
 import { setMaxListeners } from 'node:events'
-import { causesOf, messageOf, StitchError } from '../base/errors.ts'
+import { causesOf, messageOf, StitchError, usageError } from '../base/errors.ts'
+import type { Runtime } from '../base/runtime.ts'
 import type { CommandName } from '../options/commands.ts'
 import { type Inputs, parseCommand, parseOptions } from '../options/parse.ts'
 import type { Options } from '../options/table.ts'
 import type { Block } from '../report/document.ts'
 import { failureReport } from '../report/failure-report.ts'
+import type { Cache, CachePlace } from '../stores/cache.ts'
 import { Stores } from '../stores/stores.ts'
 import { type Context, Outcome } from './context.ts'
 import { create } from './create.ts'
@@ -24,7 +26,11 @@ const commands: Record<CommandName, () => Promise<Command>> = {
 }
 
 /** What a front end gives to a run. */
-export type Host = Pick<Context, 'env' | 'cwd' | 'log' | 'stdin'>
+export interface Host extends Pick<Context, 'env' | 'cwd' | 'log' | 'stdin' | 'isRedirected'> {
+  /** Whether it has pull requests to comment on. */
+  readonly canComment: boolean
+  cachePlace(options: Options, runtime: Runtime): Promise<CachePlace>
+}
 
 export interface Result {
   /** Absent if they could not be read. */
@@ -44,6 +50,7 @@ export async function run(commandText: string, inputs: Inputs, host: Host): Prom
   setMaxListeners(0, stop.signal)
   const cleanUps: (() => void | Promise<void>)[] = []
   let options: Options | undefined
+  let cache: Cache | undefined
   let errors: StitchError[] = []
   const overdue = stopOnSignals(stop)
   try {
@@ -52,18 +59,24 @@ export async function run(commandText: string, inputs: Inputs, host: Host): Prom
     options = { ...options, githubToken: options.githubToken ?? host.env.GITHUB_TOKEN }
     for (const secret of [options.githubToken, ...options.registryAuth.map(({ password }) => password)])
       if (secret) host.log.secret(secret)
+    if (options.comment && !host.canComment)
+      throw usageError('`comment` is for the action only.', 'Leave it out. The report is on standard output.')
     const runtime = {
       ...host,
       signal: stop.signal,
       defer: (cleanUp: () => void | Promise<void>): void => void cleanUps.unshift(cleanUp),
     }
-    const context = { ...runtime, stores: new Stores(options, runtime), outcome }
+    if (options.cache)
+      cache = new (await import('../stores/cache.ts')).Cache(await host.cachePlace(options, runtime), host.log)
+    const context = { ...runtime, stores: new Stores(options, runtime, cache), outcome }
     await Promise.race([(await commands[command]())(options, context), overdue])
   } catch (error) {
     errors = causesOf(error)
     for (const { code, cause } of errors)
       if (code === 'internal' && cause instanceof Error) host.log.debug(cause.stack ?? '')
   }
+  // What a failed check has read is worth as much to the next run.
+  if (!stop.signal.aborted) await Promise.race([cache?.close(), overdue]).catch(() => {})
   stop.abort(new StitchError('cancelled', 'The run is over.'))
   for (let cleanUp = cleanUps.shift(); cleanUp; cleanUp = cleanUps.shift()) {
     await (async () => cleanUp())().catch((error: unknown) =>

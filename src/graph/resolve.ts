@@ -21,6 +21,8 @@ export interface SourceRequest {
   readonly platforms?: readonly Platform[]
   readonly excludePlatforms?: readonly Platform[]
   readonly ignoreMissing?: boolean
+  /** If set, it hears of each source that is absent or damaged, and the others are still resolved. */
+  readonly onUnreadable?: (error: StitchError) => void
   /** Where bare digests are. */
   readonly home?: RepositoryStore | undefined
 }
@@ -47,9 +49,11 @@ export async function resolveSources(request: SourceRequest, workspace: Workspac
   const waived: Platform[] = []
   const unlessMissing = <T>(line: ImageLine, task: Promise<T[]>): Promise<T[]> =>
     task.catch((error: unknown) => {
-      if (!request.ignoreMissing || !hasCode(error, 'not-found')) throw error
-      workspace.log.warning(`Left out, as \`ignore-missing\` allows. ${error.message}`)
-      if (line.expanded) waived.push(line.expanded.platform)
+      if (request.ignoreMissing && hasCode(error, 'not-found')) {
+        workspace.log.warning(`Left out, as \`ignore-missing\` allows. ${error.message}`)
+        if (line.expanded) waived.push(line.expanded.platform)
+      } else if (request.onUnreadable && hasCode(error, 'not-found', 'invalid')) request.onUnreadable(error)
+      else throw error
       return []
     })
   let named = 0

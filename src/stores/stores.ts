@@ -5,17 +5,22 @@ import { formatRepository, type RepositoryName } from '../oci/reference.ts'
 import type { Access } from '../registry/auth/scopes.ts'
 import { Registries, type RegistrySettings } from '../registry/registries.ts'
 import { repositoryAt } from '../registry/repository.ts'
+import type { Cache } from './cache.ts'
 import { KnownContent } from './known-content.ts'
 import { RepositoryStore } from './remote/repository-store.ts'
 
 /** The stores of one run. One place is one object, so that what is known of it is shared. */
 export class Stores {
   readonly registries: Registries
-  readonly #known = new KnownContent()
+  /** Set when the input asks for one. */
+  readonly cache: Cache | undefined
+  readonly #known: KnownContent
   readonly #transfers: LimitFunction
   readonly #repositories = new Map<string, RepositoryStore>()
 
-  constructor(settings: RegistrySettings, runtime: Runtime) {
+  constructor(settings: RegistrySettings, runtime: Runtime, cache?: Cache) {
+    this.cache = cache
+    this.#known = new KnownContent(cache)
     this.registries = new Registries(settings, runtime)
     // A transfer within one registry needs two of its requests at once, so one must always be free.
     this.#transfers = pLimit(Math.max(1, settings.concurrency - 1))

@@ -35,7 +35,7 @@ export async function stage(
   // Only this job can tell whether a platform tag is one of its sources.
   platformTagShipments(options.platformTags, plan.entries, targets, resolved.sources)
   const rules = new Map([...options.rules, ...laterRules.map((rule) => [rule, 'off'] as const)])
-  await judge(subjectOf(gathered, plan, []), { ...options, rules }, context)
+  await judge(subjectOf(gathered, plan, []), { ...options, rules, baseline: undefined, maxGrowth: undefined }, context)
   const filled = board.slots.flatMap((slot) => {
     const images = imagesFor(slot, gathered.taken)
     return images[0]

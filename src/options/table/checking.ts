@@ -101,6 +101,13 @@ export const checkingOptions = {
     description:
       'Keep one comment with the verdict up to date on the pull request. For the action only; it needs `pull-requests: write`.',
   },
+  commentKey: {
+    kind: text,
+    commands: judging,
+    placeholder: 'KEY',
+    description:
+      'Tells apart the comments on several images of one repository, such as `alpine` and `debian`. By default there is one comment for each repository.',
+  },
   cache: {
     kind: toggle,
     commands: commandNames,

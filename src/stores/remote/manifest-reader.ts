@@ -34,7 +34,7 @@ export class ManifestReader {
   resolve(reference: string, mediaType?: string): Promise<Manifest> {
     return share(this.#resolved, reference, async () =>
       this.parse(
-        await (isDigest(reference) ? this.#byDigest(reference, mediaType) : this.#download(reference)),
+        await (isDigest(reference) ? this.#byDigest(reference, mediaType) : this.#byTag(reference)),
         reference,
       ),
     )
@@ -67,6 +67,16 @@ export class ManifestReader {
 
   parse({ bytes, digest, mediaType }: RawManifest, reference: string): Manifest {
     return parseManifest(bytes, { subject: referenceIn(this.#repository, reference), digest, mediaType })
+  }
+
+  /** With a cache, a HEAD may spare the download. Whatever goes wrong with it, the download tells better. */
+  async #byTag(tag: string): Promise<RawManifest> {
+    const head = this.#known.outlastsRun ? await headManifest(this.#repository, tag).catch(() => undefined) : undefined
+    const bytes = head?.claimed && (await this.#known.get(head.claimed))
+    if (!head?.claimed || !bytes) return this.#download(tag)
+    this.#tagsRead.add(tag)
+    this.#keep(head.claimed, bytes)
+    return { bytes, digest: head.claimed, mediaType: undefined }
   }
 
   async #byDigest(digest: Digest, expectedType: string | undefined): Promise<RawManifest> {

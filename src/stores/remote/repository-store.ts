@@ -83,8 +83,11 @@ export class RepositoryStore implements TargetStore {
     const download = (): Bytes => verified(downloadBlob(this.remote, descriptor), descriptor, subject)
     if (!isImageConfigType(descriptor.mediaType) || descriptor.size > largestKeptConfig) return download()
     const { known } = this.#services
+    const isGone = async (): Promise<boolean> => known.isRestored(descriptor.digest) && !(await this.has(descriptor))
     async function* kept(): Bytes {
-      yield await known.obtain(descriptor.digest, () => collect(download(), limits.config, subject))
+      const bytes = await known.obtain(descriptor.digest, () => collect(download(), limits.config, subject))
+      // The cache does not vouch for presence. The download then fails as it would have without one.
+      yield* (await isGone()) ? download() : [bytes]
     }
     return verified(kept(), descriptor, subject)
   }

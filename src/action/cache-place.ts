@@ -1,0 +1,64 @@
+import { execFile } from 'node:child_process'
+import { randomUUID } from 'node:crypto'
+import { mkdtemp, rm } from 'node:fs/promises'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { fileURLToPath } from 'node:url'
+import { messageOf } from '../base/errors.ts'
+import type { Runtime } from '../base/runtime.ts'
+import { once } from '../base/tasks.ts'
+import { formatDuration } from '../base/units.ts'
+import type { Options } from '../options/table.ts'
+import { type CachePlace, cacheFormat } from '../stores/cache.ts'
+import { imageKey } from './image-key.ts'
+
+/** GitHub's entries cannot change, so each run that learns something saves a new one, and the next restores the newest. */
+export function actionsCachePlace(options: Options, runtime: Runtime): CachePlace {
+  const anyImage = `oci-stitch-${cacheFormat}-`
+  const thisImage = `${anyImage}${imageKey(options)}-`
+  const workspace = once(async () => {
+    const folder = await mkdtemp(join(runtime.env.RUNNER_TEMP || tmpdir(), 'oci-stitch-cache-'))
+    runtime.defer(() => rm(folder, { recursive: true, force: true, maxRetries: 3 }))
+    return folder
+  })
+  const call = async (verb: string, ...keys: string[]): Promise<void> =>
+    runClient([verb, cacheFormat, ...keys], await workspace(), options.timeout, runtime)
+  return {
+    mostBytes: 32 * 1024 * 1024,
+    async restore(): Promise<string> {
+      // An entry that cannot be restored is outdone by the one that this run saves.
+      await call('restore', thisImage, anyImage).catch((error: unknown) =>
+        runtime.signal.aborted
+          ? undefined
+          : runtime.log.warning(`The cache could not be restored, which only costs time: ${messageOf(error)}`),
+      )
+      return workspace()
+    },
+    save: () => call('save', thisImage + randomUUID()),
+  }
+}
+
+/**
+ * @actions/cache runs in a process of its own. It has no timeout, prints errors that would mark the job, and ties an
+ * entry to its path in the workspace, which would differ between runners.
+ */
+function runClient(args: string[], workspace: string, timeout: number, { env, log, signal }: Runtime): Promise<void> {
+  const program = fileURLToPath(new URL('./cache.js', import.meta.url))
+  const inherited = Object.fromEntries(Object.entries(env).filter(([name]) => !name.startsWith('INPUT_')))
+  const settings = {
+    cwd: workspace,
+    env: { ...inherited, GITHUB_WORKSPACE: workspace, RUNNER_TEMP: workspace, RUNNER_DEBUG: '' },
+    timeout,
+    signal,
+  }
+  return new Promise((resolve, reject) => {
+    execFile(process.execPath, [program, ...args], settings, (error, output) => {
+      for (const [, secret = ''] of output.matchAll(/^::add-mask::(.*)/gm)) log.secret(secret)
+      const complaint = /^::(?:warning|error)::(?:Failed to \w+: )?(.*)/m.exec(output)?.[1]
+      if (error?.killed) reject(new Error(`the service took more than ${formatDuration(timeout)}.`))
+      else if (complaint?.includes('cache write denied:')) resolve(log.info('This run may only read the cache.'))
+      else if (complaint || error) reject(new Error(complaint ?? `its client ended with ${error?.code}.`))
+      else resolve()
+    })
+  })
+}

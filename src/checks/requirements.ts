@@ -1,0 +1,75 @@
+import { once, settleAll } from '../base/tasks.ts'
+import { itemize, quote } from '../base/text.ts'
+import { type Attachment, findAttachments } from '../graph/attachments.ts'
+import { attestationsOf, originOf, platformNameOf, titleOf } from '../graph/source.ts'
+import { predicateName } from '../oci/attestation.ts'
+import type { Manifest } from '../oci/manifest.ts'
+import { eachOf } from './each-of.ts'
+import { principalsOf, type Rule } from './rule.ts'
+
+export const missingAnnotation: Rule = {
+  name: 'missing-annotation',
+  level: 'error',
+  description: 'an entry of `require-annotations` is absent from the index, empty, or has another value',
+  isAboutWhole: true,
+  applies: ({ requireAnnotations }) => requireAnnotations.length > 0,
+  *run({ root }, { requireAnnotations }) {
+    const annotations = new Map(Object.entries(root.annotations))
+    const holder = root.kind === 'index' ? 'index' : 'manifest'
+    for (const { key, value } of requireAnnotations) {
+      const actual = annotations.get(key)
+      if (value === undefined ? actual?.trim() : actual === value) continue
+      const state = actual === undefined ? 'is missing' : actual.trim() ? `is ${quote(actual)}` : 'is empty'
+      yield {
+        message: `The annotation ${key} of the ${holder} ${state}${value === undefined ? '' : `, and must be ${quote(value)}`}.`,
+        remedy: 'Give it in `annotations`. A label is no annotation, unless `inherit-labels` makes it one.',
+      }
+    }
+  },
+}
+
+export const missingAttestation: Rule = {
+  name: 'missing-attestation',
+  level: 'error',
+  description: 'an image lacks one of `require-attestations`',
+  applies: ({ requireAttestations }) => requireAttestations.length > 0,
+  run({ root, entries, sources }, { requireAttestations, referrers }) {
+    // What is attached to an index covers its images, for as long as it stays that very index.
+    const holder = sources.find((source) => source.root.descriptor.digest === root.descriptor.digest)
+    const ofRoot = once(async () => (holder && referrers ? findAttachments(holder.store, root.descriptor.digest) : []))
+    return eachOf(principalsOf(entries), async function* (image) {
+      const kinds = attestationsOf(image, entries).flatMap(({ manifest }) => (manifest ? kindsIn(manifest) : []))
+      const lacking = (): string[] =>
+        requireAttestations.filter((wanted) => !kinds.some((kind) => [kind, predicateName(kind)].includes(wanted)))
+      if (lacking().length > 0 && referrers) {
+        const attached = await settleAll([findAttachments(image.source.store, image.descriptor.digest), ofRoot()])
+        kinds.push(...attached.flat().flatMap(attachedKinds))
+      }
+      for (const wanted of lacking()) {
+        yield {
+          platform: platformNameOf(image),
+          message: `${titleOf(image)} has no attestation of the kind ${wanted}: ${originOf(image)} has${itemize([...new Set(kinds)]) || ' none.'}`,
+          remedy:
+            'Build it with `--provenance` or `--sbom`, or attach one with actions/attest or cosign. `attestations` and `referrers` must stay true.',
+        }
+      }
+    })
+  },
+}
+
+/** Where BuildKit, Sigstore's bundles and cosign's older format declare a predicate type. */
+const predicateKeys = ['in-toto.io/predicate-type', 'dev.sigstore.bundle.predicateType', 'predicateType']
+
+/** The predicate types that it declares, and `sbom` for a bare SPDX, CycloneDX or Syft document. */
+function kindsIn(manifest: Manifest): string[] {
+  const parts = manifest.kind === 'image' ? [manifest.config, ...manifest.layers] : []
+  const declared = [manifest, ...parts].flatMap(({ annotations }) =>
+    predicateKeys.flatMap((key) => annotations?.[key] || []),
+  )
+  const types = [manifest.artifactType ?? '', ...parts.map(({ mediaType }) => mediaType)]
+  return types.some((type) => /[/.](spdx|cyclonedx|syft)\b/.test(type)) ? [...declared, 'sbom'] : declared
+}
+
+function attachedKinds({ manifest, tag }: Attachment): string[] {
+  return tag?.endsWith('.sbom') ? ['sbom'] : kindsIn(manifest)
+}

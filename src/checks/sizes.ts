@@ -1,0 +1,78 @@
+import { count, itemize } from '../base/text.ts'
+import { formatSize } from '../base/units.ts'
+import { type Entry, platformNameOf, titleOf } from '../graph/source.ts'
+import type { Descriptor } from '../oci/descriptor.ts'
+import { shortDigest } from '../oci/digest.ts'
+import { compareImages, formatPercent, knownSize } from './comparison.ts'
+import { principalsOf, type Rule } from './rule.ts'
+
+function layersOf(entry: Entry | undefined): readonly Descriptor[] {
+  return entry?.manifest?.kind === 'image' ? entry.manifest.layers : []
+}
+
+/** The three largest layers of those that `earlier` lacks. */
+function heaviest(image: Entry, earlier?: Entry): string {
+  const old = new Set(layersOf(earlier).map(({ digest }) => digest))
+  const lines = layersOf(image)
+    .map((layer, at) => ({ ...layer, at }))
+    .filter(({ digest }) => !old.has(digest))
+    .sort((a, b) => b.size - a.size)
+    .map(({ at, digest, size }) => `layer ${at + 1}, ${shortDigest(digest)}: ${formatSize(size)}`)
+  return lines.length > 0 ? ` Its largest ${earlier ? 'new ' : ''}layers:${itemize(lines.slice(0, 3))}` : ''
+}
+
+/** In bytes where rounding would make the two look the same. */
+function formatBoth(amount: number, limit: number): string[] {
+  const isClose = formatSize(amount) === formatSize(limit)
+  return [amount, limit].map((bytes) => (isClose ? count(bytes, 'byte') : formatSize(bytes)))
+}
+
+export const tooLarge: Rule = {
+  name: 'too-large',
+  level: 'error',
+  description: 'an image is larger than `max-size`',
+  applies: ({ maxSize }) => maxSize !== undefined,
+  *run({ entries }, { maxSize = 0 }) {
+    for (const image of principalsOf(entries)) {
+      const size = knownSize(image) ?? 0
+      if (size <= maxSize) continue
+      const [actual, limit] = formatBoth(size, maxSize)
+      yield {
+        platform: platformNameOf(image),
+        message: `${titleOf(image)} is ${actual} compressed, and the limit is ${limit}.${heaviest(image)}`,
+        remedy: 'Make it smaller, or raise `max-size`.',
+      }
+    }
+  },
+}
+
+export const sizeGrowth: Rule = {
+  name: 'size-growth',
+  level: 'error',
+  description: 'an image has grown by more than `max-growth` since `baseline`',
+  applies: ({ maxGrowth }) => maxGrowth !== undefined,
+  async *run({ entries }, { maxGrowth = { bytes: 0 } }, inquiry) {
+    const baseline = await inquiry.baseline()
+    const unmeasured = { atMost: 'notice', remedy: 'It is, once `baseline` has an image to compare with.' } as const
+    if (!baseline) return yield { ...unmeasured, message: 'Growth is not measured, for want of a baseline.' }
+    for (const { title, before, now } of compareImages(baseline.images, entries)) {
+      const [old, size] = [knownSize(before), knownSize(now)]
+      if (!before || !now || size === undefined) continue
+      const platform = platformNameOf(now)
+      if (old === undefined) {
+        const message = `The growth of ${title} is not measured: its image in ${baseline.label} cannot be read.`
+        yield { ...unmeasured, platform, message }
+        continue
+      }
+      const allowed = 'bytes' in maxGrowth ? maxGrowth.bytes : (old * maxGrowth.percent) / 100
+      if (size - old <= allowed) continue
+      const [growth, bytes] = formatBoth(size - old, Math.floor(allowed))
+      const limit = 'bytes' in maxGrowth ? bytes : `${maxGrowth.percent}%`
+      yield {
+        platform,
+        message: `${title} has grown by ${growth} (${formatPercent(old, size)}) since ${baseline.label}, and the limit is ${limit}.${heaviest(now, before)}`,
+        remedy: 'Make it smaller, or raise `max-growth` for this change.',
+      }
+    }
+  },
+}

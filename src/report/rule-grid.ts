@@ -1,0 +1,58 @@
+import { groupBy } from '../base/collections.ts'
+import { count } from '../base/text.ts'
+import { byGravity, type Verdict } from '../checks/engine.ts'
+import type { Level, Rule } from '../checks/rule.ts'
+import { allRules } from '../checks/rules.ts'
+import { type Entry, imagesIn, platformNameOf } from '../graph/source.ts'
+import type { Block } from './document.ts'
+
+export type Marks = Readonly<Record<Level | 'passed' | 'failed' | 'none', string>>
+
+export const symbols: Marks = { passed: '✅', error: '❌', warning: '⚠️', notice: 'ℹ️', failed: '❓', none: '' }
+/** Terminals disagree on the width of symbols, which would break the columns. */
+export const words: Marks = {
+  passed: 'ok',
+  error: 'ERROR',
+  warning: 'warning',
+  notice: 'notice',
+  failed: '?',
+  none: '-',
+}
+
+const whole = 'overall'
+const mostPlatforms = 16
+
+/** A row for each rule that ran, and a column for each platform and for the whole. */
+export function ruleGrid({ findings, rules, failures }: Verdict, entries: readonly Entry[], marks: Marks): Block[] {
+  const images = imagesIn(entries)
+  const present = new Set(images.flatMap((image) => platformNameOf(image) ?? []))
+  const unread = new Set(images.filter(({ manifest }) => !manifest).map(platformNameOf))
+  const byCell = groupBy(findings, ({ rule, platform }) => `${rule} ${platform ?? whole}`)
+  const named = new Set(findings.flatMap(({ platform }) => platform ?? []))
+  const all = [...new Set([...present, ...named])]
+  const platforms = all.length > mostPlatforms ? [...new Set([...named, ...present])].slice(0, mostPlatforms) : all
+  const markOf = ({ name, isAboutWhole }: Rule, column: string): string => {
+    const found =
+      column === whole ? findings.filter(({ rule }) => rule === name) : (byCell.get(`${name} ${column}`) ?? [])
+    const level = byGravity.find((known) => found.some((finding) => finding.level === known))
+    const hasFailed = failures.some(({ rule }) => rule === name)
+    if (level && !(column === whole && hasFailed && level !== 'error')) return marks[level]
+    if (column !== whole && (isAboutWhole || !present.has(column) || unread.has(column))) return marks.none
+    if (hasFailed) return marks.failed
+    return column !== whole && byCell.has(`${name} ${whole}`) ? marks.none : marks.passed
+  }
+  const columns = [whole, ...platforms]
+  const rows = allRules
+    .filter((rule) => rules.includes(rule) || findings.some((finding) => finding.rule === rule.name))
+    .map((rule) => [{ code: rule.name }, ...columns.map((column) => markOf(rule, column))])
+  const notes = [
+    ...(failures.length > 0 ? [`${marks.failed} could not be checked, which is no pass.`] : []),
+    ...(all.length > platforms.length
+      ? [`The grid leaves out ${count(all.length - platforms.length, 'platform')}.`]
+      : []),
+  ]
+  return [
+    { table: { head: ['Rule', ...columns], rows, align: ['left', ...columns.map(() => 'center' as const)] } },
+    ...notes.map((paragraph) => ({ paragraph })),
+  ]
+}
