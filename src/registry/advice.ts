@@ -1,9 +1,12 @@
 import type { Environment } from '../base/runtime.ts'
 import { formatDuration } from '../base/units.ts'
+import { isManifestType } from '../oci/media-types.ts'
 
 export interface Situation {
   host: string
   writing: boolean
+  /** Of what was sent. */
+  mediaType: string | undefined
   /** Where the credentials that were tried came from; empty for none. */
   login: readonly string[]
   env: Environment
@@ -97,9 +100,10 @@ const advice: [applies: (situation: Situation) => unknown, fix: (situation: Situ
       'The registry does not see content that it was just given, or has removed it. Run it again with `verify: true`, which checks every blob.',
   ],
   [
-    ({ writing, text, status }) => writing && (status === 415 || /MANIFEST_INVALID|UNSUPPORTED/.test(text)),
-    () =>
-      'The registry refuses this manifest or its media type. Some take no Docker images in an OCI index (build with OCI media types, or set `format: docker`), no attestations (`attestations: false`), or no nested index (`create` flattens one).',
+    ({ mediaType = '', text, status }) =>
+      isManifestType(mediaType) && (status === 415 || /MANIFEST_INVALID|UNSUPPORTED/.test(text)),
+    ({ mediaType }) =>
+      `The registry refuses this manifest or its media type, ${mediaType}. Some take no Docker images in an OCI index (build with OCI media types, or set \`format: docker\`), no attestations (\`attestations: false\`), or no nested index (\`create\` flattens one).`,
   ],
   [
     ({ status }) => status >= 500 || status === 408,

@@ -165,12 +165,17 @@ export class RegistryClient {
     return error
   }
 
-  #describe({ task, need }: Pick<Call, 'task' | 'need'>, server: URL, login: string[]): FailedCall {
+  #describe(
+    { task, need, headers }: Pick<Call, 'task' | 'need' | 'headers'>,
+    server: URL,
+    login: string[],
+  ): FailedCall {
     return {
       task,
       host: this.host,
       origin: server.origin,
       writing: need.access === 'push',
+      mediaType: headers?.['content-type'],
       login,
       env: this.runtime.env,
     }

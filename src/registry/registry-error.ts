@@ -5,7 +5,7 @@ import { parseDuration } from '../base/units.ts'
 import { adviceFor, isImmutableTag, isOutOfQuota, type Situation } from './advice.ts'
 import type { Reply } from './net/follow.ts'
 
-export type FailedCall = Pick<Situation, 'host' | 'writing' | 'login' | 'env'> & {
+export type FailedCall = Pick<Situation, 'host' | 'writing' | 'mediaType' | 'login' | 'env'> & {
   task: string
   /** The origin of the registry or its token service; any other is storage behind a signed URL. */
   origin: string

@@ -22,8 +22,8 @@ export class Stores {
     this.cache = cache
     this.#known = new KnownContent(cache)
     this.registries = new Registries(settings, runtime)
-    // A transfer within one registry needs two of its requests at once, so one must always be free.
-    this.#transfers = pLimit(Math.max(1, settings.concurrency - 1))
+    // A transfer within one registry needs two of its requests at once, or its download would keep its upload waiting.
+    this.#transfers = pLimit(Math.max(1, Math.floor(settings.concurrency / 2)))
   }
 
   /** Opening every repository before the first request lets one token serve them all. */

@@ -53,7 +53,9 @@ export class NetworkError extends StitchError {
 
   constructor(task: string, url: URL, cause: unknown, proxy?: string) {
     const first = cause instanceof AggregateError ? cause.errors[0] : cause
-    const code = /^Proxy response \(4(?!08|29)/.test(messageOf(first)) ? 'PROXY_REFUSED' : (systemCode(first) ?? '')
+    const code = /^Proxy (response|Authentication Required) \(4(?!08|29)/.test(messageOf(first))
+      ? 'PROXY_REFUSED'
+      : (systemCode(first) ?? '')
     const [, kind = 'reset', remedy] = faults.find(([pattern]) => pattern.test(code)) ?? []
     // OpenSSL's messages start with its own addresses and end with its source files.
     const reason = messageOf(first).replace(/^.*?:SSL routines:[^:]*:([^:]*):.*$/s, '$1')

@@ -59,7 +59,7 @@ export class Network {
     const basic = basicToken(login)
     for (const secret of secretsOf(login)) this.runtime.log.secret(secret)
     const agent = inBackground(
-      import('undici').then(
+      import('./proxy-agent.ts').then(
         ({ ProxyAgent }) =>
           new ProxyAgent({
             ...noTimeouts,

@@ -1,6 +1,6 @@
 import pLimit from 'p-limit'
 import { type Bytes, startEarly } from '../../base/bytes.ts'
-import { causesOf, messageOf, StitchError } from '../../base/errors.ts'
+import { causesOf, hasCode, messageOf, StitchError } from '../../base/errors.ts'
 import { formatSize } from '../../base/units.ts'
 import { type BlobName, headBlob } from '../blobs.ts'
 import { smallBody } from '../net/exchange.ts'
@@ -32,6 +32,7 @@ export class Uploader {
     const budget = client.retryBudget()
     const ladder = new Ladder(blob.size, this.#whole, this.#chunkSize)
     let refused: Style | undefined
+    let cap: RegistryError | undefined
     for (let session = opened; ; session = undefined) {
       const { style } = ladder
       const open = async (): Promise<UploadSession> => {
@@ -45,13 +46,19 @@ export class Uploader {
         return
       } catch (error) {
         void session?.cancel()
+        if (hasStatus(error, 413)) cap ??= error
         if (session && ladder.stepDown(error)) {
           refused = style
           client.runtime.log.debug(`Trying another way to upload. ${messageOf(error)}`)
           continue
         }
         if (session) ladder.noteFault(error)
-        await budget.recover(error, isLostSession(error))
+        await budget
+          .recover(error, isLostSession(error))
+          // The cap that led to chunks is as much the cause as their refusal.
+          .catch((last: unknown) =>
+            Promise.reject(cap && hasCode(last, 'refused') ? new AggregateError([cap, last]) : last),
+          )
         // The blob may have arrived although the answer did not.
         if (session && (await headBlob(repository, blob, 0).catch(() => undefined))) return
       }
