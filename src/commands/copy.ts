@@ -1,7 +1,81 @@
 import { usageError } from '../base/errors.ts'
+import { inBackground, settleAll } from '../base/tasks.ts'
+import { resolveSources } from '../graph/resolve.ts'
 import type { Options } from '../options/table.ts'
+import { TagBook } from '../publish/tag-book.ts'
+import { homeOf, openTargets, type Target } from '../publish/targets.ts'
+import { prefetch } from '../publish/transfer.ts'
+import { copyOutputs, copyReport, pinnedReferences } from '../report/copy-report.ts'
 import type { Context } from './context.ts'
+import { type Cargo, loadCargo, omission, partsOfCargo } from './steps/copy-cargo.ts'
+import { shipmentsFor } from './steps/copy-names.ts'
+import { withFillers } from './steps/fill.ts'
+import { layersSince } from './steps/layers-since.ts'
+import { requireWhole } from './steps/require-whole.ts'
+import { ship } from './steps/ship.ts'
 
-export async function copy(_options: Options, _context: Context): Promise<void> {
-  throw usageError('The command copy does not exist yet.')
+export async function copy(options: Options, context: Context): Promise<void> {
+  const { log, outcome } = context
+  outcome.aftermath = 'Nothing was copied.'
+  outcome.set({ published: false })
+  const opened = await openCopyTargets(options, context)
+  const book = new TagBook()
+  inBackground(book.lookUpAll(opened))
+  log.group('Sources')
+  const home = homeOf(opened)
+  const [{ sources }, known] = await settleAll([
+    withFillers(resolveSources({ ...options, home }, context), opened, options, context),
+    layersSince(options, home, context),
+  ])
+  // Beside `tags`, `repository` may only say where bare digests are.
+  const isMerelyHome = ({ store, names }: Target): boolean =>
+    options.tags.length > 0 && !names.some(Boolean) && sources.every((source) => source.store === store)
+  const targets = opened.filter((target) => !isMerelyHome(target))
+  const cargo = await loadCargo(sources, options, log, (entries) => prefetch(entries, targets, options))
+  const omit = omission(cargo, known, log)
+  refuseGapsInRegistries(cargo, targets, options)
+  await requireWhole(
+    cargo.flatMap(({ entries }) => entries),
+    outcome,
+    omit,
+  )
+  const shipments = shipmentsFor(cargo, partsOfCargo(cargo), targets, { ...options, omit }, log)
+  const publication = await ship(shipments, book, { ...options, verify: false, omit }, context)
+  outcome.set(copyOutputs(cargo, publication))
+  outcome.report = copyReport(cargo, publication, options.dryRun)
+  outcome.stdout = pinnedReferences(cargo, publication).join('\n')
+}
+
+function openCopyTargets(options: Options, context: Context): Promise<Target[]> {
+  const { images, tags, repository, pushByDigest, dryRun } = options
+  if (images.length === 0) {
+    throw usageError(
+      '`images` is empty.',
+      'Name the images to copy. If they come from an expression, check that it has a value.',
+    )
+  }
+  if (tags.length === 0 && !repository) {
+    throw usageError(
+      'There is nowhere to copy to.',
+      'Set `tags` to references or files, or `repository` to keep the tags that the images have.',
+    )
+  }
+  return openTargets({ repository, tags, dryRun, pushByDigest: pushByDigest || tags.length === 0 }, context)
+}
+
+function refuseGapsInRegistries(cargo: readonly Cargo[], targets: readonly Target[], { since }: Options): void {
+  const registry = targets.find(({ store }) => store.remote)?.store.name
+  if (registry && since.length > 0) {
+    throw usageError(
+      `\`since\` is for layouts and archives, and ${registry} is in a registry.`,
+      'Leave it out: a registry is only sent what it lacks.',
+    )
+  }
+  const trimmed = cargo.find(({ leftOut }) => leftOut.length > 0)
+  if (registry && trimmed) {
+    throw usageError(
+      `${trimmed.source.label} has more than \`platforms\`, and a registry takes an index only with all its images.`,
+      '`create` makes a new index of these platforms, with another digest. `platform=` in `images` copies one image. A layout or archive can keep the index and leave images out.',
+    )
+  }
 }

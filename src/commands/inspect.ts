@@ -1,7 +1,61 @@
 import { usageError } from '../base/errors.ts'
+import { settleAll } from '../base/tasks.ts'
+import { resolveSources } from '../graph/resolve.ts'
+import type { Source } from '../graph/source.ts'
+import { TreeReader } from '../graph/tree-reader.ts'
 import type { Options } from '../options/table.ts'
+import { openRepository } from '../publish/targets.ts'
+import type { Outputs } from '../report/outputs.ts'
+import { attachmentKind } from '../report/transfer-report.ts'
+import { type Inspection, imagesBelow, treeReport, treeText } from '../report/tree-report.ts'
 import type { Context } from './context.ts'
 
-export async function inspect(_options: Options, _context: Context): Promise<void> {
-  throw usageError('The command inspect does not exist yet.')
+export async function inspect(options: Options, context: Context): Promise<void> {
+  const { outcome } = context
+  if (options.images.length === 0) {
+    throw usageError(
+      '`images` is empty.',
+      'Name the image to show. If it comes from an expression, check that it has a value.',
+    )
+  }
+  const home = options.repository ? openRepository(options.repository, 'pull', context) : undefined
+  const { sources } = await resolveSources({ ...options, home }, context)
+  const images = await settleAll(sources.map((source) => inspection(source, options)))
+  const [source, image] = [sources[0], images[0]]
+  outcome.set({ report: { images }, ...(source && image && images.length === 1 && outputsFor(source, image)) })
+  outcome.report = treeReport(images)
+  outcome.stdout = treeText(images)
+}
+
+async function inspection(source: Source, options: Options): Promise<Inspection> {
+  const { store, label, name, names, line } = source
+  const own = line?.platform ?? line?.expanded?.platform
+  const tree = await new TreeReader(source, {
+    platforms: own ? [own] : options.platforms,
+    typeOf: attachmentKind,
+  }).read()
+  return {
+    source: label,
+    reference: `${store.name}@${tree.digest}`,
+    names: names?.map((each) => each.name) ?? (name ? [name] : []),
+    ...tree,
+  }
+}
+
+function outputsFor({ store, root }: Source, inspected: Inspection): Outputs {
+  const images = imagesBelow(inspected)
+  return {
+    digest: root.descriptor.digest,
+    descriptor: root.descriptor,
+    repository: store.name,
+    reference: inspected.reference,
+    platforms: images.flatMap(({ platform }) => platform ?? []),
+    manifests: images.map(({ platform, digest, size }) => ({
+      platform,
+      digest,
+      size,
+      reference: `${store.name}@${digest}`,
+    })),
+    index: Buffer.from(root.bytes).toString(),
+  }
 }

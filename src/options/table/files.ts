@@ -1,7 +1,36 @@
-import { list } from '../kinds.ts'
+import * as v from 'valibot'
+import { usageError } from '../../base/errors.ts'
+import { quote } from '../../base/text.ts'
+import { mediaTypeSchema } from '../../oci/descriptor.ts'
+import { list, text, value } from '../kinds.ts'
 import type { Option } from '../option.ts'
 
+function parseMediaType(written: string): string {
+  if (v.is(mediaTypeSchema, written)) return written
+  throw usageError(`${quote(written)} is not a media type.`, 'Write it like application/spdx+json.')
+}
+
 export const fileOptions = {
+  spec: {
+    kind: text,
+    commands: ['create', 'check'],
+    placeholder: 'FILE',
+    description: 'A manifest-tool YAML file, in place of `images`, `tags` and `annotations`.',
+  },
+  fillFrom: {
+    kind: list(String),
+    commands: ['create', 'copy'],
+    placeholder: 'REPOSITORY',
+    description:
+      'Where to get what a layout or archive lacks: repositories, or other files. What the target has is used without this.',
+  },
+  since: {
+    kind: list(String),
+    commands: ['copy'],
+    placeholder: 'LOCATION',
+    description:
+      'Leave the layers of these images out of a layout or archive. It can then be loaded only where they already are.',
+  },
   files: {
     kind: list(String, 'lines'),
     commands: ['upload', 'build'],
@@ -9,5 +38,12 @@ export const fileOptions = {
     aliases: ['file'],
     description:
       'For `upload`, the file to push; on the command line, `-` is standard input. For `build`, what to put on the base, as `SOURCE:DESTINATION`.',
+  },
+  mediaType: {
+    kind: value(parseMediaType),
+    commands: ['upload'],
+    default: 'application/octet-stream',
+    placeholder: 'TYPE',
+    description: 'The media type in the descriptor of an uploaded file.',
   },
 } satisfies Record<string, Option>

@@ -1,5 +1,7 @@
 import * as v from 'valibot'
+import { groupBy } from '../../base/collections.ts'
 import { enforce, limits } from '../../base/limits.ts'
+import { splitOnce } from '../../base/text.ts'
 import {
   type Annotations,
   annotationsSchema,
@@ -84,5 +86,16 @@ export function recordedOrigins({ annotations = {} }: Descriptor): string[] {
     key.startsWith(keys.originPrefix)
       ? paths.split(',').map((path) => `${key.slice(keys.originPrefix.length)}/${path}`)
       : [],
+  )
+}
+
+/** As containerd records them: under each host, its repositories. */
+export function originAnnotations(repositories: readonly string[]): Annotations {
+  const byHost = groupBy(
+    repositories.map((repository) => splitOnce(repository, '/')),
+    ([host]) => host,
+  )
+  return Object.fromEntries(
+    [...byHost].map(([host, places]) => [keys.originPrefix + host, places.map(([, path]) => path).join(',')]),
   )
 }

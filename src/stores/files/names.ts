@@ -1,4 +1,5 @@
-import { hasCode } from '../../base/errors.ts'
+import { hasCode, usageError } from '../../base/errors.ts'
+import { quote } from '../../base/text.ts'
 import type { Descriptor } from '../../oci/descriptor.ts'
 import { formatReference, isTag, parseReference, type Reference } from '../../oci/reference.ts'
 import type { ImageName } from '../store.ts'
@@ -23,6 +24,15 @@ export function asReference(name: string): Reference | undefined {
 export function fullForm(name: string): string | undefined {
   const reference = asReference(name)
   return reference?.tag || reference?.digest ? formatReference(reference) : undefined
+}
+
+/** Beside tags and references, what the layout spec allows. */
+export function requireName(name: string): string {
+  if (isTag(name) || asReference(name) || /^[A-Za-z0-9]+((--|[-._:@+/])[A-Za-z0-9]+)*$/.test(name)) return name
+  throw usageError(
+    `${quote(name)} cannot name an image in a file.`,
+    'Write a tag, or a reference such as ghcr.io/acme/app:1.4.',
+  )
 }
 
 /** What a name comes to in a repository. */

@@ -1,4 +1,3 @@
-import { usageError } from '../../base/errors.ts'
 import { enforce, limits } from '../../base/limits.ts'
 import { settleAll } from '../../base/tasks.ts'
 import type { DigestFile } from '../digest-files.ts'
@@ -6,6 +5,7 @@ import type { FileLocation } from '../location.ts'
 import type { TargetStore } from '../store.ts'
 import type { Workspace } from '../stores.ts'
 import { notAnImage, readDigestNotes } from './digest-notes.ts'
+import type { ImageFile } from './image-file.ts'
 import { expandSourcePath } from './paths.ts'
 import { openImageFile } from './recognise.ts'
 import { type FileImage, selectImages } from './select.ts'
@@ -26,6 +26,15 @@ export async function openFileSources(
   return (await settleAll(found)).flat()
 }
 
-export async function openFileTarget(location: FileLocation, _workspace: Workspace): Promise<TargetStore> {
-  throw usageError(`${location.path} is a file, and only registries can be written so far.`)
+/** Each layout or archive at a location, as a whole. */
+export async function openFiles({ path: pattern }: FileLocation, workspace: Workspace): Promise<ImageFile[]> {
+  const paths = await expandSourcePath(pattern, workspace.cwd)
+  return settleAll(
+    paths.map(async (path) => (await openImageFile(path, workspace)) ?? Promise.reject(notAnImage(path))),
+  )
+}
+
+/** One path is one object in a run. Nothing is made on disk until something is written. */
+export async function openFileTarget(location: FileLocation, workspace: Workspace): Promise<TargetStore> {
+  return (await import('./open-target.ts')).openTarget(location, workspace)
 }

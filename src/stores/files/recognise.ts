@@ -20,6 +20,11 @@ export function openImageFile(path: string, workspace: Workspace): Promise<Image
   return remember(ofRun, resolve(workspace.cwd, path), () => recognise(path, workspace))
 }
 
+/** After it has been replaced. */
+export function forgetImageFile(path: string, workspace: Workspace): void {
+  opened.get(workspace.stores)?.delete(resolve(workspace.cwd, path))
+}
+
 async function recognise(label: string, workspace: Workspace): Promise<ImageFile | undefined> {
   const path = resolve(workspace.cwd, label)
   const status = await stat(path).catch(unlessNoSuchFile)
@@ -30,7 +35,7 @@ async function recognise(label: string, workspace: Workspace): Promise<ImageFile
   }
   if (status.isDirectory()) return storeIn(folderTree(path, label, workspace.signal), workspace)
   if (!status.isFile()) {
-    throw new StitchError('invalid', `${label} is a pipe or a device, and an archive is not read in order.`, {
+    throw new StitchError('invalid', `${label} is a pipe or a device, where a file is needed.`, {
       remedy: 'Save it to a file first.',
     })
   }

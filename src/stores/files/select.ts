@@ -40,7 +40,9 @@ export async function selectImages(file: ImageFile, location: FileLocation): Pro
       const name = shown[all.indexOf(listing)]
       const whole = location.format ? spelled : location.path
       const label = name ? `${spelled}:${name}` : distinct.size > 1 ? `${spelled}@${entry.digest}` : whole
-      const names = same.flatMap((item) => item.listing.name ?? [])
+      const names = same.flatMap(({ listing: each }) =>
+        each.name ? [{ ...each.name, name: shown[all.indexOf(each)] ?? each.name.name }] : [],
+      )
       return { ...(await readRoot(file, entry, label)), name, names }
     }),
   )

@@ -1,0 +1,145 @@
+import { groupBy, sum, uniqueBy } from '../../base/collections.ts'
+import { StitchError, throwAny, usageError } from '../../base/errors.ts'
+import type { Log } from '../../base/log.ts'
+import { settleAll } from '../../base/tasks.ts'
+import { count, itemize } from '../../base/text.ts'
+import { formatSize } from '../../base/units.ts'
+import { type Flattened, flatten, flattenAll } from '../../graph/flatten.ts'
+import { readManifest, withManifest } from '../../graph/read.ts'
+import { attestationsOf, type Entry, imagesIn, platformsIn, type Source, titleOf } from '../../graph/source.ts'
+import { applyLine } from '../../index/line-options.ts'
+import type { Descriptor } from '../../oci/descriptor.ts'
+import { type Digest, shortDigest } from '../../oci/digest.ts'
+import { isIndexType } from '../../oci/media-types.ts'
+import { formatPlatform, matchesAny, type Platform } from '../../oci/platform.ts'
+import type { Options } from '../../options/table.ts'
+import type { Part } from '../../publish/transfer.ts'
+import type { CopiedSource } from '../../report/copy-report.ts'
+import { partsOf } from './ship.ts'
+
+export type Cargo = CopiedSource
+
+/** Decides what of each source is copied, and reads its manifests. `onChosen` hears of them first. */
+export async function loadCargo(
+  sources: readonly Source[],
+  { platforms }: Options,
+  log: Log,
+  onChosen: (parts: readonly Part[]) => void,
+): Promise<Cargo[]> {
+  const flattened = (await settleAll((await flattenAll(sources)).map(pickByLine))).flat()
+  requirePlatforms(flattened, platforms)
+  const chosen = flattened.map((each) => sift(each, platforms))
+  for (const { source, entries, leftOut } of chosen) {
+    if (entries.length > 0 || leftOut.length === 0)
+      log.info(`${shortDigest(source.root.descriptor.digest)}  ${source.label}`)
+    const titles = leftOut.filter(({ role }) => role !== 'attestation').map(titleOf)
+    if (titles.length > 0) log.info(`Left out ${titles.join(', ')} of ${source.label}: not in \`platforms\`.`)
+  }
+  const wanted = chosen.filter(({ entries, leftOut }) => entries.length > 0 || leftOut.length === 0)
+  onChosen(wanted.flatMap(({ entries }) => partsOf(entries)))
+  const cargo = await settleAll(
+    wanted.map(async (each) => ({ ...each, entries: await settleAll(each.entries.map(withManifest)) })),
+  )
+  // A config that is not understood is copied all the same, and what a file lacks has an error of its own.
+  throwAny(
+    cargo
+      .flatMap(({ entries }) => entries)
+      .flatMap(({ manifest, problem, source }) =>
+        problem && !manifest && (problem.code !== 'not-found' || source.store.remote) ? [problem] : [],
+      ),
+  )
+  return cargo
+}
+
+/** `platform=` makes that image the root. Of a file's several images, it passes over the others. */
+async function pickByLine(whole: Flattened, _at: number, all: readonly Flattened[]): Promise<Flattened[]> {
+  const { source } = whole
+  if (source.line?.relabel) {
+    throw usageError(
+      `${source.label} is relabelled, and \`copy\` changes no byte.`,
+      'Leave out set-platform=, os.version= and os.feature=, or use `create`.',
+    )
+  }
+  const platform = source.line?.platform
+  if (!platform) return [whole]
+  const has = ({ entries }: Flattened): boolean => platformsIn(entries).some((each) => matchesAny([platform], each))
+  if (!has(whole) && all.some((other) => other.source.line === source.line && has(other))) return []
+  const images = uniqueBy(imagesIn(applyLine(source, whole.entries).taken), ({ descriptor }) => descriptor.digest)
+  const [image, ...others] = images
+  if (!image || others.length > 0) {
+    throw usageError(
+      `${source.label} has several images for ${formatPlatform(platform)}:${itemize(images.map(titleOf))}`,
+      'Name one of them in `platform=`, or by its digest.',
+    )
+  }
+  const root = await readManifest(source.store, image.descriptor)
+  return [await flatten({ ...source, root, entry: undefined })]
+}
+
+/** Each line must have them all, since a release that lacks one image for a platform is of no use on it. */
+function requirePlatforms(flattened: readonly Flattened[], platforms: readonly Platform[]): void {
+  const isIndex = ({ source }: Flattened): boolean => source.root.kind === 'index'
+  const groups = [
+    ...groupBy(flattened, (each) => (isIndex(each) && !each.source.line?.expanded ? each : undefined)).values(),
+  ]
+  const errors = groups.flatMap((group) => {
+    const present = platformsIn(group.flatMap(({ entries }) => entries))
+    const missing = platforms.filter((wanted) => !present.some((platform) => matchesAny([wanted], platform)))
+    if (present.length === 0 || missing.length === 0) return []
+    const labels = group.map(({ source }) => source.label).join(', ')
+    const message = `There is no image for ${missing.map(formatPlatform).join(', ')} in ${labels}, only for:${itemize(present.map(formatPlatform))}`
+    return [new StitchError('not-found', message, { remedy: 'Check `platforms`.', title: 'missing-platform' })]
+  })
+  throwAny(errors)
+}
+
+/** What is not for a platform stays, as does what belongs to an image that stays. */
+function sift({ source, entries }: Flattened, platforms: readonly Platform[]): Cargo {
+  const isUnwanted = ({ descriptor: { platform } }: Entry): boolean =>
+    platforms.length > 0 && platform !== undefined && !matchesAny(platforms, platform)
+  const images = imagesIn(entries)
+  const withAttestations = (image: Entry): Entry[] => [image, ...attestationsOf(image, entries)]
+  const kept = new Set(images.filter((image) => !isUnwanted(image)).flatMap(withAttestations))
+  const dropped = new Set(
+    images
+      .filter(isUnwanted)
+      .flatMap(withAttestations)
+      .filter((entry) => !kept.has(entry)),
+  )
+  return { source, entries: entries.filter((entry) => !dropped.has(entry)), leftOut: [...dropped] }
+}
+
+/** What a sparse file goes without: the other platforms, and the `known` layers. Manifests and configs always travel. */
+export function omission(
+  cargo: readonly Cargo[],
+  known: ReadonlySet<Digest>,
+  log: Log,
+): (descriptor: Descriptor) => boolean {
+  const taken = cargo.flatMap(({ entries }) => entries)
+  const layers = imagesIn(taken).flatMap(({ manifest }) => (manifest?.kind === 'image' ? manifest.layers : []))
+  const spared = uniqueBy(layers, ({ digest }) => digest).filter(({ digest }) => known.has(digest))
+  if (known.size > 0)
+    log.info(
+      `Left out ${count(spared.length, 'layer')} (${formatSize(sum(spared.map(({ size }) => size)))}) that \`since\` has.`,
+    )
+  const omitted = new Set(cargo.flatMap(({ leftOut }) => leftOut.map(({ descriptor }) => descriptor.digest)))
+  for (const { descriptor } of taken) omitted.delete(descriptor.digest)
+  for (const { digest } of spared) omitted.add(digest)
+  return ({ digest }) => omitted.has(digest)
+}
+
+/** The leaves, so that each image is tallied by itself, and then the indexes between them and the root. */
+export function partsOfCargo(cargo: readonly Cargo[]): Map<Cargo, Part[]> {
+  return new Map(
+    cargo.map((each) => {
+      const { store, root, label } = each.source
+      const leaves = partsOf(each.entries)
+      const nested = root.kind === 'index' ? root.manifests.filter(({ mediaType }) => isIndexType(mediaType)) : []
+      const parts = [
+        ...leaves,
+        ...nested.map((descriptor) => ({ title: leaves[0]?.title ?? 'index', descriptor, store })),
+      ]
+      return [each, cargo.length > 1 ? parts.map((part) => ({ ...part, title: `${label} ${part.title}` })) : parts]
+    }),
+  )
+}

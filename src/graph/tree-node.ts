@@ -1,0 +1,66 @@
+import type { Annotations } from '../oci/descriptor.ts'
+import type { Digest } from '../oci/digest.ts'
+import { isImageConfigType, isIndexType, isManifestType } from '../oci/media-types.ts'
+import { isUnknownPlatform, type Platform } from '../oci/platform.ts'
+import type { Entry } from './source.ts'
+
+/** A manifest and all that hangs from it, as plain data. It is the `report` of `inspect`, so fields are only ever added. */
+export interface TreeNode {
+  readonly kind: 'index' | 'image' | 'attestation' | 'artifact'
+  readonly digest: Digest
+  readonly mediaType: string
+  readonly artifactType: string | null
+  readonly platform: string | null
+  readonly created: string | null
+  /** Of its config and layers; for an index, of all below it, each blob once. */
+  readonly size: number
+  /** How much of `size` a file holds, foreign layers counting as held. `null` in a registry, which is not asked. */
+  readonly present: number | null
+  readonly layers: number
+  /** Those of its entry in an index, and over them its own. */
+  readonly annotations: Annotations
+  readonly predicateTypes: readonly string[]
+  /** Why its manifest, config or referrers could not be read. */
+  readonly problems: readonly string[]
+  /** Whether its manifest is absent, so that nothing more is known of it. */
+  readonly missing: boolean
+  readonly manifests: readonly TreeNode[]
+  /** BuildKit's, which stand beside the image in its index. */
+  readonly attestations: readonly TreeNode[]
+  readonly referrers: readonly Referrer[]
+}
+
+export interface Referrer extends TreeNode {
+  /** What it says that it is. */
+  readonly type: string
+  /** Set when one of cosign's tags attaches it. */
+  readonly tag: string | null
+}
+
+export function kindOf({ role, descriptor, manifest }: Entry, platform: Platform | undefined): TreeNode['kind'] {
+  if (isIndexType(descriptor.mediaType)) return 'index'
+  if (role !== 'image') return role
+  const isImage =
+    manifest?.kind === 'image' ? isImageConfigType(manifest.config.mediaType) : isManifestType(descriptor.mediaType)
+  return isImage && !(platform && isUnknownPlatform(platform)) ? 'image' : 'artifact'
+}
+
+export function typeByConfig({ manifest }: Entry): string | null {
+  return manifest?.kind === 'image' && !isImageConfigType(manifest.config.mediaType) ? manifest.config.mediaType : null
+}
+
+/** An attestation hangs from its image. In the newer style it is also that image's referrer, and is shown once. */
+export function withAttestationsNested(children: readonly TreeNode[]): Pick<TreeNode, 'manifests' | 'attestations'> {
+  const isAbout = (attestation: TreeNode, image: TreeNode): boolean =>
+    attestation.kind === 'attestation' &&
+    image.kind !== 'attestation' &&
+    attestation.annotations['vnd.docker.reference.digest'] === image.digest
+  const manifests = children
+    .filter((child) => !children.some((image) => isAbout(child, image)))
+    .map((image) => {
+      const attestations = children.filter((child) => isAbout(child, image))
+      const referrers = image.referrers.filter(({ digest }) => !attestations.some((each) => each.digest === digest))
+      return { ...image, attestations, referrers }
+    })
+  return { manifests, attestations: [] }
+}

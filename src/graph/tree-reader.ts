@@ -1,0 +1,128 @@
+import { sum, uniqueBy } from '../base/collections.ts'
+import { causesOf, hasCode } from '../base/errors.ts'
+import { enforce, limits } from '../base/limits.ts'
+import { attestedDigest, isAttestationEntry, predicateTypes } from '../oci/attestation.ts'
+import { platformOfConfig } from '../oci/config.ts'
+import type { Descriptor } from '../oci/descriptor.ts'
+import type { Digest } from '../oci/digest.ts'
+import { imageSize, storedBlobs } from '../oci/manifest.ts'
+import { isManifestType } from '../oci/media-types.ts'
+import { formatPlatform, isUnknownPlatform, matchesAny, type Platform } from '../oci/platform.ts'
+import { type Attachment, findAttachments } from './attachments.ts'
+import { withConfig } from './read.ts'
+import type { Entry, Source } from './source.ts'
+import { kindOf, type Referrer, type TreeNode, typeByConfig, withAttestationsNested } from './tree-node.ts'
+
+export interface TreeRequest {
+  /** Images for other platforms are not read. */
+  readonly platforms: readonly Platform[]
+  typeOf(attachment: Attachment): string
+}
+
+interface Blob extends Descriptor {
+  readonly isPresent: boolean
+}
+
+/** Reads all manifests and configs below a source. What is absent or damaged is noted, and does not fail. */
+export class TreeReader {
+  readonly #source: Source
+  readonly #request: TreeRequest
+  readonly #blobs = new Map<TreeNode, Blob[]>()
+  #visits = 0
+
+  constructor(source: Source, request: TreeRequest) {
+    this.#source = source
+    this.#request = request
+  }
+
+  read(): Promise<TreeNode> {
+    const source = this.#source
+    const descriptor = source.entry ?? source.root.descriptor
+    return this.#node({ role: 'image', descriptor, source, manifest: source.root }, [], 1)
+  }
+
+  /** `path` holds the manifests above, to which a referrer may lead back. */
+  async #node(unread: Entry, path: readonly Digest[], depth: number): Promise<TreeNode> {
+    const { descriptor, source } = unread
+    enforce(limits.manifests, ++this.#visits, source.label)
+    const entry = await withConfig(unread)
+    const { manifest, config, problem } = entry
+    const below = [...path, descriptor.digest]
+    if (manifest?.kind === 'index') enforce(limits.depth, depth, source.label)
+    const [children, own, { referrers, problems }] = await Promise.all([
+      this.#children(manifest?.kind === 'index' ? manifest.manifests : [], below, depth + 1),
+      this.#blobsOf(entry),
+      manifest && !path.includes(descriptor.digest) ? this.#referrers(below) : { referrers: [], problems: [] },
+    ])
+    const blobs = uniqueBy(
+      [...own, ...children.flatMap((child) => this.#blobs.get(child) ?? [])],
+      ({ digest }) => digest,
+    )
+    const size = manifest?.kind === 'image' ? imageSize(manifest) : sum(blobs.map((blob) => blob.size))
+    const absent = sum((manifest?.kind === 'image' ? own : blobs).map((blob) => (blob.isPresent ? 0 : blob.size)))
+    const platform = descriptor.platform ?? (config && platformOfConfig(config))
+    const annotations = { ...descriptor.annotations, ...manifest?.annotations }
+    const node: TreeNode = {
+      kind: kindOf(entry, platform),
+      digest: descriptor.digest,
+      mediaType: descriptor.mediaType,
+      artifactType: manifest?.artifactType ?? descriptor.artifactType ?? typeByConfig(entry),
+      platform: platform && !isUnknownPlatform(platform) ? formatPlatform(platform) : null,
+      created: config?.created ?? annotations['org.opencontainers.image.created'] ?? null,
+      size,
+      present: source.store.remote ? null : size - absent,
+      layers: manifest?.kind === 'image' ? manifest.layers.length : 0,
+      annotations,
+      predicateTypes: manifest ? predicateTypes(manifest) : [],
+      problems: [...(problem && (manifest || problem.code !== 'not-found') ? [problem.message] : []), ...problems],
+      missing: !manifest && problem?.code === 'not-found',
+      ...withAttestationsNested(children),
+      referrers,
+    }
+    this.#blobs.set(node, blobs)
+    return node
+  }
+
+  #children(entries: readonly Descriptor[], path: readonly Digest[], depth: number): Promise<TreeNode[]> {
+    const { platforms } = this.#request
+    const isUnwanted = ({ platform }: Descriptor): boolean =>
+      platforms.length > 0 && !!platform && !isUnknownPlatform(platform) && !matchesAny(platforms, platform)
+    const isHidden = (entry: Descriptor): boolean => {
+      const images = entries.filter(({ digest }) => digest === attestedDigest(entry))
+      return isUnwanted(entry) || (images.length > 0 && images.every(isUnwanted))
+    }
+    const shown = entries.filter((entry) => !isHidden(entry))
+    return Promise.all(
+      shown.map((descriptor) => {
+        const role = isAttestationEntry(descriptor) ? 'attestation' : 'image'
+        return this.#node({ role, descriptor, source: this.#source }, path, depth)
+      }),
+    )
+  }
+
+  #blobsOf({ descriptor, manifest, source: { store } }: Entry): Promise<Blob[]> {
+    const listed = manifest?.kind === 'image' ? [manifest.config, ...manifest.layers] : []
+    const stored = manifest?.kind === 'image' ? storedBlobs(manifest) : [descriptor]
+    const isPresent = async (blob: Descriptor): Promise<boolean> =>
+      !!store.remote || !stored.includes(blob) || (await store.statBlob?.(blob))?.size === blob.size
+    const blobs = isManifestType(descriptor.mediaType) ? listed : [descriptor]
+    return Promise.all(blobs.map(async (blob) => ({ ...blob, isPresent: await isPresent(blob) })))
+  }
+
+  async #referrers(path: readonly Digest[]): Promise<{ referrers: Referrer[]; problems: string[] }> {
+    const source = this.#source
+    let found: Attachment[]
+    try {
+      found = await findAttachments(source.store, path.at(-1) ?? source.root.descriptor.digest)
+    } catch (error) {
+      if (!hasCode(error, 'invalid', 'denied', 'refused')) throw error
+      return { referrers: [], problems: causesOf(error).map(({ message }) => `Referrers are not shown. ${message}`) }
+    }
+    const referrers = found.map(async (attachment) => {
+      const { manifest, tag = null } = attachment
+      const node = await this.#node({ role: 'artifact', descriptor: manifest.descriptor, source, manifest }, path, 1)
+      return { ...node, type: this.#request.typeOf(attachment), tag }
+    })
+    return { referrers: await Promise.all(referrers), problems: [] }
+  }
+}

@@ -1,0 +1,58 @@
+import { readFile, stat } from 'node:fs/promises'
+import { resolve } from 'node:path'
+import { type Document, isMap, isNode, isScalar, LineCounter, parseDocument } from 'yaml'
+import { messageOf, StitchError, systemCode, usageError } from '../../base/errors.ts'
+import { enforce, limits } from '../../base/limits.ts'
+import { decodeText } from '../../base/text.ts'
+import type { KeyPath } from './schema.ts'
+
+export interface SpecDocument {
+  /** Every value is text, so that a tag such as 1.10 stays as it is. */
+  readonly value: unknown
+  /** `FILE, line N`: where a key is, or else the nearest thing around it. */
+  placeOf(path: KeyPath): string
+}
+
+export async function readSpecDocument(path: string, cwd: string): Promise<SpecDocument> {
+  const lineCounter = new LineCounter()
+  const text = (await readText(path, cwd)).replace(/\r\n?/g, '\n')
+  const document = parseDocument(text, {
+    schema: 'failsafe',
+    merge: true,
+    lineCounter,
+    logLevel: 'error',
+    prettyErrors: false,
+  })
+  const place = (offset: number): string => `${path}, line ${lineCounter.linePos(offset).line}`
+  const remedy = 'Correct the YAML.'
+  const [fault] = document.errors
+  if (fault?.code === 'MULTIPLE_DOCS')
+    throw usageError(`${place(fault.pos[0])}: a second document starts.`, 'Use a file and a step for each.')
+  if (fault) throw usageError(`${place(fault.pos[0])}: ${fault.message}.`, remedy)
+  try {
+    return { value: document.toJS(), placeOf: (keys) => place(offsetOf(document, keys)) }
+  } catch (error) {
+    throw usageError(`${path}: ${messageOf(error)}.`, remedy)
+  }
+}
+
+async function readText(path: string, cwd: string): Promise<string> {
+  const absolute = resolve(cwd, path)
+  const status = await stat(absolute).catch((cause: unknown) => {
+    if (systemCode(cause) !== 'ENOENT') throw cause
+    const remedy = `Check the path, which starts from ${cwd}, and that the repository is checked out.`
+    throw new StitchError('not-found', `The spec ${path} does not exist.`, { remedy })
+  })
+  if (status.isDirectory()) throw usageError(`The spec ${path} is a folder.`, 'Name the YAML file.')
+  enforce(limits.yaml, status.size, path)
+  return decodeText(await readFile(absolute), path)
+}
+
+function offsetOf(document: Document, path: KeyPath): number {
+  if (path.length === 0) return document.contents?.range?.[0] ?? 0
+  const parent = document.getIn(path.slice(0, -1), true)
+  const node = isMap(parent)
+    ? parent.items.find(({ key }) => isScalar(key) && key.value === path.at(-1))?.key
+    : document.getIn(path, true)
+  return (isNode(node) ? node.range?.[0] : undefined) ?? offsetOf(document, path.slice(0, -1))
+}

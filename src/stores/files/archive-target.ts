@@ -1,0 +1,140 @@
+import { realpath, rename, rm, stat } from 'node:fs/promises'
+import { dirname } from 'node:path'
+import type { Bytes } from '../../base/bytes.ts'
+import { compareText } from '../../base/collections.ts'
+import { type Codec, compress } from '../../base/compression.ts'
+import { hasCode, StitchError, usageError } from '../../base/errors.ts'
+import { itemize } from '../../base/text.ts'
+import type { Descriptor } from '../../oci/descriptor.ts'
+import { algorithmOf, type Digest } from '../../oci/digest.ts'
+import type { FileFormat } from '../location.ts'
+import type { Workspace } from '../stores.ts'
+import { type ArchiveItem, tarOf } from './archive-writer.ts'
+import { keys } from './catalogue.ts'
+import { notAnImage } from './digest-notes.ts'
+import { type Extent, unlessNoSuchFile } from './disk.ts'
+import { loadableImages } from './docker-manifest.ts'
+import { blobPath, extentInMemory } from './file-store.ts'
+import { FileTarget } from './file-target.ts'
+import type { ImageFile, Listing } from './image-file.ts'
+import { isMarkedAttachment } from './layout-store.ts'
+import { answersTo, fullForm, nameOf } from './names.ts'
+import { catalogueBytes, layoutMarker } from './new-catalogue.ts'
+import { forgetImageFile, openImageFile } from './recognise.ts'
+import { flush, Spool, type SpooledFile } from './spool.ts'
+
+export interface ArchivePlace {
+  readonly path: string
+  readonly label: string
+  readonly format: FileFormat
+  readonly codec: Codec | undefined
+}
+
+/** A link is written through, not replaced. */
+async function behindLinks(path: string): Promise<string> {
+  return (await realpath(path).catch(unlessNoSuchFile)) ?? path
+}
+
+/** An archive that is both an OCI layout and what `docker load` takes. It replaces the old file as a whole. */
+export class ArchiveTarget extends FileTarget {
+  readonly #place: ArchivePlace
+  readonly #workspace: Workspace
+  #packed: SpooledFile | undefined
+
+  constructor(place: ArchivePlace, workspace: Workspace) {
+    super(`${place.format}:${place.label}`, new Spool(async () => dirname(await behindLinks(place.path)), workspace))
+    this.#place = place
+    this.#workspace = workspace
+  }
+
+  protected async find(digest: Digest): Promise<Extent | undefined> {
+    return this.spool.blobs.get(digest)
+  }
+
+  override async has({ digest }: Descriptor): Promise<boolean> {
+    return this.spool.blobs.has(digest)
+  }
+
+  protected async old(): Promise<ImageFile | undefined> {
+    const { path, label } = this.#place
+    const status = await stat(path).catch(unlessNoSuchFile)
+    if (status?.isDirectory())
+      throw usageError(
+        `${label} is a folder, and ${this.#place.format}: writes a file.`,
+        `For a layout, write oci:${label}.`,
+      )
+    if (!status || (status.isFile() && status.size === 0)) return undefined
+    try {
+      return (await openImageFile(label, this.#workspace)) ?? (await Promise.reject(notAnImage(label)))
+    } catch (cause) {
+      if (!hasCode(cause, 'invalid', 'limit')) throw cause
+      throw new StitchError('refused', `Only an archive of images is written over. ${cause.message}`, {
+        remedy: 'Remove it, or write to another path.',
+        cause,
+      })
+    }
+  }
+
+  protected async unnamedIn(listings: readonly Listing[]): Promise<Listing[]> {
+    return listings.filter(({ role }) => role === 'image')
+  }
+
+  protected async prepare(): Promise<void> {
+    const { format, codec } = this.#place
+    const entries = (await this.newEntries())
+      .map((entry) => (format === 'docker-archive' ? asDockerReadsIt(entry) : entry))
+      .sort((a, b) => compareText(nameOf(a)?.name ?? a.digest, nameOf(b)?.name ?? b.digest))
+    const loadable = await loadableImages(entries, this)
+    if (loadable.length === 0 && format === 'docker-archive') {
+      throw new StitchError(
+        'refused',
+        `${this.name} would hold no image with all its layers, so Docker could not load it.`,
+        {
+          remedy: 'Write an oci-archive:, which also takes artifacts, foreign layers and what `since` leaves.',
+        },
+      )
+    }
+    await this.#warnOfLosses(entries)
+    const blobs = [...this.spool.blobs].sort(([a], [b]) => compareText(a, b))
+    const folders = ['blobs/', ...new Set(blobs.map(([digest]) => `blobs/${algorithmOf(digest)}/`))]
+    const forDocker: ArchiveItem = ['manifest.json', extentInMemory(Buffer.from(JSON.stringify(loadable)))]
+    const tar = tarOf([
+      ['oci-layout', extentInMemory(layoutMarker)],
+      ['index.json', extentInMemory(catalogueBytes({ manifests: entries }))],
+      ...(loadable.length > 0 ? [forDocker] : []),
+      ...folders.map((folder): ArchiveItem => [folder]),
+      ...blobs.map(([digest, file]): ArchiveItem => [blobPath(digest), { ...file, read: () => consume(file) }]),
+    ])
+    this.#packed = await this.spool.write('archive', codec ? compress(tar, codec) : tar)
+    await flush(this.#packed.path)
+  }
+
+  protected async commit(): Promise<void> {
+    if (this.#packed) await rename(this.#packed.path, await behindLinks(this.#place.path))
+    forgetImageFile(this.#place.label, this.#workspace)
+  }
+
+  async #warnOfLosses(entries: readonly Descriptor[]): Promise<void> {
+    const listings = (await (await this.old())?.listings()) ?? []
+    const lost = listings.flatMap(({ name, role }) =>
+      name && role === 'image' && !entries.some((entry) => answersTo(nameOf(entry), name.name)) ? [name.name] : [],
+    )
+    if (lost.length === 0) return
+    this.#workspace.log.warning(
+      `An archive is replaced as a whole, while a layout can be added to. ${this.#place.label} loses these names:${itemize(lost)}`,
+    )
+  }
+}
+
+/** To Docker a name without a tag is a repository. */
+function asDockerReadsIt(entry: Descriptor): Descriptor {
+  const name = nameOf(entry)
+  const fullName = name && !isMarkedAttachment(entry) && (name.fullName ?? fullForm(`${name.name}:latest`))
+  return fullName ? { ...entry, annotations: { ...entry.annotations, [keys.fullName]: fullName } } : entry
+}
+
+/** So that the disk need not hold everything twice. */
+async function* consume(file: SpooledFile): Bytes {
+  yield* file.read()
+  await rm(file.path)
+}

@@ -1,0 +1,118 @@
+import pLimit from 'p-limit'
+import { streamOf } from '../../base/bytes.ts'
+import { uniqueBy } from '../../base/collections.ts'
+import { hasCode, StitchError } from '../../base/errors.ts'
+import { itemize } from '../../base/text.ts'
+import type { Descriptor } from '../../oci/descriptor.ts'
+import { type Digest, isDigest } from '../../oci/digest.ts'
+import type { Manifest } from '../../oci/manifest.ts'
+import { fallbackTag } from '../../oci/referrer.ts'
+import type { Arrival, Held, IncomingBlob, Naming, Store, TargetStore } from '../store.ts'
+import { FileStore } from './file-store.ts'
+import type { ImageFile, Listing } from './image-file.ts'
+import { answersTo } from './names.ts'
+import { entryFor, referrerEntries } from './new-catalogue.ts'
+import type { Spool } from './spool.ts'
+
+/** A layout or archive that is being written. Until `commit`, all that is new is in the spool. */
+export abstract class FileTarget extends FileStore implements TargetStore {
+  readonly staging = {
+    prepare: (): Promise<void> => this.prepare(),
+    commit: (): Promise<void> => this.commit().then(() => this.#startAfresh()),
+  }
+  protected readonly spool: Spool
+  readonly #namings = new Map<string, Naming>()
+  readonly #referrers = new Map<Digest, Manifest[]>()
+  readonly #writing = pLimit(8)
+
+  constructor(name: string, spool: Spool) {
+    super(name)
+    this.spool = spool
+  }
+
+  /** What is on disk now. Fails if that is something which must not be written over. */
+  protected abstract old(): Promise<ImageFile | undefined>
+  /** Which of its entries a write with no name replaces. */
+  protected abstract unnamedIn(listings: readonly Listing[]): Promise<Listing[]>
+  protected abstract prepare(): Promise<void>
+  protected abstract commit(): Promise<void>
+
+  locate(nameOrDigest: string): string {
+    return nameOrDigest ? `${this.name}${isDigest(nameOrDigest) ? '@' : ':'}${nameOrDigest}` : this.name
+  }
+
+  async current(name: string): Promise<Held | undefined> {
+    const old = await this.old()
+    const listings = (await old?.listings()) ?? []
+    const found = name ? listings.filter((listing) => answersTo(listing.name, name)) : await this.unnamedIn(listings)
+    const entries = await Promise.all(found.map((listing) => listing.describe()))
+    return old && this.#held(name, old, entries)
+  }
+
+  async #held(name: string, store: Store, entries: readonly Descriptor[]): Promise<Held | undefined> {
+    const [entry, ...others] = uniqueBy(entries, ({ digest }) => digest)
+    if (!entry) return undefined
+    const unreadable = (problem: string): Held => ({
+      digest: entry.digest,
+      store,
+      read: (): never => {
+        throw new StitchError('invalid', `${this.locate(name)} ${problem}`, {
+          remedy: 'Write to another name, or leave out `append`.',
+        })
+      },
+    })
+    if (others.length > 0) return unreadable(`holds several images:${itemize(entries.map(({ digest }) => digest))}`)
+    return store.manifest(entry).then(
+      (manifest) => ({ digest: entry.digest, store, read: () => manifest }),
+      (error: unknown) =>
+        hasCode(error, 'not-found', 'invalid') ? unreadable(`cannot be read. ${error.message}`) : Promise.reject(error),
+    )
+  }
+
+  putBlob({ descriptor, open }: IncomingBlob): Promise<Arrival> {
+    return this.#writing(async () => {
+      if (await this.has(descriptor)) return 'present'
+      await this.spool.add(descriptor.digest, open())
+      return 'copied'
+    })
+  }
+
+  async putManifest({ descriptor, bytes }: Manifest): Promise<void> {
+    await this.putBlob({ descriptor, from: this, open: () => streamOf(bytes) })
+  }
+
+  async addReferrers(subject: Digest, referrers: readonly Manifest[]): Promise<void> {
+    const all = [...(this.#referrers.get(subject) ?? []), ...referrers]
+    this.#referrers.set(
+      subject,
+      uniqueBy(all, ({ descriptor }) => descriptor.digest),
+    )
+  }
+
+  async tag(naming: Naming): Promise<void> {
+    this.#namings.set(naming.name || naming.manifest.descriptor.digest, naming)
+    await this.putManifest(naming.manifest)
+  }
+
+  protected get namedEntries(): Descriptor[] {
+    return [...this.#namings.values()].map(entryFor)
+  }
+
+  /** All that this run adds to the catalogue. The lists of referrers continue those of `base`, and go into the spool. */
+  protected async newEntries(base?: Store): Promise<Descriptor[]> {
+    const added = this.namedEntries
+    for (const [subject, referrers] of this.#referrers) {
+      const { list, entries } = referrerEntries(subject, referrers, await base?.attached(fallbackTag(subject)))
+      await this.putManifest(list)
+      added.push(...entries)
+    }
+    return added
+  }
+
+  /** A `join` may publish a second time. */
+  #startAfresh(): void {
+    this.spool.clear()
+    this.#namings.clear()
+    this.#referrers.clear()
+  }
+}

@@ -1,0 +1,137 @@
+import { mkdir, realpath, rename, stat } from 'node:fs/promises'
+import { dirname, join } from 'node:path'
+import { streamOf } from '../../base/bytes.ts'
+import { hasCode, StitchError, usageError } from '../../base/errors.ts'
+import { enforce, limits } from '../../base/limits.ts'
+import { share } from '../../base/tasks.ts'
+import type { Descriptor } from '../../oci/descriptor.ts'
+import type { Digest } from '../../oci/digest.ts'
+import { formatRepository } from '../../oci/reference.ts'
+import type { Workspace } from '../stores.ts'
+import { drain, type Extent, unlessNoSuchFile } from './disk.ts'
+import { blobPath } from './file-store.ts'
+import { FileTarget } from './file-target.ts'
+import type { Listing } from './image-file.ts'
+import { whileLocked } from './layout-lock.ts'
+import { isMarkedAttachment, LayoutStore } from './layout-store.ts'
+import { asReference, nameOf } from './names.ts'
+import { catalogueBytes, layoutMarker, mergeEntries } from './new-catalogue.ts'
+import { storeIn } from './recognise.ts'
+import { flush, Spool } from './spool.ts'
+import { escapeError, folderTree, isWithin, type Tree } from './tree.ts'
+
+/** An OCI layout folder. It is added to: its other names stay, also those that another writer adds meanwhile. */
+export class LayoutTarget extends FileTarget {
+  readonly #folder: string
+  readonly #tree: Tree
+  readonly #workspace: Workspace
+  readonly #soundness = new Map<Digest, Promise<boolean>>()
+  /** The image without a name that was there at the start. One that another writer adds is not ours to replace. */
+  #unnamed: Digest | undefined
+  #hasLooked = false
+  #reading: Promise<LayoutStore | undefined> | undefined
+
+  constructor(folder: string, label: string, workspace: Workspace) {
+    super(`oci:${label}`, new Spool(async () => folder, workspace))
+    this.#folder = folder
+    this.#tree = folderTree(folder, label, workspace.signal)
+    this.#workspace = workspace
+  }
+
+  protected async find(digest: Digest): Promise<Extent | undefined> {
+    return this.spool.blobs.get(digest) ?? this.#tree.find(blobPath(digest))
+  }
+
+  /** Anything may have written to a folder, so a blob counts only if it is sound. A damaged one is written again. */
+  override async has(descriptor: Descriptor): Promise<boolean> {
+    if (this.spool.blobs.has(descriptor.digest)) return true
+    if (!(await this.find(descriptor.digest))) return false
+    return share(this.#soundness, descriptor.digest, () =>
+      drain(this.blob(descriptor)).then(
+        () => true,
+        (error: unknown) => (hasCode(error, 'invalid') ? false : Promise.reject(error)),
+      ),
+    )
+  }
+
+  /** Those who ask at the same time share one reading. */
+  protected old(): Promise<LayoutStore | undefined> {
+    this.#reading ??= this.#read().finally(() => (this.#reading = undefined))
+    return this.#reading
+  }
+
+  async #read(): Promise<LayoutStore | undefined> {
+    const { label } = this.#tree
+    const status = await stat(this.#folder).catch(unlessNoSuchFile)
+    if (status && !status.isDirectory())
+      throw usageError(`${label} is a file, and oci: writes a folder.`, `For an archive, write oci-archive:${label}.`)
+    const store = await storeIn(this.#tree, this.#workspace)
+    if (!store || store instanceof LayoutStore) return store
+    throw new StitchError('refused', `${label} holds the files of \`docker save\`, to which nothing can be added.`, {
+      remedy: 'Write to another folder.',
+    })
+  }
+
+  protected async unnamedIn(listings: readonly Listing[]): Promise<Listing[]> {
+    const [sole, ...others] = listings.filter(({ name, role }) => !name && role === 'image')
+    const found = others.length === 0 ? sole : undefined
+    if (!this.#hasLooked) this.#unnamed = (await found?.describe())?.digest
+    this.#hasLooked = true
+    return found ? [found] : []
+  }
+
+  protected async prepare(): Promise<void> {
+    this.#refuseCollisions(await this.old())
+    await Promise.all([...this.spool.blobs.values()].map(({ path }) => flush(path)))
+    for (const folder of ['blobs', 'blobs/sha256', 'blobs/sha512']) {
+      const real = await realpath(join(this.#folder, folder)).catch(unlessNoSuchFile)
+      if (real && !isWithin(await realpath(this.#folder), real)) throw escapeError(this.#tree.label, folder)
+    }
+  }
+
+  /** The blobs go in first and the catalogue last, so a reader never finds a name without its content. */
+  protected async commit(): Promise<void> {
+    const marker = await this.spool.write('oci-layout', streamOf(layoutMarker))
+    await whileLocked(this.#folder, this.#tree.label, this.#workspace, async () => {
+      const old = await this.#read()
+      this.#refuseCollisions(old)
+      const added = await this.newEntries(old)
+      const replacesUnnamed = added.some((entry) => !nameOf(entry) && !isMarkedAttachment(entry))
+      const kept = (old?.catalogue.manifests ?? []).filter(
+        (entry) => !(replacesUnnamed && !nameOf(entry) && entry.digest === this.#unnamed),
+      )
+      const manifests = mergeEntries(kept, added)
+      enforce(limits.manifests, manifests.length, `index.json in ${this.#tree.label}`)
+      const catalogue = await this.spool.write('index.json', streamOf(catalogueBytes({ ...old?.catalogue, manifests })))
+      await flush(catalogue.path)
+      for (const [digest, { path }] of this.spool.blobs) {
+        const place = join(this.#folder, blobPath(digest))
+        await mkdir(dirname(place), { recursive: true })
+        await rename(path, place)
+      }
+      await rename(marker.path, join(this.#folder, 'oci-layout'))
+      await rename(catalogue.path, join(this.#folder, 'index.json'))
+    })
+    this.#soundness.clear()
+    this.#hasLooked = false
+  }
+
+  /** A copy is named by its tag unless the user says otherwise, and db:1.0 must not quietly push out app:1.0. */
+  #refuseCollisions(old: LayoutStore | undefined): void {
+    const repositoryOf = (fullName = ''): string | undefined => {
+      const reference = asReference(fullName)
+      return reference && formatRepository(reference.repository)
+    }
+    const present = new Map(old?.catalogue.manifests.map((entry) => [nameOf(entry)?.name, entry]))
+    for (const entry of this.namedEntries) {
+      const ours = nameOf(entry)
+      const held = ours && present.get(ours.name)
+      const theirs = held && held.digest !== entry.digest ? nameOf(held)?.fullName : undefined
+      if (!ours?.fullName || !theirs || repositoryOf(theirs) === repositoryOf(ours.fullName)) continue
+      throw usageError(
+        `${this.locate(ours.name)} holds ${theirs}, and ${ours.fullName} would take its name.`,
+        `Give it another with name= in \`images\`, or replace it with name=${ours.name}.`,
+      )
+    }
+  }
+}

@@ -1,0 +1,47 @@
+import { stat } from 'node:fs/promises'
+import { resolve } from 'node:path'
+import type { Codec } from '../../base/compression.ts'
+import { usageError } from '../../base/errors.ts'
+import { remember } from '../../base/tasks.ts'
+import type { FileFormat, FileLocation } from '../location.ts'
+import type { TargetStore } from '../store.ts'
+import type { Stores, Workspace } from '../stores.ts'
+import { ArchiveTarget } from './archive-target.ts'
+import { unlessNoSuchFile } from './disk.ts'
+import { LayoutTarget } from './layout-target.ts'
+import { requireName } from './names.ts'
+
+const targets = new WeakMap<Stores, Map<string, TargetStore>>()
+
+export async function openTarget(location: FileLocation, workspace: Workspace): Promise<TargetStore> {
+  const { path: label, name } = location
+  if (label.includes('*')) throw usageError(`${label} is a pattern, and cannot be written.`, 'Name one path.')
+  if (name) requireName(name)
+  const path = resolve(workspace.cwd, label)
+  const format = location.format ?? (await formatOf(path, label))
+  const ofRun = targets.get(workspace.stores) ?? new Map<string, TargetStore>()
+  targets.set(workspace.stores, ofRun)
+  const target = remember(ofRun, path, () =>
+    format === 'oci'
+      ? new LayoutTarget(path, label, workspace)
+      : new ArchiveTarget({ path, label, format, codec: codecFor(label) }, workspace),
+  )
+  if (target.name.startsWith(`${format}:`)) return target
+  throw usageError(`${target.name} and ${format}:${label} are one path.`, 'Spell it the same way each time.')
+}
+
+async function formatOf(path: string, label: string): Promise<FileFormat> {
+  if (/[\\/]$/.test(label) || (await stat(path).catch(unlessNoSuchFile))?.isDirectory()) return 'oci'
+  if (/\.(tar(\.\w+)?|tgz|tzst)$/i.test(label)) return 'oci-archive'
+  throw usageError(
+    `${label} could be a folder or an archive.`,
+    `Write oci:${label}, oci-archive:${label} or docker-archive:${label}.`,
+  )
+}
+
+function codecFor(label: string): Codec | undefined {
+  if (/\.t?gz$/i.test(label)) return 'gzip'
+  if (/\.t?zstd?$/i.test(label)) return 'zstd'
+  if (!/\.(t?xz|t?bz2|zip)$/i.test(label)) return undefined
+  throw usageError(`${label} asks for a compression that cannot be written.`, 'End it with .tar, .tar.gz or .tar.zst.')
+}
