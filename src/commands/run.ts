@@ -61,6 +61,7 @@ export async function run(commandText: string, inputs: Inputs, host: Host): Prom
       if (secret) host.log.secret(secret)
     if (options.comment && !host.canComment)
       throw usageError('`comment` is for the action only.', 'Leave it out. The report is on standard output.')
+    if (options.spec) options = await (await import('../options/spec/apply.ts')).applySpec(options.spec, options, host)
     const runtime = {
       ...host,
       signal: stop.signal,

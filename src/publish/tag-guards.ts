@@ -23,7 +23,7 @@ export async function recheck(moves: readonly Move[], settings: GuardSettings): 
     moves.map(async (move) => {
       const { store, name, manifest, held, denial } = move
       const isBasis = settings.basis?.store === store && settings.basis.name === name
-      if (!store.remote || !(denial || isBasis || patternFor(move, settings))) return
+      if (!(denial || isBasis || patternFor(move, settings))) return
       const now = await store.current(name)
       if (now?.digest === held?.digest || isHeld(now, manifest)) return
       const immutable = immutableError(move, now, settings)

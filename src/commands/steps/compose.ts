@@ -7,6 +7,7 @@ import { flatten, flattenAll } from '../../graph/flatten.ts'
 import { withConfig, withManifest } from '../../graph/read.ts'
 import type { Resolved } from '../../graph/resolve.ts'
 import { type Entry, imagesIn, platformsIn, type Source, titleOf } from '../../graph/source.ts'
+import { refuseAmbiguousFiles } from '../../index/ambiguity.ts'
 import { refuseUnmatched } from '../../index/annotate.ts'
 import { type Ingredients, type Plan, planIndex } from '../../index/plan.ts'
 import { type LeftOut, selectEntries } from '../../index/select.ts'
@@ -29,6 +30,7 @@ export async function gather(
   onChosen?: (entries: readonly Entry[]) => void,
 ): Promise<Gathered> {
   const [flattened, base] = await settleAll([flattenAll(sources), baseSource && flatten(baseSource)])
+  refuseAmbiguousFiles(flattened, options.platforms)
   const { taken: chosen, leftOut } = selectEntries(flattened, base, options)
   onChosen?.(chosen)
   const taken = await settleAll(chosen.map(options.inheritLabels ? withConfig : withManifest))

@@ -15,6 +15,7 @@ import { isHeld } from '../../stores/store.ts'
 import { type Context, Outcome } from '../context.ts'
 import { compose, type Gathered, gather, requireImages, subjectOf } from './compose.ts'
 import { judge } from './judge.ts'
+import { requireWhole } from './require-whole.ts'
 import { partsOf, ship } from './ship.ts'
 
 /** These judge the whole set, which only the job that publishes has. */
@@ -35,6 +36,7 @@ export async function stage(
   // Only this job can tell whether a platform tag is one of its sources.
   platformTagShipments(options.platformTags, plan.entries, targets, resolved.sources)
   const rules = new Map([...options.rules, ...laterRules.map((rule) => [rule, 'off'] as const)])
+  await requireWhole(gathered.taken, context.outcome)
   await judge(subjectOf(gathered, plan, []), { ...options, rules, baseline: undefined, maxGrowth: undefined }, context)
   const filled = board.slots.flatMap((slot) => {
     const images = imagesFor(slot, gathered.taken)

@@ -14,6 +14,7 @@ import { compose, gather, requireImages, subjectOf } from './compose.ts'
 import { appendBasis, predecessorsOf } from './current-tags.ts'
 import { hintAtDescription, hintAtWrapping } from './hints.ts'
 import { judge } from './judge.ts'
+import { requireWhole } from './require-whole.ts'
 import { partsOf, ship } from './ship.ts'
 
 /** Makes one index of the sources, checks it, and publishes it. The tags are looked up while the sources resolve. */
@@ -43,6 +44,7 @@ export async function stitch(
     ...targets.map((target) => ({ ...target, ...cargo })),
     ...platformTagShipments(options.platformTags, plan.entries, targets, resolved.sources),
   ]
+  await requireWhole(gathered.taken, outcome)
   await judge(subjectOf(gathered, plan, await predecessors), options, context)
   requireImages(gathered)
   const hint = hintAtDescription(plan, targets, log)
