@@ -1,0 +1,111 @@
+import { createHash, KeyObject, sign, webcrypto } from 'node:crypto'
+import * as x509 from '@peculiar/x509'
+import { tempFile } from '../temp.js'
+import { newKey } from './signatures.js'
+
+const ALGORITHM = { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' }
+const LOG_HOST = 'log.example'
+const newKeys = () => webcrypto.subtle.generateKey(ALGORITHM, true, ['sign', 'verify'])
+const sha256 = (...parts) => createHash('sha256').update(Buffer.concat(parts)).digest()
+const base64 = (bytes) => Buffer.from(bytes).toString('base64')
+
+/** When certificates are issued. They last ten minutes. */
+export const ISSUED = Date.parse('2025-03-01T12:00:00Z')
+
+/** What a certificate says unless a test says otherwise. */
+export const WORKFLOW = {
+  identity: 'https://github.com/acme/app/.github/workflows/build.yml@refs/heads/main',
+  issuer: 'https://token.actions.githubusercontent.com',
+  sourceRepository: 'https://github.com/acme/app',
+  commit: '0123456789abcdef0123456789abcdef01234567',
+  ref: 'refs/heads/main',
+  workflow: 'https://github.com/acme/app/.github/workflows/release.yml@refs/heads/main',
+  run: 'https://github.com/acme/app/actions/runs/42/attempts/1',
+}
+export const WORKFLOW_LINE = `identity=${WORKFLOW.identity} issuer=${WORKFLOW.issuer}`
+const EXTENSIONS = { issuer: 8, sourceRepository: 12, commit: 13, ref: 14, workflow: 18, run: 21 }
+
+function fulcioExtension(number, text) {
+  const bytes = Buffer.from(text)
+  const length = bytes.length < 128 ? [bytes.length] : [0x81, bytes.length]
+  return new x509.Extension(`1.3.6.1.4.1.57264.1.${number}`, false, Uint8Array.from([0x0c, ...length, ...bytes]))
+}
+
+/** A log in which every entry is the only leaf of its tree. */
+function createLog() {
+  const key = newKey()
+  const der = key.publicKey.export({ type: 'spki', format: 'der' })
+  const id = sha256(der)
+  function entry(kind, payload, signature, time) {
+    const hash = { algorithm: 'sha256', value: sha256(payload).toString('hex') }
+    const spec =
+      kind === 'dsse'
+        ? { payloadHash: hash, signatures: [{ signature: base64(signature) }] }
+        : { data: { hash }, signature: { content: base64(signature) } }
+    const body = Buffer.from(JSON.stringify({ apiVersion: '0.0.1', kind, spec }))
+    const promise = { body: base64(body), integratedTime: time / 1000, logID: id.toString('hex'), logIndex: 0 }
+    const rootHash = base64(sha256(Buffer.of(0), body))
+    const note = `${LOG_HOST}\n1\n${rootHash}\n`
+    const envelope = `${note}\n— ${LOG_HOST} ${base64(Buffer.concat([id.subarray(0, 4), key.sign(Buffer.from(note))]))}\n`
+    return {
+      logIndex: '0',
+      logId: { keyId: base64(id) },
+      kindVersion: { kind, version: '0.0.1' },
+      integratedTime: String(time / 1000),
+      inclusionPromise: { signedEntryTimestamp: base64(key.sign(Buffer.from(JSON.stringify(promise)))) },
+      inclusionProof: { logIndex: '0', treeSize: '1', rootHash, hashes: [], checkpoint: { envelope } },
+      canonicalizedBody: base64(body),
+    }
+  }
+  const publicKey = { rawBytes: base64(der), keyDetails: 'PKIX_ECDSA_P256_SHA_256' }
+  return { entry, json: { baseUrl: `https://${LOG_HOST}`, publicKey, logId: { keyId: base64(id) } } }
+}
+
+/**
+ * A Sigstore instance: a certificate authority and a log. Returns its trusted root as `root` and in `rootFile`, and
+ * `await signer({loggedAt, ...claims})`, whose claims override WORKFLOW.
+ */
+export async function createInstance() {
+  const [keys, log] = [await newKeys(), createLog()]
+  const authority = await x509.X509CertificateGenerator.createSelfSigned({
+    name: 'CN=Test Fulcio',
+    keys,
+    signingAlgorithm: ALGORITHM,
+    notBefore: new Date('2020-01-01'),
+    notAfter: new Date('2040-01-01'),
+    extensions: [
+      new x509.BasicConstraintsExtension(true, undefined, true),
+      new x509.KeyUsagesExtension(x509.KeyUsageFlags.keyCertSign, true),
+    ],
+  })
+  async function signer({ loggedAt = ISSUED + 1000, ...given } = {}) {
+    const claims = { ...WORKFLOW, ...given }
+    const own = await newKeys()
+    const name = { type: claims.identity.includes('://') ? 'url' : 'email', value: claims.identity }
+    const leaf = await x509.X509CertificateGenerator.create({
+      issuer: authority.subject,
+      publicKey: own.publicKey,
+      signingKey: keys.privateKey,
+      signingAlgorithm: ALGORITHM,
+      notBefore: new Date(ISSUED),
+      notAfter: new Date(ISSUED + 600_000),
+      extensions: [
+        new x509.SubjectAlternativeNameExtension([name], true),
+        ...Object.entries(EXTENSIONS).flatMap(([field, number]) =>
+          claims[field] ? [fulcioExtension(number, claims[field])] : [],
+        ),
+      ],
+    })
+    return {
+      certificate: Buffer.from(leaf.rawData),
+      sign: (bytes) => sign('sha256', bytes, KeyObject.from(own.privateKey)),
+      logEntry: (kind, payload, signature) => log.entry(kind, payload, signature, loggedAt),
+    }
+  }
+  const root = {
+    mediaType: 'application/vnd.dev.sigstore.trustedroot+json;version=0.1',
+    certificateAuthorities: [{ certChain: { certificates: [{ rawBytes: base64(authority.rawData) }] } }],
+    tlogs: [log.json],
+  }
+  return { root, rootFile: tempFile('trusted_root.json', JSON.stringify(root)), signer }
+}
