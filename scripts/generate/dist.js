@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs'
-import { basename, join } from 'node:path'
+import { isBuiltin } from 'node:module'
+import { basename, join, relative, sep } from 'node:path'
 import { build } from 'esbuild'
 import { licenceNotices } from './licences.js'
 
@@ -34,6 +35,45 @@ function namedExports(root) {
   }
 }
 
+/**
+ * Importing one of Node's own modules runs all its lazy getters, which for node:http load all of fetch. Requiring it
+ * does not.
+ */
+const requireBuiltins = {
+  name: 'require-builtins',
+  setup(bundler) {
+    bundler.onResolve({ filter: /^[a-z][\w:/]*$/ }, ({ path, kind }) =>
+      kind === 'import-statement' && isBuiltin(path)
+        ? { path: path.replace(/^node:/, ''), namespace: 'builtin' }
+        : undefined,
+    )
+    bundler.onLoad({ filter: /./, namespace: 'builtin' }, ({ path }) => ({
+      contents: `module.exports = require('node:${path}')`,
+    }))
+  },
+}
+
+/**
+ * The bundler makes a chunk for each set of entry points that share code, and every chunk slows the start. If all that
+ * is loaded on demand imports the whole core, the core is shared by one set, and is one chunk.
+ */
+function oneCoreChunk(root) {
+  return {
+    name: 'one-core-chunk',
+    setup(bundler) {
+      bundler.onResolve({ filter: /^\..*\.ts$/ }, ({ path, kind, resolveDir }) =>
+        kind === 'dynamic-import'
+          ? { path: relative(root, join(resolveDir, path)).replaceAll(sep, '/'), namespace: 'on-demand' }
+          : undefined,
+      )
+      bundler.onLoad({ filter: /./, namespace: 'on-demand' }, ({ path }) => ({
+        contents: `import './src/commands/run.ts'; export * from './${path}'`,
+        resolveDir: root,
+      }))
+    },
+  }
+}
+
 /** The files of dist/, as pairs of path and text. */
 export async function distFiles(root) {
   const { version } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'))
@@ -56,7 +96,7 @@ export async function distFiles(root) {
     banner: {
       js: "import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);",
     },
-    plugins: [namedExports(root), slimToolkit(root)],
+    plugins: [namedExports(root), slimToolkit(root), requireBuiltins, oneCoreChunk(root)],
     metafile: true,
     write: false,
     logLevel: 'warning',
