@@ -1,6 +1,7 @@
 import type { LookupAddress } from 'node:dns'
 import { once } from 'node:events'
 import net, { type Socket } from 'node:net'
+import { setImmediate } from 'node:timers/promises'
 import tls, { type SecureContext } from 'node:tls'
 import { hostnameOf, portOf } from './addresses.ts'
 import { StallError } from './faults.ts'
@@ -26,17 +27,19 @@ export async function dial(url: URL, { addresses, secureContext, protocols, time
     autoSelectFamilyAttemptTimeout: 1500,
     lookup: (_name, _options, done) => process.nextTick(done, null, [...addresses]),
   })
-  // A fault between now and undici taking over shows as a destroyed socket.
+  // A fault between now and the first request shows as a destroyed socket.
   socket.on('error', () => {})
   const timer = setTimeout(() => socket.destroy(new StallError(timeout)), timeout)
   try {
-    await once(socket, 'connect')
-    if (url.protocol === 'http:') return socket
+    // Reading the root certificates takes about as long as the TCP handshake, so the two overlap.
+    const trusting = url.protocol === 'https:' ? setImmediate().then(secureContext) : undefined
+    const [, context] = await Promise.all([once(socket, 'connect'), trusting])
+    if (!context) return socket
     socket = tls.connect({
       socket,
       host,
       servername: net.isIP(host) ? undefined : host,
-      secureContext: secureContext(),
+      secureContext: context,
       ALPNProtocols: protocols,
       // Spelled out, so that NODE_TLS_REJECT_UNAUTHORIZED cannot switch verification off.
       rejectUnauthorized: true,

@@ -8,7 +8,6 @@ import { inBackground, once, remember, share } from '../../base/tasks.ts'
 import { basicToken, secretsOf } from '../auth/credential.ts'
 import { hostnameOf } from './addresses.ts'
 import { secureContextFor } from './certificates.ts'
-import { noTimeouts, undiciChannel } from './channel.ts'
 import { dial } from './dial.ts'
 import { guardSteering } from './guard.ts'
 import { proxyFor } from './proxy.ts'
@@ -59,24 +58,22 @@ export class Network {
     const basic = basicToken(login)
     for (const secret of secretsOf(login)) this.runtime.log.secret(secret)
     const agent = inBackground(
-      import('./proxy-agent.ts').then(
-        ({ ProxyAgent }) =>
-          new ProxyAgent({
-            ...noTimeouts,
-            uri: proxy.origin,
-            ...(basic && { token: `Basic ${basic}` }),
-            proxyTunnel: false,
-            requestTls: { secureContext: secureContext(), rejectUnauthorized: true, timeout: this.timeout },
-            proxyTls: { rejectUnauthorized: true, timeout: this.timeout },
-          }),
+      import('./proxy-channel.ts').then(({ openProxy }) =>
+        openProxy({
+          uri: proxy.origin,
+          ...(basic && { token: `Basic ${basic}` }),
+          proxyTunnel: false,
+          requestTls: { secureContext: secureContext(), rejectUnauthorized: true, timeout: this.timeout },
+          proxyTls: { rejectUnauthorized: true, timeout: this.timeout },
+        }),
       ),
     )
     return {
       proxy: proxy.host,
-      channel: () => agent.then(undiciChannel),
+      channel: () => agent.then(({ channel }) => channel),
       warm: () => {},
       distrust: () => {},
-      close: () => void inBackground(agent.then((opened) => opened.destroy())),
+      close: () => void inBackground(agent.then((opened) => opened.close())),
     }
   }
 }

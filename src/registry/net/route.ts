@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net'
 import type { TLSSocket } from 'node:tls'
 import { inBackground, once } from '../../base/tasks.ts'
-import { type Channel, noTimeouts, undiciChannel } from './channel.ts'
+import type { Channel } from './channel.ts'
 import type { Http2Connection } from './http2.ts'
 
 /** The way to one origin, direct or through a proxy. */
@@ -84,18 +84,7 @@ export class DirectRoute implements Route {
     return undefined
   }
 
-  readonly #pool = once(async (): Promise<Channel> => {
-    const { Pool } = await import('./undici.ts')
-    const pool = new Pool(this.#origin, {
-      ...noTimeouts,
-      connect: (_options, done) =>
-        void this.#nextSocket().then(
-          (socket) => done(null, socket),
-          (error: Error) => done(error, null),
-        ),
-    })
-    return undiciChannel(pool)
-  })
+  readonly #pool = once(async () => (await import('./http1.ts')).http1Channel(() => this.#nextSocket()))
 
   async #nextSocket(): Promise<Socket> {
     const socket = await this.#spare.shift()?.catch(() => undefined)

@@ -1,0 +1,39 @@
+import { Agent, type ClientRequest, type IncomingMessage, request } from 'node:http'
+import type { Socket } from 'node:net'
+import { pipeline } from 'node:stream/promises'
+import type { Channel, WireRequest } from './channel.ts'
+
+/**
+ * A pool of kept-alive connections, each of which carries one request at a time. Node's own client, since undici's
+ * parser is WebAssembly, and compiling it costs more time and memory than the rest of a small run.
+ */
+export function http1Channel(connect: () => Promise<Socket>): Channel {
+  const agent = Object.assign(new Agent({ keepAlive: true, keepAliveMsecs: 30_000 }), {
+    createConnection: (_options: unknown, done: (error: Error | null, socket?: Socket) => void): void =>
+      void connect().then((socket) => done(null, socket), done),
+  })
+  return ({ url, method, headers, body, signal }) =>
+    new Promise((resolve, reject) => {
+      signal.throwIfAborted()
+      const path = url.pathname + url.search
+      const outgoing = request({ agent, method, path, headers: { host: url.host, ...headers } })
+      let incoming: IncomingMessage | undefined
+      signal.addEventListener('abort', () => {
+        // The answer first, or the rest of its body would be dropped without an error.
+        incoming?.destroy(signal.reason)
+        outgoing.destroy(signal.reason)
+      })
+      outgoing.on('error', reject).once('response', (answer) => {
+        incoming = answer.on('error', () => {})
+        // A refusal may come before the whole body has left, and then nobody reads the rest.
+        answer.once('end', () => outgoing.writableEnded || outgoing.destroy())
+        resolve({ status: answer.statusCode ?? 0, headers: answer.headers, body: answer })
+      })
+      write(outgoing, body)
+    })
+}
+
+function write(outgoing: ClientRequest, body: WireRequest['body']): void {
+  if (body === undefined || body instanceof Uint8Array) outgoing.end(body)
+  else pipeline(body, outgoing).catch((error: Error) => outgoing.destroy(error))
+}
