@@ -2,6 +2,7 @@ import { parseArgs } from 'node:util'
 import { usageError } from '../base/errors.ts'
 import { quote } from '../base/text.ts'
 import type { CommandName } from '../options/commands.ts'
+import { toggle } from '../options/kinds.ts'
 import { inputName } from '../options/option.ts'
 import { parseCommand } from '../options/parse.ts'
 import { optionTable } from '../options/table.ts'
@@ -60,7 +61,8 @@ export function parseArguments(args: string[]): Invocation {
     } else if (token.kind === 'option') {
       const [name, text] = readFlag(token)
       if (!(name in ownFlags)) add(name, text)
-      else if (text !== 'false') flags.add(name)
+      else if (toggle.parse([text])) flags.add(name)
+      else flags.delete(name)
     }
   }
   return { command, inputs, flags }

@@ -10,15 +10,15 @@ export interface Kind<T> {
   parse(texts: readonly string[]): T | Promise<T>
 }
 
-export const toggle: Kind<boolean> = {
+export const toggle = {
   shape: 'switch',
-  parse(texts) {
+  parse(texts: readonly string[]): boolean {
     const text = texts.at(-1) ?? 'false'
     if (!/^(true|false)$/i.test(text))
       throw usageError(`${quote(text)} is neither true nor false.`, 'Write one of those, in any case.')
     return text.toLowerCase() === 'true'
   },
-}
+} satisfies Kind<boolean>
 
 /** For an option with a default, which therefore always has a text. */
 export function value<T>(parse: (text: string) => T): Kind<T> {

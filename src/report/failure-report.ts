@@ -6,10 +6,10 @@ export function failureReport(command: string, errors: readonly StitchError[], a
   const causes = errors.filter(({ code }) => code !== 'finding')
   return [
     { title: ['❌ ', { code: `oci-stitch ${command}` }, ' failed'] },
+    ...(aftermath ? [{ paragraph: { strong: aftermath } }] : []),
     ...causes.flatMap(({ message, remedy }): Block[] => [
       { preformatted: message },
       ...(remedy ? [{ paragraph: prose(remedy) }] : []),
     ]),
-    ...(aftermath ? [{ paragraph: { strong: aftermath } }] : []),
   ]
 }

@@ -1,11 +1,12 @@
 import { compareText } from '../base/collections.ts'
 import { formatSize } from '../base/units.ts'
-import { attestationsOf, type Entry, imagesIn, titleOf } from '../graph/source.ts'
+import { attestationsOf, type Entry, titleOf } from '../graph/source.ts'
 import type { Plan } from '../index/plan.ts'
+import { ociPrefix } from '../oci/annotations.ts'
 import { predicateName, predicateTypes } from '../oci/attestation.ts'
-import type { Annotations } from '../oci/descriptor.ts'
 import type { Publication } from '../publish/publish.ts'
-import { type Block, type Inline, prose } from './document.ts'
+import { annotationBlocks } from './annotation-report.ts'
+import { type Block, prose } from './document.ts'
 import { hasChanged, namedMoves, sizeOf } from './image-outputs.ts'
 import { tagBlocks, transferBlocks } from './transfer-report.ts'
 
@@ -22,13 +23,15 @@ export function indexReport(plan: Plan, { moves, deliveries }: Publication, dryR
         ? 'Published'
         : 'Wrote'
   const needsSignature = !plan.unchanged && deliveries.some(({ tally }) => tally.attachments.length > 0)
+  const description = plan.index.annotations[`${ociPrefix}description`]
   return [
     { title: name ? [`${verb} `, { code: name }] : 'Dry run' },
+    ...(description ? [{ paragraph: description }] : []),
     first?.store.remote && !dryRun
       ? { preformatted: `docker pull ${name}@${digest}`, language: 'sh' }
       : { paragraph: ['Digest: ', { code: digest }] },
-    ...tagBlocks(moves, dryRun),
     imageTable(plan.entries),
+    ...tagBlocks(moves, dryRun),
     ...annotationBlocks(plan),
     ...transferBlocks(deliveries, dryRun),
     ...(needsSignature
@@ -49,7 +52,8 @@ export function imageTable(entries: readonly Entry[]): Block {
     .map((entry) => [
       titleOf(entry),
       { code: entry.descriptor.digest },
-      formatSize(sizeOf(entry)),
+      // Beside a whole digest there is little room, and the unit would wrap.
+      formatSize(sizeOf(entry)).replace(' ', '\u00a0'),
       attestationNames(entry, entries).join(', ') || 'none',
     ])
   return { table: { head: ['Platform', 'Digest', 'Size', 'Attestations'], rows, align: ['left', 'left', 'right'] } }
@@ -61,17 +65,4 @@ export function attestationNames(image: Entry, entries: readonly Entry[]): strin
     return types.length > 0 ? types.map(predicateName) : ['attestation']
   })
   return [...new Set(names)].sort(compareText)
-}
-
-function annotationBlocks({ index, descriptor, entries }: Plan): Block[] {
-  const rowsOf = (place: string, annotations: Annotations = {}): Inline[][] =>
-    Object.entries(annotations)
-      .sort(([a], [b]) => compareText(a, b))
-      .map(([key, value]) => [{ code: key }, value, place])
-  const rows = [
-    ...rowsOf('index', index.annotations),
-    ...rowsOf('index descriptor', descriptor.annotations),
-    ...imagesIn(entries).flatMap((image) => rowsOf(titleOf(image), image.descriptor.annotations)),
-  ]
-  return rows.length > 0 ? [{ heading: 'Annotations' }, { table: { head: ['Key', 'Value', 'On'], rows } }] : []
 }

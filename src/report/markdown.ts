@@ -98,13 +98,13 @@ function escapeProse(text: string): string {
     (mark) => `${mark.slice(0, -1)}\\${mark.slice(-1)}`,
   )
   return defuse(escaped)
-    .replace(/^\s{2,}/, ' ')
+    .replace(/^[^\S\n]+/, ' ')
     .replace(/\n( *)/g, (_line, indent: string) => `<br>${'&nbsp;'.repeat(indent.length)}`)
 }
 
 /** GitHub finds mentions, issue numbers, links and emoji in the text that is left after parsing, so an escape does not stop it. */
 function defuse(text: string): string {
-  return text.replace(/@(?=\w)|(?<!&)#(?=\d)|:(?=\/\/|[\w+-]+:)|\bwww(?=\.)|\bGH(?=-\d)/gi, '$&&#8288;')
+  return text.replace(/@(?=\w)|(?<!&)#(?=\d)|:(?=\/\/|[\w+-]+:)|www(?=\.)|\bGH(?=-\d)/gi, '$&&#8288;')
 }
 
 /** Backticks keep the source readable; what they cannot hold goes into HTML. */
