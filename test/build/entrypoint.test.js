@@ -1,0 +1,67 @@
+import assert from 'node:assert/strict'
+import { test } from 'node:test'
+import { elf, layer, pe } from '../support/images.js'
+import { fails, succeeds } from '../support/run.js'
+import { baseImage, scene } from './scene.js'
+
+const asApp = (source) => ['--file', `${source}:/app`, '--entrypoint', '/app']
+
+test('an entrypoint for another CPU is a finding, without verify, and rules apply to it', async (t) => {
+  const { build, registry } = await scene(t, { app: elf('amd64') })
+  const args = [...asApp('app'), '--platform', 'linux/amd64,linux/arm64', '--json']
+  const failed = fails(await build(args), /entrypoint \/app of linux\/arm64\/v8 is an ELF binary for amd64/)
+  const { passed, findings } = JSON.parse(failed.stdout)
+  assert.equal(passed, false)
+  assert.deepEqual(
+    findings.map(({ rule, level, platform }) => [rule, level, platform]),
+    [['wrong-binary', 'error', 'linux/arm64/v8']],
+  )
+  assert.deepEqual(registry.writes(), [])
+  const warned = JSON.parse(succeeds(await build([...args, '--rule', 'wrong-binary=warning'])).stdout)
+  assert.deepEqual([warned.passed, warned.findings.length], [true, 1])
+})
+
+test('the base is examined only with verify', async (t) => {
+  const base = baseImage('linux/amd64', { layers: [layer({ 'bin/sh': elf('arm64') })] })
+  const { build } = await scene(t, { app: '#!/bin/sh\n' }, base)
+  succeeds(await build(asApp('app')))
+  fails(await build([...asApp('app'), '--verify']), /wrong-binary.*\n.*\/bin\/sh/)
+})
+
+test('the entrypoint is found through links, the working folder, and the base that names it', async (t) => {
+  const base = baseImage('linux/amd64', { workingDir: '/srv', entrypoint: ['/srv/start'] })
+  const { build, pull } = await scene(t, { 'srv/v1/run': elf('amd64'), 'srv/start': { symlink: 'v1/run' } }, base)
+  for (const args of [[], ['--entrypoint', './start']]) {
+    succeeds(await build(['--file', 'srv:/srv', ...args]))
+    assert.equal((await pull()).top['srv/v1/run'].mode, 0o755)
+  }
+})
+
+test('an entrypoint alone adds no layer', async (t) => {
+  const { build, pull } = await scene(t, {})
+  succeeds(await build(['--entrypoint', '/bin/sh', '--entrypoint=-x']))
+  const { config, layers } = await pull()
+  assert.deepEqual([config.config.Entrypoint, layers.length], [['/bin/sh', '-x'], 1])
+  assert.equal(config.history.at(-1).empty_layer, true)
+})
+
+test('what could never start is refused', async (t) => {
+  const files = {
+    dynamic: elf('amd64', { interpreter: '/lib64/ld-linux-x86-64.so.2' }),
+    script: '#!/bin/sh\n',
+    crlf: '#!/bin/sh\r\n',
+    exe: pe('amd64'),
+    empty: '',
+  }
+  const { run } = await scene(t, files)
+  const cases = [
+    [asApp('dynamic'), /needs "\/lib64\/ld-linux-x86-64.so.2", which scratch does not have/],
+    [asApp('script'), /needs "\/bin\/sh"/],
+    [asApp('crlf'), /Windows line ends/],
+    [asApp('exe'), /is a Windows binary/],
+    [asApp('empty'), /is an empty file/],
+    [['--file', 'script:/app', '--entrypoint', '/ap'], /not among the added files/],
+    [['--file', 'script:/app', '--entrypoint', '/app serve'], /\["\/app","serve"\]/],
+  ]
+  await Promise.all(cases.map(async ([args, pattern]) => fails(await run(['build', '--dry-run', ...args]), pattern)))
+})
