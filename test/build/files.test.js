@@ -92,7 +92,7 @@ test('another checkout gives the same digest, and the layer is pinned', async (t
   const [first, second] = [await run(args), await run(args, { cwd: other, env: { TZ: 'Asia/Tokyo' } })].map(succeeds)
   assert.equal(first.stdout, second.stdout)
   const { config, manifest, top } = await pull()
-  assert.deepEqual(config.rootfs.diff_ids, ['GOLDEN'])
+  assert.deepEqual(config.rootfs.diff_ids, ['sha256:b5d4b34c9f9d7142369591561ef94d45b3db6d3f63c7d0603171e0764af9fda1'])
   assert.equal(manifest.annotations, undefined)
   assert.ok(top['usr/'] && top['usr/local/bin/'], 'scratch has no folders of its own')
 })

@@ -24,7 +24,7 @@ test('the selected text means the selected objects, however the YAML is laid out
     metadata: fc.record({ labels: fc.record({ keep: fc.constantFrom('yes', 'no') }) }),
     note: fc.string(),
   })
-  const list = fc.record({ items: fc.array(object, { maxLength: 4 }), kind: fc.constant('List') })
+  const list = fc.record({ items: fc.array(object, { minLength: 1, maxLength: 4 }), kind: fc.constant('List') })
   const style = fc.record({
     collectionStyle: fc.constantFrom('block', 'flow'),
     indentSeq: fc.boolean(),

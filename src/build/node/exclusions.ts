@@ -34,7 +34,8 @@ export async function readExclusions(folder: string): Promise<Chooser> {
   const hasExceptions = lines.some((line) => line.trim().startsWith('!'))
   return (name) => {
     if (isAlwaysLeftOut(name)) return 'skip'
-    if (!rules.ignores(name)) return 'take'
+    // The library's cache takes a name such as "constructor" for an answer, so it is asked about what is below.
+    if (!rules.ignores(name in Object.prototype ? `${name}/.` : name)) return 'take'
     return hasExceptions ? 'search' : 'skip'
   }
 }
