@@ -3,9 +3,10 @@ import { decompress } from '../base/compression.ts'
 import { usageError } from '../base/errors.ts'
 import type { Log } from '../base/log.ts'
 import { tarEntries } from '../base/tar.ts'
+import { mostLinks } from '../checks/binary/layer-files.ts'
 import { isForeignLayerType } from '../oci/media-types.ts'
 import type { BaseImage } from './base.ts'
-import { type Item, mostLinks, parentsOf, Tree } from './tree.ts'
+import { type Item, parentsOf, Tree } from './tree.ts'
 
 /**
  * Folders that many bases have as a link, or with a mode or owner of their own. An overlay file system would put a

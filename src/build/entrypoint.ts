@@ -78,7 +78,7 @@ async function flawsOf(
   if (binary && (fit === 'foreign' || fit === 'compatible')) {
     const message = `${subject} is ${describeBinary(binary)}${fit === 'compatible' ? ', which not every such host can run' : ''}.`
     const remedy = 'Build it for this platform, and check the placeholders in `files`, such as {arch}.'
-    return [{ message, remedy, atMost: fit === 'compatible' ? 'warning' : 'error' }]
+    return [{ message, remedy, misfit: path, atMost: fit === 'compatible' ? 'warning' : 'error' }]
   }
   if (file.size === 0) return [{ message: `${subject} is an empty file.`, remedy: 'Check the step that builds it.' }]
   const interpreter = binary ? binary.interpreter : /^#![ \t]*([^ \t\n]+)/.exec(head.toString())?.[1]

@@ -3,6 +3,7 @@ import { compareText } from '../base/collections.ts'
 import { StitchError } from '../base/errors.ts'
 import { enforce, limits } from '../base/limits.ts'
 import { quote } from '../base/text.ts'
+import { mostLinks } from '../checks/binary/layer-files.ts'
 
 export interface Ownership {
   readonly mode: number
@@ -91,9 +92,6 @@ export interface FoundFile {
   readonly path: string
   readonly file: FileItem
 }
-
-/** Linux gives up after as many. */
-export const mostLinks = 40
 
 /** The file that a path leads to when the trees lie on top of each other, the last one uppermost. */
 export function findFile(trees: readonly Tree[], wanted: string, links = 0): FoundFile | undefined {

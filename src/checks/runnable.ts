@@ -38,9 +38,13 @@ export const wrongBinary: Rule = {
   name: 'wrong-binary',
   level: 'error',
   description: 'the entrypoint, its interpreter or the shell is built for a CPU that this platform cannot run',
-  applies: (policy, { entries }) => isAskedFor('wrong-binary', policy) && imagesIn(entries).length > 0,
-  run: ({ entries }, _policy, inquiry) =>
+  applies: (policy, { entries }) =>
+    imagesIn(entries).some(({ source }) => source.built || isAskedFor('wrong-binary', policy)),
+  run: ({ entries }, policy, inquiry) =>
     eachOf(imagesIn(entries), async function* (image) {
+      // What `build` has added was examined as it went in, which needed no download.
+      for (const flaw of image.source.built?.flaws ?? []) yield { ...flaw, platform: platformNameOf(image) }
+      if (!isAskedFor('wrong-binary', policy)) return
       // Another rule reports that.
       if (!image.manifest && image.problem) return
       const { platform } = image.descriptor
@@ -57,8 +61,9 @@ function* binaryObservations(
   { programs, doubts }: Examination,
 ): Iterable<Observation> {
   const name = formatPlatform(platform)
+  const reported = image.source.built?.flaws.map(({ misfit }) => misfit)
   const byFit = groupBy(
-    uniqueBy(programs, ({ found }) => found.path),
+    uniqueBy(programs, ({ found }) => found.path).filter(({ found }) => !reported?.includes(found.path)),
     ({ binary }) => fitOf(binary, platform),
   )
   const evidence = (misfits: readonly Program[]): string =>

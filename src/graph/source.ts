@@ -37,6 +37,8 @@ export interface Flaw {
   readonly message: string
   readonly remedy: string
   readonly atMost?: 'error' | 'warning'
+  /** The path in the image of a program that is for another CPU. */
+  readonly misfit?: string
 }
 
 /** A leaf of a source: what a flat index has an entry for. */

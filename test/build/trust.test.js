@@ -1,0 +1,35 @@
+import assert from 'node:assert/strict'
+import { test } from 'node:test'
+import { pod } from '../resolve/scene.js'
+import { elf } from '../support/images.js'
+import { fails, succeeds } from '../support/run.js'
+import { newKey, signIn } from '../support/trust/signatures.js'
+import { baseImage, folderOf, scene, standInGo } from './scene.js'
+
+const key = newKey()
+const [sign] = Object.values(signIn)
+
+test('in build, signers vouch for the base, also under join', async (t) => {
+  const { registry, baseContent, build, run } = await scene(t, { app: elf('amd64') })
+  const args = ['--file', 'app:/app', '--platform', 'linux/amd64', '--signer', key.line]
+  const { stdout } = fails(await build([...args, '--json']), /untrusted.*base:v1/)
+  assert.equal(JSON.parse(stdout).findings[0].rule, 'untrusted')
+  fails(await run(['build', '--dry-run', ...args]), /scratch has none/)
+  assert.deepEqual(registry.writes(), [])
+  sign(registry, 'base', baseContent, key)
+  const joined = succeeds(await build([...args, '--join', 'run-1', '--join-wait', '0s']))
+  assert.equal(succeeds(await build(args)).stdout, joined.stdout)
+})
+
+test('in resolve, they vouch for each image, and for the base of a ko:// one', async (t) => {
+  const { registry, base, baseContent, cwd, run } = await scene(t, { 'main.go': 'package main\n' })
+  const web = baseImage('linux/amd64', { seed: 'web' })
+  folderOf({ 'a.yaml': `${pod(registry.seed('web', web, '1'))}---\n${pod('ko://.')}` }, cwd)
+  const env = { ...standInGo().env, KO_DOCKER_REPO: registry.host }
+  const resolve = () => run(['resolve', 'a.yaml', '--base', base, '--signer', key.line], { env })
+  assert.equal(fails(await resolve(), /a\.yaml:5: .*web:1.*a\.yaml:11: .*base:v1/s).stdout, '')
+  assert.deepEqual(registry.writes(), [])
+  sign(registry, 'base', baseContent, key)
+  sign(registry, 'web', web, key)
+  assert.ok(succeeds(await resolve()).stdout.includes(`web:1@${web.digest}`))
+})
