@@ -1,6 +1,6 @@
 import { groupBy, uniqueBy } from '../base/collections.ts'
 import { titleOf } from '../graph/source.ts'
-import { shortDigest } from '../oci/digest.ts'
+import { type Digest, shortDigest } from '../oci/digest.ts'
 import type { Endorsement } from '../trust/assess.ts'
 import type { Attribution, Build } from '../trust/attribution.ts'
 import type { Examined } from '../trust/examiner.ts'
@@ -12,7 +12,7 @@ function known(facts: [string, string | undefined][]): Fact[] {
   return facts.flatMap(([name, value]): Fact[] => (value ? [[name, value]] : []))
 }
 
-export function signerFacts({ key, signer }: Examined): Fact[] {
+export function signerFacts({ key, signer }: Pick<Examined, 'key' | 'signer'>): Fact[] {
   return known([
     ['Key', key],
     ['Signer', signer?.identity],
@@ -37,11 +37,11 @@ export function buildFacts(build: Build | undefined): Fact[] {
   ]).map(([name, value]) => [build?.verified ? name : `${name} (unverified)`, value])
 }
 
-export function describeEndorsement(endorsement: Endorsement | undefined): string {
-  const [signature] = endorsement?.signatures ?? []
-  if (!endorsement || !signature) return 'not trusted'
-  if (endorsement.through === 'itself') return 'signed'
-  return `${endorsement.through === 'index' ? 'listed in the signed index' : 'named by the signed attestation'} ${shortDigest(signature.subject)}`
+/** `signed` is the manifest that bears the signature. */
+export function describeEndorsement(through: Endorsement['through'] | undefined, signed: Digest | undefined): string {
+  if (!through || !signed) return 'not trusted'
+  if (through === 'itself') return 'signed'
+  return `${through === 'index' ? 'listed in the signed index' : 'named by the signed attestation'} ${shortDigest(signed)}`
 }
 
 /** Images of which the same is known share one table. */
@@ -51,7 +51,7 @@ export function trustBlocks(attributions: readonly Attribution[]): Block[] {
     titleOf(entry),
     { code: entry.source.label },
     { code: shortDigest(entry.descriptor.digest) },
-    `${endorsement ? '✅' : '❌'} ${describeEndorsement(endorsement)}`,
+    `${endorsement ? '✅' : '❌'} ${describeEndorsement(endorsement?.through, endorsement?.signatures[0]?.subject)}`,
   ])
   const described = attributions.map(({ entry, endorsement, build }) => {
     const signers = uniqueBy((endorsement?.signatures ?? []).map(signerFacts), (facts) => JSON.stringify(facts))

@@ -80,11 +80,12 @@ export async function assess(source: Source, examiner: Examiner, taken?: readonl
   const isRootSigned = signatures.length > 0
   // A signed index covers all that it says. The platform of a lone image may come from a file's unsigned catalogue.
   const survey = isRootSigned && root.kind === 'index' ? undefined : await surveyOf(source, examiner)
+  const covers = (entry: Entry): boolean => entry === whole || listed.has(entry.descriptor.digest)
   const standings = await settleAll(
     judged.map((entry): Standing | Promise<Standing> =>
       survey
         ? standingOf(entry, survey, examiner)
-        : { entry, endorsement: { through: 'index', signatures }, rejected: [] },
+        : { entry, endorsement: covers(entry) ? { through: 'index', signatures } : undefined, rejected: [] },
     ),
   )
   return { source, isRootSigned, standings, entries }

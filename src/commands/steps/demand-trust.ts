@@ -1,4 +1,5 @@
 import { StitchError, throwAny } from '../../base/errors.ts'
+import { settleAll } from '../../base/tasks.ts'
 import type { Entry, Source } from '../../graph/source.ts'
 import { type TrustSettings, wantsTrust } from '../../trust/signer.ts'
 import type { Context } from '../context.ts'
@@ -23,4 +24,16 @@ export async function demandTrust(
       ({ message, remedy }) => new StitchError('finding', message, { remedy, title: 'untrusted' }),
     ),
   )
+}
+
+/** `platform=` makes one image the root of a copy. It is judged in the index that it was picked from. */
+export async function demandTrustInCargo(
+  cargo: readonly { source: Source; entries: readonly Entry[] }[],
+  resolved: readonly Source[],
+  settings: TrustSettings,
+  context: Context,
+): Promise<void> {
+  const wholeOf = (source: Source): Source | undefined =>
+    resolved.includes(source) ? source : resolved.find(({ label, line }) => label === source.label && line === source.line)
+  await settleAll(cargo.map(({ source, entries }) => demandTrust(wholeOf(source) ?? source, settings, context, entries)))
 }

@@ -59,7 +59,8 @@ async function attributeAll(
     const [signature] = endorsement?.signatures ?? []
     if (!signature) continue
     const signer = signature.key ?? signature.signer?.identity
-    log.info(`Trusted ${titleOf(entry)} of ${entry.source.label}: ${describeEndorsement(endorsement)} (${signer})`)
+    const how = describeEndorsement(endorsement?.through, signature.subject)
+    log.info(`Trusted ${titleOf(entry)} of ${entry.source.label}: ${how} (${signer})`)
   }
   return attributions
 }
