@@ -9,6 +9,7 @@ import type { Outputs } from '../report/outputs.ts'
 import { attachmentKind } from '../report/transfer-report.ts'
 import { type Inspection, imagesBelow, treeReport, treeText } from '../report/tree-report.ts'
 import type { Context } from './context.ts'
+import { inspectTrust } from './steps/inspect-trust.ts'
 
 export async function inspect(options: Options, context: Context): Promise<void> {
   const { outcome } = context
@@ -20,14 +21,14 @@ export async function inspect(options: Options, context: Context): Promise<void>
   }
   const home = options.repository ? openRepository(options.repository, 'pull', context) : undefined
   const { sources } = await resolveSources({ ...options, home }, context)
-  const images = await settleAll(sources.map((source) => inspection(source, options)))
+  const images = await settleAll(sources.map((source) => inspection(source, options, context)))
   const [source, image] = [sources[0], images[0]]
   outcome.set({ report: { images }, ...(source && image && images.length === 1 && outputsFor(source, image)) })
   outcome.report = treeReport(images)
   outcome.stdout = treeText(images)
 }
 
-async function inspection(source: Source, options: Options): Promise<Inspection> {
+async function inspection(source: Source, options: Options, context: Context): Promise<Inspection> {
   const { store, label, name, names, line } = source
   const own = line?.platform ?? line?.expanded?.platform
   const tree = await new TreeReader(source, {
@@ -39,6 +40,7 @@ async function inspection(source: Source, options: Options): Promise<Inspection>
     reference: `${store.name}@${tree.digest}`,
     names: names?.map((each) => each.name) ?? (name ? [name] : []),
     ...tree,
+    trust: await inspectTrust(source, tree, options, context),
   }
 }
 

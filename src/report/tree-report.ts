@@ -5,6 +5,7 @@ import type { Referrer, TreeNode } from '../graph/tree-node.ts'
 import { predicateName } from '../oci/attestation.ts'
 import { shortDigest } from '../oci/digest.ts'
 import type { Block } from './document.ts'
+import { notesOn, type TrustNotes } from './trust-notes.ts'
 
 /** One image of the `report` output. */
 export interface Inspection extends TreeNode {
@@ -13,16 +14,17 @@ export interface Inspection extends TreeNode {
   readonly reference: string
   /** Its names in a file, or its tag. */
   readonly names: readonly string[]
+  readonly trust: TrustNotes
 }
 
-interface Branch {
+export interface Branch {
   readonly text: string
   readonly branches?: readonly Branch[]
 }
 
 export function treeText(images: readonly Inspection[]): string {
   return images
-    .map((image) => [oneLine(image.source), ...draw([branchOf(image, image.digest)], '')].join('\n'))
+    .map((image) => [oneLine(image.source), ...draw([branchOf(image, image.trust, image.digest)], '')].join('\n'))
     .join('\n\n')
 }
 
@@ -48,7 +50,7 @@ export function imagesBelow(node: TreeNode): TreeNode[] {
   return node.kind === 'image' ? [node] : node.manifests.flatMap(imagesBelow)
 }
 
-function branchOf(node: TreeNode | Referrer, digest: string = shortDigest(node.digest)): Branch {
+function branchOf(node: TreeNode | Referrer, trust: TrustNotes, digest: string = shortDigest(node.digest)): Branch {
   const layers = node.kind === 'image' && node.layers > 0 && count(node.layers, 'layer')
   const facts = [titleOf(node), digest, sizeText(node), layers, node.kind === 'image' && node.created]
   const annotations = Object.entries(node.annotations)
@@ -60,7 +62,8 @@ function branchOf(node: TreeNode | Referrer, digest: string = shortDigest(node.d
     branches: [
       ...node.problems.map((problem) => ({ text: `problem: ${problem}` })),
       ...(annotations.length > 0 ? [{ text: 'annotations', branches: annotations }] : []),
-      ...[...node.manifests, ...node.attestations, ...node.referrers].map((child) => branchOf(child)),
+      ...notesOn(node.digest, trust),
+      ...[...node.manifests, ...node.attestations, ...node.referrers].map((child) => branchOf(child, trust)),
     ],
   }
 }

@@ -2,6 +2,7 @@ import { type Digest, shortDigest } from '../oci/digest.ts'
 import type { Endorsement } from '../trust/assess.ts'
 import type { Attribution, Build } from '../trust/attribution.ts'
 import type { Examined } from '../trust/examiner.ts'
+import type { Branch } from './tree-report.ts'
 import { buildFacts, describeEndorsement, type Fact, signerFacts } from './trust-report.ts'
 
 /** The `trust` of an image in the `report` of `inspect`, so fields are only ever added. */
@@ -26,11 +27,6 @@ interface ImageNote {
   /** The manifest that bears the trusted signature. */
   readonly signed: Digest | undefined
   readonly provenance: Build | undefined
-}
-
-export interface Note {
-  readonly text: string
-  readonly branches?: readonly Note[]
 }
 
 export function trustNotes(
@@ -60,13 +56,15 @@ export function trustNotes(
 const statusTexts = { trusted: 'trusted', verified: 'verified, but by none of `signers`', unverified: 'UNVERIFIED' }
 
 /** The branches that one manifest gets in the tree. */
-export function notesOn(digest: Digest, { signatures, images }: TrustNotes): Note[] {
+export function notesOn(digest: Digest, { signatures, images }: TrustNotes): Branch[] {
   const image = images.find((each) => each.digest === digest)
-  const lines = (facts: readonly Fact[], mark = ''): Note[] =>
+  const lines = (facts: readonly Fact[], mark = ''): Branch[] =>
     facts.map(([name, value]) => ({ text: `${name}${mark}: ${value}` }))
   const built = lines(buildFacts(image?.provenance))
   return [
-    ...(typeof image?.trusted === 'boolean' ? [{ text: `trust: ${describeEndorsement(image.through, image.signed)}` }] : []),
+    ...(typeof image?.trusted === 'boolean'
+      ? [{ text: `trust: ${describeEndorsement(image.through, image.signed)}` }]
+      : []),
     ...signatures
       .filter(({ subject }) => subject === digest)
       .map(({ referrer, status, reason, key, signer, claims }) => ({

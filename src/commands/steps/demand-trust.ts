@@ -34,6 +34,10 @@ export async function demandTrustInCargo(
   context: Context,
 ): Promise<void> {
   const wholeOf = (source: Source): Source | undefined =>
-    resolved.includes(source) ? source : resolved.find(({ label, line }) => label === source.label && line === source.line)
-  await settleAll(cargo.map(({ source, entries }) => demandTrust(wholeOf(source) ?? source, settings, context, entries)))
+    resolved.includes(source)
+      ? source
+      : resolved.find(({ label, line }) => label === source.label && line === source.line)
+  await settleAll(
+    cargo.map(({ source, entries }) => demandTrust(wholeOf(source) ?? source, settings, context, entries)),
+  )
 }

@@ -8,6 +8,7 @@ import { type TrustNotes, trustNotes } from '../../report/trust-notes.ts'
 import { type Assessment, assess } from '../../trust/assess.ts'
 import { attribute } from '../../trust/attribution.ts'
 import { type Examined, examinerOf } from '../../trust/examiner.ts'
+import { indexesAround } from '../../trust/lineage.ts'
 import { objectionsTo } from '../../trust/objections.ts'
 import type { TrustSettings } from '../../trust/signer.ts'
 import type { Context } from '../context.ts'
@@ -25,19 +26,20 @@ export async function inspectTrust(
     if (isVerifying || !hasCode(error, 'denied', 'refused', 'invalid')) throw error
     context.log.warning(`Not all signatures and provenance are shown. ${error.message}`)
   }
-  const nodes = uniqueBy(nodesIn(tree), ({ digest }) => digest)
+  const nodes = new Map(nodesIn(tree).map((node) => [node.digest, node]))
   const { entries } = await flatten(source)
-  const shown = entries.filter(({ descriptor }) => nodes.some(({ digest }) => digest === descriptor.digest))
+  const shown = entries.filter(({ descriptor }) => nodes.has(descriptor.digest))
   const assessment: Assessment = isVerifying
     ? await assess(source, examiner, shown)
     : { source, entries, isRootSigned: false, standings: shown.map((entry) => ({ entry, rejected: [] })) }
   const objections = isVerifying ? objectionsTo(assessment) : []
   for (const { message, remedy } of objections) context.log.warning(`${message}\n${remedy}`, 'untrusted')
-  const signed = nodes.filter(({ referrers }) => referrers.length > 0)
+  const indexes = (await indexesAround(source)).map(({ root }) => root.descriptor)
+  const subjects = uniqueBy([...indexes, ...shown.map(({ descriptor }) => descriptor)], ({ digest }) => digest)
   const examined = await Promise.all(
-    signed.map(({ mediaType, digest, manifestSize }) =>
-      examiner.examine(source.store, { mediaType, digest, size: manifestSize }).catch(onFailure),
-    ),
+    subjects
+      .filter(({ digest }) => nodes.get(digest)?.referrers.length)
+      .map((subject) => examiner.examine(source.store, subject).catch(onFailure)),
   )
   const signatures = examined.flatMap((own) => own ?? [])
   const on = ({ digest }: Descriptor): Examined[] => signatures.filter(({ subject }) => subject === digest)
@@ -49,5 +51,5 @@ export async function inspectTrust(
 }
 
 function nodesIn(node: TreeNode): TreeNode[] {
-  return [node, ...[...node.manifests, ...node.attestations, ...node.referrers].flatMap(nodesIn)]
+  return [node, ...[...node.manifests, ...node.attestations].flatMap(nodesIn)]
 }
