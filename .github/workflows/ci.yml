@@ -15,11 +15,6 @@ concurrency:
 
 jobs:
   test:
-    strategy:
-      fail-fast: false
-      matrix:
-        # The oldest Node that the command line runs on, and the one that runs the action.
-        node: [20, 24]
     # This image has Go, with which .ci/run builds its tools.
     runs-on: ubuntu-24.04
     timeout-minutes: 90
@@ -29,7 +24,8 @@ jobs:
           persist-credentials: false
       - uses: actions/setup-node@820762786026740c76f36085b0efc47a31fe5020 # v7.0.0
         with:
-          node-version: ${{ matrix.node }}
+          # The oldest that the command line runs on. .ci/run also tests the bundle on the action's Node.
+          node-version: 20
           cache: npm
       # OCI_STITCH_TEST_DATA is unset, so this runs all that needs no test data.
       - run: bash .ci/run

@@ -130,6 +130,9 @@ on:
         description: Keep one pull-request comment up to date.
         type: boolean
         default: false
+      comment-key:
+        description: Tells this comment from those of other checks.
+        type: string
       plain-http:
         description: Hosts to speak to without TLS.
         type: string
@@ -299,6 +302,7 @@ jobs:
           trusted-root: ${{ inputs.trusted-root }}
           rules: ${{ inputs.rules }}
           comment: ${{ inputs.comment }}
+          comment-key: ${{ inputs.comment-key }}
           plain-http: ${{ inputs.plain-http }}
           concurrency: ${{ inputs.concurrency }}
           chunk-size: ${{ inputs.chunk-size }}
