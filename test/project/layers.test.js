@@ -7,7 +7,7 @@ const root = new URL('../../', import.meta.url)
 const read = (path) => readFileSync(new URL(path, root), 'utf8')
 
 /** The folders of src/, in the order of the table in docs/architecture.md. */
-const folders = [...read('docs/architecture.md').matchAll(/^\| `(\w+)\/` \|/gm)].map(([, name]) => name)
+const folders = [...read('docs/architecture.md').matchAll(/^\| `(\w+)\/` +\|/gm)].map(([, name]) => name)
 
 const imports = readdirSync(new URL('src', root), { recursive: true })
   .map((name) => name.replaceAll('\\', '/'))
