@@ -1,0 +1,113 @@
+import assert from 'node:assert/strict'
+import { existsSync, mkdirSync, readdirSync, readFileSync, truncateSync, utimesSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { test } from 'node:test'
+import { gzipSync } from 'node:zlib'
+import { cacheServiceFor } from '../support/cache-service.js'
+import { index } from '../support/images.js'
+import { fails, runCli, succeeds, tempDir, tempFile } from '../support/run.js'
+import { amd64, arm64, findingsOf, miscompiled, scene } from './scene.js'
+
+const release = index([amd64, miscompiled])
+
+test("with GitHub's cache a second check downloads nothing, and comes to the same verdict", async (t) => {
+  const [{ check, downloads, registry }, service] = [await scene(t, { auth: 'bearer' }), await cacheServiceFor(t)]
+  const run = (content, inputs) => check(content, { cache: true, ...inputs }, { env: service.env })
+  const cold = fails(await run(release))
+  assert.equal(downloads().length, 4)
+  assert.match(service.entries[0].key, /^oci-stitch-v1-[0-9a-f]{16}-/)
+  const warm = fails(await run(release))
+  assert.deepEqual([downloads(), downloads('manifest'), service.entries.length], [[], [], 1])
+  assert.deepEqual([warm.outputs, warm.warnings], [cold.outputs, []])
+  assert.doesNotMatch(cold.log + warm.log, /signature-of-the-url/)
+
+  // Neither the tag nor the verdict is kept.
+  succeeds(await run(index([amd64, arm64])))
+  assert.deepEqual(downloads().sort(), [arm64.config.digest, arm64.layers[0].digest].sort())
+
+  // Nor is presence.
+  registry.deleteManifest('app', amd64.digest)
+  registry.deleteBlob('app', arm64.layers[0].digest)
+  const gone = fails(await run(undefined, { images: `${registry.host}/app:1` }))
+  assert.deepEqual(findingsOf(gone), ['error missing-content linux/amd64', 'error missing-content linux/arm64'])
+})
+
+test('a missing, read-only, broken or silent cache service only costs time', async (t) => {
+  const [{ check }, service] = [await scene(t), await cacheServiceFor(t, { readOnly: true })]
+  const warningsOf = async (inputs, env = service.env) =>
+    succeeds(await check(amd64, { cache: true, ...inputs }, { env })).warnings.join('\n')
+  assert.match(await warningsOf({}, {}), /no cache service/)
+  assert.equal(await warningsOf(), '')
+  service.readOnly = false
+  await warningsOf()
+  service.entries[0].bytes = Buffer.from('no archive')
+  assert.match(await warningsOf(), /could not be restored/)
+  assert.equal(await warningsOf(), '')
+  service.answer = 'stall'
+  assert.match(await warningsOf({ timeout: '1s' }), /took more than 1s/)
+})
+
+async function onCommandLine(t) {
+  const { registry, downloads, at } = await scene(t)
+  const home = tempDir()
+  const folder = join(home, 'oci-stitch', 'v1')
+  function run(args, XDG_CACHE_HOME = home) {
+    registry.resetRequests()
+    return runCli([...args, '--cache'], { env: { XDG_CACHE_HOME } })
+  }
+  const entry = (kind, { digest }) => join(folder, `${kind}-${digest.replace(':', '-')}`)
+  return { registry, downloads, at, run, folder, entry }
+}
+
+test('damaged entries are noticed, replaced, and change no verdict', async (t) => {
+  const { registry, downloads, run, entry } = await onCommandLine(t)
+  const args = ['check', registry.seed('app', release, '1')]
+  fails(await run(args))
+  writeFileSync(entry('content', miscompiled), arm64.bytes)
+  writeFileSync(entry('content', miscompiled.config), arm64.config.bytes)
+  writeFileSync(entry('scan', miscompiled.layers[0]), readFileSync(entry('scan', amd64.layers[0])))
+  truncateSync(entry('scan', amd64.layers[0]), 40)
+  fails(await run(args), /is damaged.*ELF binary for amd64/s)
+  assert.equal(downloads().length, 3)
+  assert.doesNotMatch(fails(await run(args)).stderr, /damaged/)
+  assert.deepEqual(downloads(), [])
+  assert.match(fails(await run(args, tempFile('no-folder')), /ELF binary for amd64/).stderr, /only costs time/)
+})
+
+test('a scan in the format of v1 is believed by check, and not by a run that publishes', async (t) => {
+  const { registry, at, run, folder, entry } = await onCommandLine(t)
+  const [source, [layer]] = [registry.seed('app', miscompiled, '1'), miscompiled.layers]
+  const program = { kind: 'file', executable: true, binary: { format: 'ELF', architecture: 'arm64' } }
+  mkdirSync(folder, { recursive: true })
+  writeFileSync(
+    entry('scan', layer),
+    gzipSync(JSON.stringify({ layer: layer.digest, diffId: layer.diffId, files: [[program, ['app']]] })),
+  )
+  succeeds(await run(['check', source]))
+  fails(await run(['create', source, '--verify', '-t', at('app:latest')]), /ELF binary for amd64/)
+  assert.deepEqual(registry.writes(), [])
+})
+
+test('a config that only the cache still has does not get a tag', async (t) => {
+  const { registry, at, run } = await onCommandLine(t)
+  const source = registry.seed('app', amd64, '1')
+  succeeds(await run(['check', source]))
+  registry.deleteBlob('app', amd64.config.digest)
+  fails(await run(['create', source, '-t', at('app:latest')]), /missing-content/)
+  assert.deepEqual(registry.writes(), [])
+})
+
+test('the folder is cut down by dropping what has gone unused for longest', async (t) => {
+  const { registry, run, folder } = await onCommandLine(t)
+  mkdirSync(folder, { recursive: true })
+  for (const [name, usedAt] of Object.entries({ older: 1000, newer: 2000 })) {
+    writeFileSync(join(folder, name), '')
+    truncateSync(join(folder, name), 200 * 2 ** 20)
+    utimesSync(join(folder, name), usedAt, usedAt)
+  }
+  succeeds(await run(['check', registry.seed('app', amd64, '1')]))
+  assert.deepEqual(
+    [existsSync(join(folder, 'older')), existsSync(join(folder, 'newer')), readdirSync(folder).length],
+    [false, true, 4],
+  )
+})

@@ -1,0 +1,72 @@
+import assert from 'node:assert/strict'
+import { test } from 'node:test'
+import { marked } from 'marked'
+import { githubFor } from '../support/github.js'
+import { elf, image, index, layer } from '../support/images.js'
+import { fails } from '../support/run.js'
+import { amd64, assertHolds, findingsOf, miscompiled, scene } from './scene.js'
+
+test('the grid has a row for each rule and a column for each platform', async (t) => {
+  const { check } = await scene(t)
+  const { summary, commands } = fails(
+    await check(index([amd64, miscompiled]), { platforms: 'linux/arm64, linux/s390x' }),
+  )
+  assertHolds(
+    summary,
+    '**2 errors, 1 warning**',
+    '| Rule | overall | linux/amd64 | linux/arm64 | linux/s390x |',
+    '| `missing-platform` | ❌ | ✅ | ✅ | ❌ |',
+    '| `extra-platform` | ⚠️ | ⚠️ | ✅ |  |',
+    '| `wrong-binary` | ❌ | ✅ | ❌ |  |',
+    '| `mixed-revisions` | ✅ |  |  |  |',
+  )
+  const titles = commands.filter(({ name }) => name === 'error').map(({ properties }) => properties.title)
+  assert.deepEqual(titles, ['missing-platform', 'wrong-binary'])
+})
+
+test('ten annotations show every rule, and say how many more there are', async (t) => {
+  const { check } = await scene(t)
+  const keys = (amount) => Array.from({ length: amount }, (_, at) => `key${at}`)
+  const many = fails(await check(miscompiled, { 'require-annotations': keys(14), 'max-size': '1' }), /the limit is 1 B/)
+  assert.deepEqual([many.errors.length, findingsOf(many).length], [10, 16])
+  assert.match(many.errors[9], /^7 more errors/)
+  for (const text of [many.log, many.summary]) assertHolds(text, ...keys(14))
+  const ten = fails(await check(amd64, { 'require-annotations': keys(10) }))
+  assert.deepEqual(
+    ten.errors.map((text) => text.match(/key\d+/)[0]),
+    keys(10),
+  )
+})
+
+test("an image's text stays text in the log, the summary and the comment", async (t) => {
+  const { check } = await scene(t)
+  const github = await githubFor(t)
+  const text =
+    'x\n::set-output name=a::b\n##[group]g <img src=x> [a](https://a.example) ![b](c) @acme/team #1 `|` <!-- \n# h'
+  const path = text.replaceAll('/', '')
+  const hostile = [
+    image('linux/arm64', {
+      layers: [layer({ [path]: elf('amd64') })],
+      entrypoint: [`/${path}`],
+      labels: { 'org.opencontainers.image.revision': text },
+    }),
+    image(
+      { os: 'linux', architecture: 'amd64', variant: text },
+      { labels: { 'org.opencontainers.image.revision': 'b' } },
+    ),
+  ]
+  const inputs = { comment: true, 'require-annotations': 'a=b' }
+  const result = fails(
+    await check(index(hostile, { annotations: { a: text } }), inputs, { env: github.env() }),
+    /ELF binary/,
+  )
+  assert.ok(
+    !result.commands.some(({ name, message }) => name === 'set-output' || (name === 'group' && message !== 'Sources')),
+  )
+  for (const markdown of [result.summary, github.comments[0].body.replace(/^.*\n/, '').replace(/From .*/, '')]) {
+    const html = marked.parse(markdown)
+    assertHolds(html, '&lt;img src=x&gt;')
+    assert.doesNotMatch(html, /<(img|a|h1|!--)/)
+    assert.doesNotMatch(html.replace(/<code>.*?<\/code>/gs, ''), /@acme|[^&]#1/)
+  }
+})
