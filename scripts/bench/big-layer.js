@@ -29,11 +29,15 @@ const hashing = (hash) =>
  * Streams a layer to a temporary file: `size` incompressible bytes, then `files` (see `tar`). Its `compression` is
  * 'gzip' or 'none'. Returns `{descriptor, digest, diffId, file}`, which `image` and `writeLayout` take.
  */
-export async function bigLayer({ size, seed = 0, files = {}, compression = 'gzip' }) {
+export const bigLayer = ({ size, seed = 0, files = {}, compression }) =>
+  storeLayer(archive(size, seed, files), { compression })
+
+/** The same for the chunks of any tar archive. At `level` 0, gzip stores them as they are. */
+export async function storeLayer(chunks, { compression = 'gzip', level = 0 }) {
   const file = tempFile('layer')
   const [plain, stored] = [createHash('sha256'), createHash('sha256')]
-  const gzip = compression === 'gzip' ? [createGzip({ level: 0, chunkSize: ZEROS.length })] : []
-  await pipeline(archive(size, seed, files), hashing(plain), ...gzip, hashing(stored), createWriteStream(file))
+  const gzip = compression === 'gzip' ? [createGzip({ level, chunkSize: ZEROS.length })] : []
+  await pipeline(chunks, hashing(plain), ...gzip, hashing(stored), createWriteStream(file))
   const [diffId, digest] = [plain, stored].map((hash) => `sha256:${hash.digest('hex')}`)
   const mediaType = gzip.length ? mediaTypes.ociLayer : mediaTypes.ociTar
   return { descriptor: { mediaType, digest, size: statSync(file).size }, digest, diffId, file }

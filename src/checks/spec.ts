@@ -14,13 +14,13 @@ export interface Breach {
 }
 
 /** Those that parsing lets through, so that such content can still be copied. */
-export function* breachesOf({ descriptor, manifest, config }: Entry): Iterable<Breach> {
+export function* breachesOf({ role, descriptor, manifest, config }: Entry): Iterable<Breach> {
   const image = manifest?.kind === 'image' ? manifest : undefined
   for (const { digest } of [descriptor, ...(image ? [image.config, ...image.layers] : [])].filter(hasWrongData))
     yield { problem: `the data in the descriptor of ${digest} is not that content.` }
   if (image?.config.mediaType === 'application/vnd.oci.empty.v1+json' && !image.artifactType)
     yield { problem: 'it has the empty config and no artifactType.', atMost: 'warning' }
-  if (image && config) yield* configBreaches(image, config)
+  if (role === 'image' && image && config) yield* configBreaches(image, config)
 }
 
 function hasWrongData({ data, digest, size }: Descriptor): boolean {
@@ -30,10 +30,15 @@ function hasWrongData({ data, digest, size }: Descriptor): boolean {
 
 function* configBreaches({ layers }: ImageManifest, { os, architecture, rootfs }: ImageConfig): Iterable<Breach> {
   if (!os || !architecture) yield { problem: `its config names no ${os ? 'architecture' : 'os'}.`, atMost: 'warning' }
-  const diffIds = rootfs?.diff_ids ?? []
+  // Tools that push files as images leave it out, and their clients do not ask for it.
+  if (!rootfs?.type && !rootfs?.diff_ids) {
+    yield { problem: 'its config has no rootfs, so no container runtime will unpack it.', atMost: 'warning' }
+    return
+  }
+  const diffIds = rootfs.diff_ids ?? []
   if (diffIds.length !== layers.length)
     yield { problem: `it has ${count(layers.length, 'layer')}, and its config ${count(diffIds.length, 'diff ID')}.` }
-  else if (rootfs?.type !== 'layers') yield { problem: 'its config has no rootfs.type of "layers".', atMost: 'warning' }
+  else if (rootfs.type !== 'layers') yield { problem: 'its config has no rootfs.type of "layers".', atMost: 'warning' }
   for (const diffId of diffIds.filter((text) => !isDigest(text)))
     yield { problem: `the diff ID ${quote(diffId)} in its config is no digest.` }
 }

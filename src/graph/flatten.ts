@@ -3,7 +3,7 @@ import { agreedAnnotations } from '../oci/annotations.ts'
 import { isAttestationEntry } from '../oci/attestation.ts'
 import { platformOfConfig } from '../oci/config.ts'
 import type { Annotations, Descriptor } from '../oci/descriptor.ts'
-import type { Manifest } from '../oci/manifest.ts'
+import type { ImageManifest, Manifest } from '../oci/manifest.ts'
 import { isIndexType } from '../oci/media-types.ts'
 import { isUnknownPlatform, withoutAliases } from '../oci/platform.ts'
 import { isContainerImage, withConfig, withManifest } from './read.ts'
@@ -40,6 +40,11 @@ export async function flatten(source: Source, visits = { count: 0 }): Promise<Fl
   return { ...flattened, annotations: source.carried ?? flattened.annotations }
 }
 
+/** Artifacts for older registries borrow an image's config type, and have layers of their own types. */
+function hasFileSystem({ layers }: ImageManifest): boolean {
+  return layers.length === 0 || layers.some(({ mediaType }) => /\.tar\b/.test(mediaType))
+}
+
 async function identify(unknown: Entry): Promise<Entry> {
   const { descriptor } = unknown
   const stated = descriptor.platform
@@ -49,6 +54,8 @@ async function identify(unknown: Entry): Promise<Entry> {
     return { ...unknown, descriptor: { ...descriptor, platform: withoutAliases(stated) } }
   const entry = await withConfig(unknown)
   const platform = entry.config && platformOfConfig(entry.config)
-  const isImage = entry.problem || (isContainerImage(entry.manifest) && !(platform && isUnknownPlatform(platform)))
+  const isImage =
+    entry.problem ||
+    (isContainerImage(entry.manifest) && (platform ? !isUnknownPlatform(platform) : hasFileSystem(entry.manifest)))
   return isImage ? { ...entry, descriptor: { ...descriptor, platform } } : { ...entry, role: 'artifact' }
 }

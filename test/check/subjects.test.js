@@ -73,6 +73,9 @@ test('an artifact is judged by the rules that apply to it', async (t) => {
   const { check, registry } = await scene(t)
   const chart = referrer(undefined, { artifactType: 'application/vnd.example.chart', content: 'chart' })
   assert.deepEqual(findingsOf(succeeds(await check(chart))), [])
+  const borrowed = { os: undefined, architecture: undefined, rootfs: undefined }
+  const disguised = image('linux/amd64', { layers: chart.layers, config: borrowed })
+  assert.deepEqual(findingsOf(succeeds(await check(undefined, { images: registry.seed('app', disguised) }))), [])
   registry.deleteBlob('app', chart.layers[0].digest)
   const result = fails(await check(undefined, { images: `${registry.host}/app:1`, 'max-size': '1' }))
   assert.deepEqual(findingsOf(result), ['error missing-content', 'error too-large'])
