@@ -22,6 +22,9 @@ export async function expandPath(pattern: string, cwd: string): Promise<string[]
 
 /** `**` also matches what is inside a layout, whose blobs look like digest files, and the folders on the way to a match. */
 export async function expandSourcePath(pattern: string, cwd: string): Promise<string[]> {
+  // `DIR/**` covers DIR itself, which is where download-artifact unpacks an only match.
+  const [, folder] = /^([^*]+)[\\/]\*\*$/.exec(pattern) ?? []
+  if (folder && (await isLayout(resolve(cwd, folder)))) return [folder]
   const paths = await expandPath(pattern, cwd)
   if (!pattern.includes('**')) return paths
   const kept: string[] = []
@@ -29,10 +32,13 @@ export async function expandSourcePath(pattern: string, cwd: string): Promise<st
   for (const path of paths) {
     const absolute = resolve(cwd, path)
     if (layouts.some((layout) => isWithin(layout, absolute))) continue
-    const isLayout = (await stat(resolve(absolute, 'index.json')).catch(() => undefined)) !== undefined
-    if (isLayout) layouts.push(absolute)
-    if (isLayout || !(await stat(absolute)).isDirectory()) kept.push(path)
+    if (await isLayout(absolute)) layouts.push(absolute)
+    if (layouts.at(-1) === absolute || !(await stat(absolute)).isDirectory()) kept.push(path)
     enforce(limits.sources, kept.length, pattern)
   }
   return kept.length > 0 ? kept : paths
+}
+
+async function isLayout(folder: string): Promise<boolean> {
+  return (await stat(resolve(folder, 'index.json')).catch(() => undefined)) !== undefined
 }
