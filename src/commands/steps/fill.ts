@@ -15,7 +15,9 @@ export async function withFillers(
   workspace: Workspace,
 ): Promise<Resolved> {
   const [resolved, ...named] = await settleAll([resolving, ...fillFrom.map((text) => openFiller(text, workspace))])
-  const files = new Set(resolved.sources.map(({ store }) => store).filter(({ remote }) => !remote))
+  const files = new Set(
+    resolved.sources.filter(({ store, built }) => !store.remote && !built).map(({ store }) => store),
+  )
   const fillers = { targets: targets.map(({ store }) => store), others: [...files, ...named.flat()] }
   const filled = new Map<Store, Store>()
   const sources = resolved.sources.map((source) =>
