@@ -1,11 +1,9 @@
 import { groupBy } from '../base/collections.ts'
 import type { Log } from '../base/log.ts'
-import { inBackground, remember } from '../base/tasks.ts'
-import { findAttachments } from '../graph/attachments.ts'
+import { remember } from '../base/tasks.ts'
 import type { Annotations, Descriptor } from '../oci/descriptor.ts'
 import { algorithmOf } from '../oci/digest.ts'
 import type { Manifest } from '../oci/manifest.ts'
-import { isManifestType } from '../oci/media-types.ts'
 import type { Store, TargetStore } from '../stores/store.ts'
 import { AttachmentCarrier } from './attachment-carrier.ts'
 import { Copier, type CopySettings } from './copier.ts'
@@ -38,19 +36,6 @@ export interface Delivery {
   readonly store: TargetStore
   readonly title: string
   readonly tally: Tally
-}
-
-/** Starts the reads that a transfer will begin with, so that they pass while the plan is being checked. */
-export function prefetch(
-  parts: readonly Part[],
-  targets: readonly Target[],
-  { referrers }: Pick<TransferSettings, 'referrers'>,
-): void {
-  for (const { descriptor, store } of parts.filter((part) => isManifestType(part.descriptor.mediaType))) {
-    const others = targets.filter((target) => target.store !== store)
-    for (const target of others) inBackground(target.store.has(descriptor))
-    if (referrers && others.length > 0) inBackground(findAttachments(store, descriptor.digest))
-  }
 }
 
 /** Afterwards every target holds all that its roots need. No name has changed, but for those of signatures. */

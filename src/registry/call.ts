@@ -2,9 +2,10 @@ import type { Limit } from '../base/limits.ts'
 import type { Need } from './auth/authorizer.ts'
 import type { Method } from './net/channel.ts'
 import type { Body } from './net/exchange.ts'
+import type { SteeredRequest } from './net/follow.ts'
 
 /** One request to a registry. */
-export interface Call {
+export interface Call extends Pick<SteeredRequest, 'expectsRedirect' | 'onRedirect'> {
   /** Completes "Could not …" in errors. */
   readonly task: string
   readonly need: Need

@@ -9,6 +9,7 @@ import { chooseChallenge } from './auth/challenge.ts'
 import type { Keychain } from './auth/keychain.ts'
 import type { Access } from './auth/scopes.ts'
 import type { TokenRequest } from './auth/token.ts'
+import { BlobOrigin } from './blob-origin.ts'
 import type { Call } from './call.ts'
 import { greet } from './greeting.ts'
 import type { HttpResponse } from './net/exchange.ts'
@@ -28,6 +29,8 @@ export interface ClientSettings {
 
 /** Well inside the 7.5 s that GitHub's runner waits between SIGINT and SIGTERM. */
 const cancelGrace = 4000
+/** The most connections that are opened on a guess. */
+const mostGuessed = 16
 
 /** Speaks to one registry: finds its scheme, logs in, bounds and paces requests, and retries them. */
 export class RegistryClient {
@@ -43,6 +46,9 @@ export class RegistryClient {
   readonly #downloadSlots: LimitFunction
   readonly #warnings: Warnings
   readonly #lateSignal: AbortSignal
+  readonly #blobOrigin: BlobOrigin
+  /** The requests that wait for the greeting; nothing once it is over. */
+  #early: number | undefined = 0
 
   constructor(host: string, settings: ClientSettings, network: Network, keychain: Keychain) {
     this.host = host
@@ -55,6 +61,7 @@ export class RegistryClient {
     // With a single slot, an upload would wait for ever for the download that feeds it.
     this.#downloadSlots = settings.concurrency === 1 ? pLimit(1) : this.#slots
     this.#lateSignal = delayed(this.runtime.signal, cancelGrace)
+    this.#blobOrigin = new BlobOrigin(network)
   }
 
   expect(path: string, access: Access): void {
@@ -62,12 +69,14 @@ export class RegistryClient {
   }
 
   /** Starts connecting, for about this many requests at once. */
-  warm(requests: { small: number; bulk: number }): void {
-    const most = (count: number): number => Math.min(count, this.#settings.concurrency)
-    const open = (url: URL): void =>
-      this.#network.route(url).warm({ small: most(requests.small), bulk: most(requests.bulk) })
-    inBackground(this.#greeted().then(open))
-    if (requests.bulk === 0) open(this.#firstUrl())
+  warm({ small, bulk }: { small: number; bulk: number }): void {
+    const requests = { small: this.#atOnce(small), bulk: this.#atOnce(bulk) }
+    inBackground(this.#greeted().then((base) => this.#network.route(base).warm(requests)))
+  }
+
+  warmDownloads(count: number): void {
+    this.warm({ small: count, bulk: 0 })
+    this.#blobOrigin.warm(this.#atOnce(count))
   }
 
   retryBudget(most = Number.POSITIVE_INFINITY): RetryBudget {
@@ -75,6 +84,7 @@ export class RegistryClient {
   }
 
   async send(call: Call, mostRetries?: number): Promise<Reply> {
+    this.#warmEarly()
     await this.#greeted()
     return this.retryBudget(mostRetries).run(() => this.sendOnce(call))
   }
@@ -87,14 +97,21 @@ export class RegistryClient {
     return reply
   }
 
-  /** For a long answer, without retries. The request keeps its slot until `release` is called. */
+  /** For a blob, without retries. The request keeps its slot until `release` is called. */
   async open(call: Call): Promise<{ response: HttpResponse; release(): void }> {
     const base = await this.#greeted()
     const release = await new Promise<() => void>(
       (granted) => void this.#downloadSlots(() => new Promise<void>((done) => granted(done))),
     )
     try {
-      return { response: await this.#request(base, call), release }
+      const origin = this.#blobOrigin
+      const response = await this.#request(base, {
+        ...call,
+        expectsRedirect: origin.isOtherThan(base),
+        onRedirect: origin.learn,
+      })
+      origin.learn(response.url)
+      return { response, release }
     } catch (error) {
       release()
       throw error
@@ -149,10 +166,24 @@ export class RegistryClient {
   readonly #greeted = once(async (): Promise<URL> => {
     const { base, reply } = await greet(this.#network, this.#firstUrl(), this.retryBudget(), (call, answer) =>
       this.#refusal(this.#describe(call, call.url, []), answer),
-    )
+    ).finally(() => {
+      this.#early = undefined
+    })
     if (reply.url.origin === base.origin) this.#authorizer.learn(reply)
     return base
   })
+
+  /** Without HTTP/2 each waiting request needs a connection, and what follows from it more. They open during the login. */
+  #warmEarly(): void {
+    if (this.#early === undefined) return
+    const waiting = ++this.#early
+    const small = this.#atOnce(Math.max(waiting, Math.min(4 * waiting, mostGuessed)))
+    this.#network.route(this.#firstUrl()).warm({ small, bulk: 0 })
+  }
+
+  #atOnce(requests: number): number {
+    return Math.min(requests, this.#settings.concurrency)
+  }
 
   #firstUrl(): URL {
     const scheme = this.#settings.plainHttp.includes(this.host) ? 'http' : 'https'

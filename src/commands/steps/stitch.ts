@@ -3,10 +3,10 @@ import type { Resolved } from '../../graph/resolve.ts'
 import type { Plan } from '../../index/plan.ts'
 import type { Options } from '../../options/table.ts'
 import { platformTagShipments } from '../../publish/platform-tags.ts'
+import { prefetch } from '../../publish/prefetch.ts'
 import type { PublishSettings } from '../../publish/publish.ts'
 import { TagBook } from '../../publish/tag-book.ts'
 import type { Target } from '../../publish/targets.ts'
-import { prefetch } from '../../publish/transfer.ts'
 import { imageOutputs, namedMoves } from '../../report/image-outputs.ts'
 import { indexReport } from '../../report/index-report.ts'
 import type { Context } from '../context.ts'
@@ -29,6 +29,13 @@ export async function stitch(
   const predecessors = inBackground(predecessorsOf(targets, book, options))
   log.group('Sources')
   const [resolved, basis] = await settleAll([resolving, options.append ? appendBasis(targets, book) : undefined])
+  // A lone image's platform is in its config, which is several round trips away where blobs are redirected.
+  const lone = resolved.sources.filter(({ root }) => root.kind === 'image')
+  prefetch(
+    lone.map(({ root, store }) => ({ descriptor: root.descriptor, store })),
+    targets,
+    options,
+  )
   const gathered = await gather(resolved, basis?.source, options, (chosen) =>
     prefetch(partsOf(chosen), targets, options),
   )

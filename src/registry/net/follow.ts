@@ -12,6 +12,10 @@ export interface SteeredRequest extends HttpRequest {
   readonly authorization?: { readonly origin: string; readonly value: string } | undefined
   /** Follows no redirect to another origin, as when the body is a secret too. */
   readonly staysHome?: boolean
+  /** The first answer is likely to be a redirect, and so needs no connection of its own however large the last is. */
+  readonly expectsRedirect?: boolean
+  /** Told of each place that a redirect leads to, once the guard has passed it. */
+  readonly onRedirect?: (to: URL) => void
 }
 
 /** A whole answer. */
@@ -32,7 +36,9 @@ export async function follow(network: Network, request: SteeredRequest): Promise
         ? { ...request.headers, authorization: authorization.value }
         : request.headers
     const hidesPath = url.origin !== registry.origin && (redirects > 0 || request.hidesPath === true)
-    const response = await exchange(network, { ...request, url, headers, hidesPath })
+    if (redirects > 0) request.onRedirect?.(url)
+    const bulk = request.bulk && (redirects > 0 || !request.expectsRedirect)
+    const response = await exchange(network, { ...request, url, headers, hidesPath, bulk })
     const redirected =
       [301, 302, 307, 308].includes(response.status) || (response.status === 303 && /^(GET|HEAD)$/.test(method))
     const next = redirected ? locationOf(response) : undefined

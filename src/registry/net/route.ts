@@ -19,13 +19,16 @@ export interface Route {
 
 const http1 = ['http/1.1']
 const anyHttp = ['h2', 'http/1.1']
+/** Servers drop a connection that says nothing, and not all of them say so. */
+const spareLifetime = 5000
 
 /** One HTTP/2 connection for small requests where the server offers it, and a pool of HTTP/1.1 ones for the rest. */
 export class DirectRoute implements Route {
   readonly #origin: string
   readonly #dial: (protocols: string[]) => Promise<Socket>
   readonly #sockets = new Set<Socket>()
-  readonly #spare: Promise<Socket>[] = []
+  readonly #spare: { socket: Promise<Socket>; since: number }[] = []
+  /** The HTTP/1.1 connections that are open or opening, the spare ones among them. */
   #pooledCount = 0
   /** Resolves to nothing where the server has no HTTP/2. */
   #shared: Promise<Http2Connection | undefined> | undefined
@@ -62,7 +65,18 @@ export class DirectRoute implements Route {
   }
 
   #fill(count: number): void {
-    for (; this.#pooledCount < count; this.#pooledCount++) this.#spare.push(inBackground(this.#dial(http1)))
+    for (let lacking = count - this.#pooledCount; lacking > 0; lacking--) this.#keep(this.#dial(http1))
+  }
+
+  #keep(socket: Promise<Socket>): void {
+    this.#spare.push({ socket: this.#counted(socket), since: performance.now() })
+  }
+
+  #counted(socket: Promise<Socket>): Promise<Socket> {
+    const gone = (): void => void this.#pooledCount--
+    this.#pooledCount++
+    socket.then((open) => open.once('close', gone), gone)
+    return socket
   }
 
   #negotiated(): Promise<Http2Connection | undefined> {
@@ -79,17 +93,20 @@ export class DirectRoute implements Route {
     const [{ Http2Connection }] = await Promise.all([import('./http2.ts'), this.#pool()])
     const socket = await dialling
     if ((socket as TLSSocket).alpnProtocol === 'h2') return new Http2Connection(this.#origin, socket)
-    this.#spare.unshift(dialling)
-    this.#pooledCount++
+    this.#keep(dialling)
     return undefined
   }
 
   readonly #pool = once(async () => (await import('./http1.ts')).http1Channel(() => this.#nextSocket()))
 
   async #nextSocket(): Promise<Socket> {
-    const socket = await this.#spare.shift()?.catch(() => undefined)
-    if (socket?.readable && socket.writable) return socket
-    this.#pooledCount++
-    return this.#dial(http1)
+    for (let spare = this.#spare.shift(); spare; spare = this.#spare.shift()) {
+      const isFresh = performance.now() - spare.since < spareLifetime
+      const socket = await spare.socket.catch(() => undefined)
+      if (!socket) break
+      if (isFresh && socket.readable && socket.writable) return socket
+      socket.destroy()
+    }
+    return this.#counted(this.#dial(http1))
   }
 }

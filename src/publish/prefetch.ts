@@ -1,0 +1,67 @@
+import { groupBy, uniqueBy } from '../base/collections.ts'
+import { limits } from '../base/limits.ts'
+import { inBackground } from '../base/tasks.ts'
+import { findAttachments } from '../graph/attachments.ts'
+import { readBlob, readManifest } from '../graph/read.ts'
+import type { Descriptor } from '../oci/descriptor.ts'
+import { storedBlobs } from '../oci/manifest.ts'
+import { isImageConfigType, isManifestType } from '../oci/media-types.ts'
+import { smallBody } from '../registry/net/exchange.ts'
+import { isKnownToHave, type Store, type TargetStore } from '../stores/store.ts'
+import type { Target } from './targets.ts'
+import type { TransferSettings } from './transfer.ts'
+
+interface Content {
+  readonly descriptor: Descriptor
+  readonly store: Store
+}
+
+/**
+ * Starts the reads and connections that a transfer will begin with, so that they pass while the plan is being made and
+ * checked. It writes nothing, and whatever fails here is left for the transfer to meet.
+ */
+export function prefetch(
+  parts: readonly Content[],
+  targets: readonly Target[],
+  { referrers, dryRun }: Pick<TransferSettings, 'referrers' | 'dryRun'>,
+): void {
+  const manifests = parts.filter(({ descriptor }) => isManifestType(descriptor.mediaType))
+  for (const { descriptor, store } of manifests) {
+    const others = targets.filter((target) => target.store !== store)
+    for (const target of others) inBackground(target.store.has(descriptor))
+    if (referrers && others.length > 0) inBackground(findAttachments(store, descriptor.digest))
+  }
+  if (dryRun) return
+  // A registry's other repositories are filled from its first.
+  const remotes = targets.map(({ store }) => store).filter(({ remote }) => remote)
+  for (const target of uniqueBy(remotes, ({ remote }) => remote?.host)) inBackground(prepareBlobs(manifests, target))
+}
+
+async function prepareBlobs(manifests: readonly Content[], target: TargetStore): Promise<void> {
+  const blobs = await blobsBelow(await absentFrom(target, manifests))
+  target.remote?.client.warm({ small: blobs.length, bulk: 0 })
+  const foreign = blobs.filter(({ store }) => store.remote?.host !== target.remote?.host)
+  const fromRegistries = foreign.filter(({ store }) => store.remote)
+  // A config has to be read anyway, and shows where the registry keeps its layers.
+  const configs = fromRegistries.filter(({ descriptor }) => isImageConfigType(descriptor.mediaType))
+  for (const { store, descriptor } of uniqueBy(configs, ({ store }) => store.remote?.host))
+    if (descriptor.size <= smallBody) inBackground(readBlob(store, descriptor, limits.config))
+  const layers = (await absentFrom(target, foreign)).filter(({ descriptor }) => descriptor.size > smallBody)
+  target.remote?.client.warm({ small: 0, bulk: layers.length })
+  for (const [source, own] of groupBy(layers, ({ store }) => store.remote?.client)) source?.warmDownloads(own.length)
+}
+
+async function absentFrom(target: TargetStore, contents: readonly Content[]): Promise<Content[]> {
+  // Where a store stands for several, it is not yet known what can be mounted.
+  const others = contents.filter(({ store }) => store !== target && !store.holder)
+  const present = await Promise.all(others.map(({ descriptor }) => isKnownToHave(target, descriptor)))
+  return others.filter((_content, at) => !present[at])
+}
+
+async function blobsBelow(manifests: readonly Content[]): Promise<Content[]> {
+  const below = manifests.map(async ({ store, descriptor }) => {
+    const manifest = await readManifest(store, descriptor)
+    return manifest.kind === 'image' ? storedBlobs(manifest).map((blob) => ({ store, descriptor: blob })) : []
+  })
+  return uniqueBy((await Promise.all(below)).flat(), ({ descriptor }) => descriptor.digest)
+}
