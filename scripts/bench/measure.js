@@ -4,7 +4,7 @@ import { runAction, runCli, succeeds } from '../../test/support/run.js'
 import { tempFile } from '../../test/support/temp.js'
 import { exec, tool } from '../../test/support/tools.js'
 
-/** Adds `ms` from start to exit, `cpuMs`, `peakBytes` of resident memory, and `startedAt` on the monotonic clock. */
+/** Adds `ms` from start to exit, `cpuMs`, `peakBytes` of resident memory, and `startedAt`. */
 async function measure(run, options) {
   const report = tempFile('usage')
   const clock = {}
@@ -22,8 +22,8 @@ async function measure(run, options) {
   return { ...result, ...clock, cpuMs: (user + system) * 1000, peakBytes: kibibytes * 1024 }
 }
 
-/** Milliseconds on a clock that all threads and processes share. */
-export const now = () => Number(process.hrtime.bigint()) / 1e6
+/** Milliseconds since 1970, with their fraction. */
+export const now = () => performance.timeOrigin + performance.now()
 
 // Each of these takes the options of its runner in test/support, and rejects if the program fails.
 export const measureAction = async (inputs, options) =>

@@ -30,8 +30,8 @@ function printTimeline({ log, startedAt, ms, connections }) {
 export async function trial(contender, workload, { source, target }, repository = `release/app-${++trials}`) {
   const registries = [source, target]
   const job = await prepare(workload, { source, target }, repository)
-  takeTraffic(registries)
-  const result = { ...(await contender({ ...job, registries })), ...takeTraffic(registries) }
+  await takeTraffic(registries)
+  const result = { ...(await contender({ ...job, registries })), ...(await takeTraffic(registries)) }
   if (process.env.BENCH_TRACE) printTimeline(result)
   const entries = await checkResult(workload, target, repository)
   const isUnlinked = ({ platform, annotations }) =>

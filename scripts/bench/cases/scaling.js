@@ -16,10 +16,12 @@ const SHAPES = {
 /** Large enough to be streamed, and small enough to seed 320 of them. */
 const LAYER_SIZE = 128 * 1024
 
-const isWrite = ({ method, kind }) => kind !== 'token' && method !== 'GET' && method !== 'HEAD'
+const isWrite = ({ method, path }) => path !== '/token' && method !== 'GET' && method !== 'HEAD'
 
 function repeatedDownloads(log) {
-  const paths = log.filter(({ kind, method }) => kind === 'manifest' && method === 'GET').map(({ path }) => path)
+  const paths = log
+    .filter(({ path, method }) => path.includes('/manifests/') && method === 'GET')
+    .map(({ path }) => path)
   return paths.length - new Set(paths).size
 }
 

@@ -25,9 +25,9 @@ export async function withHosted(options, work) {
 }
 
 /** What has passed these fronts since the last call: `{log, requests, bytes, connections}`. */
-export function takeTraffic(registries) {
-  const taken = registries.map((registry) => registry.takeTraffic())
+export async function takeTraffic(registries) {
+  const taken = await Promise.all(registries.map((registry) => registry.takeTraffic()))
   const total = (key) => taken.reduce((sum, each) => sum + each[key], 0)
-  const log = taken.flatMap((each) => each.log).sort((a, b) => a.arrivedAt - b.arrivedAt)
+  const log = taken.flatMap((each) => each.log ?? []).sort((a, b) => a.arrivedAt - b.arrivedAt)
   return { log, requests: log.length, bytes: total('bytes'), connections: total('connections') }
 }

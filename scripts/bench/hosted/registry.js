@@ -12,7 +12,7 @@ const STORAGE = process.env.BENCH_STORAGE ?? (existsSync('/dev/shm') ? '/dev/shm
 
 /**
  * Distribution 3 with no login and no log, over TLS if it is given a `certificate` and its `authority`. Returns the
- * rig's ways to seed and look, `host`, `url`, `blobFile(digest)`, `empty()` and `close()`.
+ * rig's ways to seed and look, `host`, `url`, `blobFolder`, `empty()` and `close()`.
  */
 export async function startDistribution({ authority, certificate } = {}) {
   const root = mkdtempSync(join(STORAGE, 'oci-stitch-bench-'))
@@ -39,7 +39,7 @@ export async function startDistribution({ authority, certificate } = {}) {
     ...registryClient({ host, url, ca: authority?.cert, authorize: () => ({}) }),
     host,
     url,
-    blobFile: (digest) => join(root, 'docker/registry/v2/blobs/sha256', digest.slice(7, 9), digest.slice(7), 'data'),
+    blobFolder: join(root, 'docker/registry/v2/blobs/sha256'),
     empty: () => remove(join(root, 'docker')),
     async close() {
       await daemon.stop()
