@@ -23,8 +23,10 @@ interface Content {
 export function prefetch(
   parts: readonly Content[],
   targets: readonly Target[],
-  { referrers, dryRun }: Pick<TransferSettings, 'referrers' | 'dryRun'>,
+  { referrers, dryRun, concurrency }: Pick<TransferSettings, 'referrers' | 'dryRun'> & { concurrency: number },
 ): void {
+  // With one request at a time, these would only hold up the plan.
+  if (concurrency === 1) return
   const manifests = parts.filter(({ descriptor }) => isManifestType(descriptor.mediaType))
   for (const { descriptor, store } of manifests) {
     const others = targets.filter((target) => target.store !== store)

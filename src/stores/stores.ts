@@ -1,4 +1,3 @@
-import pLimit, { type LimitFunction } from 'p-limit'
 import type { Runtime } from '../base/runtime.ts'
 import { remember } from '../base/tasks.ts'
 import { formatRepository, type RepositoryName } from '../oci/reference.ts'
@@ -8,6 +7,7 @@ import { repositoryAt } from '../registry/repository.ts'
 import type { Cache } from './cache.ts'
 import { KnownContent } from './known-content.ts'
 import { RepositoryStore } from './remote/repository-store.ts'
+import { limitTransfers, type Transfers } from './remote/transfers.ts'
 
 /** The stores of one run. One place is one object, so that what is known of it is shared. */
 export class Stores {
@@ -15,15 +15,14 @@ export class Stores {
   /** Set when the input asks for one. */
   readonly cache: Cache | undefined
   readonly #known: KnownContent
-  readonly #transfers: LimitFunction
+  readonly #transfers: Transfers
   readonly #repositories = new Map<string, RepositoryStore>()
 
   constructor(settings: RegistrySettings, runtime: Runtime, cache?: Cache) {
     this.cache = cache
     this.#known = new KnownContent(cache)
     this.registries = new Registries(settings, runtime)
-    // A transfer within one registry needs two of its requests at once, or its download would keep its upload waiting.
-    this.#transfers = pLimit(Math.max(1, Math.floor(settings.concurrency / 2)))
+    this.#transfers = limitTransfers(settings.concurrency)
   }
 
   /** Opening every repository before the first request lets one token serve them all. */

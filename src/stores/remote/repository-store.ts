@@ -1,4 +1,3 @@
-import type { LimitFunction } from 'p-limit'
 import { type Bytes, collect } from '../../base/bytes.ts'
 import { limits } from '../../base/limits.ts'
 import { share, sleep } from '../../base/tasks.ts'
@@ -25,12 +24,12 @@ import {
 import { ManifestReader } from './manifest-reader.ts'
 import { ReferrerLists } from './referrer-lists.ts'
 import { unlessHidden } from './tag-finder.ts'
+import type { Transfers } from './transfers.ts'
 
 export interface RemoteServices {
   readonly known: KnownContent
   readonly uploader: Uploader
-  /** Bounds the blobs that are streaming, over all registries. */
-  readonly transfers: LimitFunction
+  readonly transfers: Transfers
 }
 
 /** Larger configs are streamed like any blob. */
@@ -120,7 +119,9 @@ export class RepositoryStore implements TargetStore {
         return 'present'
       }
       const { uploader, transfers } = this.#services
-      await transfers(() => uploader.upload(this.remote, { ...descriptor, open }, mount))
+      await transfers(from.remote?.host === this.remote.host, () =>
+        uploader.upload(this.remote, { ...descriptor, open }, mount),
+      )
     }
     this.#blobs.set(descriptor.digest, Promise.resolve(descriptor))
     return mount === 'mounted' ? mount : 'copied'
