@@ -12,7 +12,12 @@ const data = blob(seededBytes(600_000), 'application/spdx+json')
 test('a file becomes a blob and a descriptor, and is not sent twice', async (t) => {
   const registry = await registryFor(t)
   const repository = `${registry.host}/app`
-  const inputs = { command: 'upload', files: tempFile('a, b.json', data.bytes), repository, 'media-type': 'application/spdx+json' }
+  const inputs = {
+    command: 'upload',
+    files: tempFile('a, b.json', data.bytes),
+    repository,
+    'media-type': 'application/spdx+json',
+  }
   const { outputs } = succeeds(await runAction(inputs))
   assert.deepEqual(JSON.parse(outputs.descriptor), data.descriptor)
   assert.deepEqual([outputs.digest, outputs.reference], [data.digest, `${repository}@${data.digest}`])

@@ -75,7 +75,13 @@ test('a spec and a Docker config mean the same with a BOM, as UTF-16 and with CR
 
 test("manifest-tool's templates work in `images`", async (t) => {
   const registry = await seeded(t)
-  const outputs = await outputsOf(['create', `${registry.host}/app:ARCHVARIANT`, '--platform', 'linux/amd64,linux/arm/v6', '--dry-run'])
+  const outputs = await outputsOf([
+    'create',
+    `${registry.host}/app:ARCHVARIANT`,
+    '--platform',
+    'linux/amd64,linux/arm/v6',
+    '--dry-run',
+  ])
   assert.deepEqual(outputs.platforms, ['linux/amd64', 'linux/arm/v6'])
 })
 

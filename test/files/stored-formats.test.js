@@ -19,9 +19,20 @@ const source = writeLayout(tempDir(), { [name]: release, sbom, [`${fallbackTag(r
 
 test('the same content gives the same bytes, in this release and every other', async () => {
   const cwd = tempDir()
-  succeeds(await runCli(['copy', source, '-t', 'oci:layout', '-t', 'oci-archive:a.tar', '-t', 'docker-archive:b.tar'], { cwd }))
-  const digests = ['layout/index.json', 'layout/oci-layout', 'a.tar', 'b.tar'].map((path) => digestOf(readFileSync(join(cwd, path))))
-  assert.deepEqual(digests, ['sha256:4bf2bd1bff6fcb997bfe01b88bc827e31f8b0b69283898485054a4aa978c0f74', 'sha256:18f0797eab35a4597c1e9624aa4f15fd91f6254e5538c1e0d193b2a95dd4acc6', 'sha256:e152d73ba271cda936e310e72d5dcdecd7e8a46e22fe4fc7175e80e61922514c', 'sha256:e152d73ba271cda936e310e72d5dcdecd7e8a46e22fe4fc7175e80e61922514c'])
+  succeeds(
+    await runCli(['copy', source, '-t', 'oci:layout', '-t', 'oci-archive:a.tar', '-t', 'docker-archive:b.tar'], {
+      cwd,
+    }),
+  )
+  const digests = ['layout/index.json', 'layout/oci-layout', 'a.tar', 'b.tar'].map((path) =>
+    digestOf(readFileSync(join(cwd, path))),
+  )
+  assert.deepEqual(digests, [
+    'sha256:4bf2bd1bff6fcb997bfe01b88bc827e31f8b0b69283898485054a4aa978c0f74',
+    'sha256:18f0797eab35a4597c1e9624aa4f15fd91f6254e5538c1e0d193b2a95dd4acc6',
+    'sha256:e152d73ba271cda936e310e72d5dcdecd7e8a46e22fe4fc7175e80e61922514c',
+    'sha256:e152d73ba271cda936e310e72d5dcdecd7e8a46e22fe4fc7175e80e61922514c',
+  ])
 })
 
 for (const file of ['layout', 'archive.tar.gz', 'archive.tar.zst']) {
@@ -29,7 +40,10 @@ for (const file of ['layout', 'archive.tar.gz', 'archive.tar.zst']) {
     const folder = tempDir()
     assert.equal((await outputsOf(['copy', fixture(file), '-t', `oci:${folder}`])).digest, release.digest)
     assert.equal(namesOf(filesIn(folder))[name], release.digest)
-    assert.deepEqual([release, sbom, signature].flatMap((each) => lacking(filesIn(folder), each)), [])
+    assert.deepEqual(
+      [release, sbom, signature].flatMap((each) => lacking(filesIn(folder), each)),
+      [],
+    )
   })
 }
 

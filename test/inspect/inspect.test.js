@@ -34,19 +34,30 @@ test('the terminal gets a tree, for which no layer is fetched', async (t) => {
     `      └─ referrer: application/spdx+json  ${short(sbom)}  SIZE`,
     '',
   ])
-  assert.deepEqual(registry.requests.filter(({ reference: asked }) => asked === base.digest), [])
+  assert.deepEqual(
+    registry.requests.filter(({ reference: asked }) => asked === base.digest),
+    [],
+  )
 })
 
 test('the action gives the tree as JSON and as a summary, for the `platforms` alone', async (t) => {
   const { registry, reference } = await seeded(t)
-  const { outputs, summary } = succeeds(await runAction({ command: 'inspect', images: reference, platforms: 'linux/arm64' }))
+  const { outputs, summary } = succeeds(
+    await runAction({ command: 'inspect', images: reference, platforms: 'linux/arm64' }),
+  )
   const [root] = JSON.parse(outputs.report).images
-  assert.deepEqual([root.source, root.reference, root.names], [reference, `${registry.host}/app@${release.digest}`, ['1']])
+  assert.deepEqual(
+    [root.source, root.reference, root.names],
+    [reference, `${registry.host}/app@${release.digest}`, ['1']],
+  )
   assert.deepEqual(root.annotations, { title: 'two\nlines' })
   const [{ kind, platform, digest, size, present, referrers, ...rest }, ...others] = root.manifests
   assert.deepEqual([kind, platform, digest, rest.created], ['image', 'linux/arm64', arm64.digest, created])
   assert.deepEqual([size, present, others], [sizeOf(...arm64.blobs), null, []])
-  assert.deepEqual(referrers.map((each) => [each.type, each.digest]), [['application/spdx+json', sbom.digest]])
+  assert.deepEqual(
+    referrers.map((each) => [each.type, each.digest]),
+    [['application/spdx+json', sbom.digest]],
+  )
   assert.deepEqual([outputs.digest, outputs.platforms], [release.digest, 'linux/arm64'])
   assert.match(summary, new RegExp(`linux/arm64.*${arm64.digest}.*2026`))
   assert.doesNotMatch(summary, /amd64/)
@@ -59,16 +70,25 @@ test('a file shows what is present, what is missing and what is damaged', async 
   const [root] = (await outputsOf(['inspect', path])).report.images
   const [partial, nested, damaged] = root.manifests
   assert.deepEqual([partial.present, partial.size], [sizeOf(amd64.config), sizeOf(...amd64.blobs)])
-  assert.deepEqual([root.present, root.size], [sizeOf(amd64.config, ...s390x.layers), sizeOf(...amd64.blobs, ...s390x.blobs)])
+  assert.deepEqual(
+    [root.present, root.size],
+    [sizeOf(amd64.config, ...s390x.layers), sizeOf(...amd64.blobs, ...s390x.blobs)],
+  )
   assert.equal(nested.manifests[0].missing, true)
   assert.match(damaged.problems[0], /is corrupt/)
   const { stdout } = succeeds(await runCli(['inspect', path]))
-  assert.match(stdout, /0 of 3 images whole\n.*linux\/amd64 .* \d+ B of 12\.0 kB present.*linux\/arm64 \S* \S+ +missing/s)
+  assert.match(
+    stdout,
+    /0 of 3 images whole\n.*linux\/amd64 .* \d+ B of 12\.0 kB present.*linux\/arm64 \S* \S+ +missing/s,
+  )
 })
 
 test('an index that refers to one of its own entries is shown once round', async (t) => {
   const registry = await registryFor(t)
   const loop = index([amd64], { subject: amd64 })
   const [root] = (await outputsOf(['inspect', registry.seed('app', loop, '1')])).report.images
-  assert.deepEqual(root.manifests[0].referrers.map(({ digest }) => digest), [loop.digest])
+  assert.deepEqual(
+    root.manifests[0].referrers.map(({ digest }) => digest),
+    [loop.digest],
+  )
 })

@@ -11,7 +11,10 @@ test('tags and repositories come from all pages', async (t) => {
   const registry = await registryFor(t, { pageSize: 2, auth: 'bearer' })
   const options = { registries: [registry] }
   for (const name of ['a/app', 'b', 'c']) registry.seed(name, app, '1.0', '1.10', '2.0', 'edge', 'latest')
-  assert.equal(succeeds(await runCli(['list', `${registry.host}/a/app`], options)).stdout, '1.0\n1.10\n2.0\nedge\nlatest\n')
+  assert.equal(
+    succeeds(await runCli(['list', `${registry.host}/a/app`], options)).stdout,
+    '1.0\n1.10\n2.0\nedge\nlatest\n',
+  )
   assert.deepEqual((await outputsOf(['list', `${registry.host}/b:1.*`], options)).names, ['1.0', '1.10'])
   const { outputs, summary } = succeeds(await runAction({ command: 'list', images: `${registry.host}/` }, options))
   assert.equal(outputs.names, '["a/app","b","c"]')

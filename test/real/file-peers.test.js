@@ -64,7 +64,11 @@ test('we read what buildah writes', async () => {
   writeFileSync(join(cwd, 'hello'), 'hello')
   const container = await buildah('from', 'scratch')
   await buildah('copy', container, 'hello', '/hello')
-  for (const [arch, target] of [['amd64', 'oci-archive:a.tar'], ['arm64', 'docker-archive:b.tar:app:1'], ['s390x', 'oci:c:1']]) {
+  for (const [arch, target] of [
+    ['amd64', 'oci-archive:a.tar'],
+    ['arm64', 'docker-archive:b.tar:app:1'],
+    ['s390x', 'oci:c:1'],
+  ]) {
     await buildah('config', '--arch', arch, container)
     await buildah('commit', '--disable-compression=false', container, target)
   }
@@ -76,7 +80,9 @@ test('we read what buildah writes', async () => {
 test('skopeo and crane read what we write', async () => {
   const cwd = tempDir()
   const files = ['oci:layout', 'oci-archive:a.tar', 'oci-archive:a.tar.gz', 'oci-archive:a.tar.zst']
-  succeeds(await runCli(['copy', multi, ...files.flatMap((file) => ['-t', file]), '-t', 'docker-archive:d.tar'], { cwd }))
+  succeeds(
+    await runCli(['copy', multi, ...files.flatMap((file) => ['-t', file]), '-t', 'docker-archive:d.tar'], { cwd }),
+  )
   for (const [at, file] of files.entries()) {
     await skopeoCopy(cwd, '--all', '--preserve-digests', `${file}:1`, `docker://${far.host}/by-skopeo:${at}`)
     assert.equal((await far.manifest('by-skopeo', String(at))).digest, release.digest)
@@ -100,13 +106,21 @@ test('skopeo takes its platform from a sparse layout', async () => {
 
 test("zstd's own tool and we understand each other, also over several frames", async () => {
   const cwd = tempDir()
-  const plain = image('linux/amd64', { layers: [layer({ 'words.txt': 'again\n'.repeat(400_000) }, { compression: 'none' })] })
+  const plain = image('linux/amd64', {
+    layers: [layer({ 'words.txt': 'again\n'.repeat(400_000) }, { compression: 'none' })],
+  })
   succeeds(await runCli(['copy', await near.seed('plain', plain, '1'), '-t', './a.tar', '-t', './a.tar.zst'], { cwd }))
   const archive = readFileSync(join(cwd, 'a.tar'))
   const zstd = async (stdin, ...flags) => (await exec('zstd', ['-c', ...flags], { stdin, encoding: 'buffer' })).stdout
   assert.equal(digestOf(await zstd(readFileSync(join(cwd, 'a.tar.zst')), '-d')), digestOf(archive))
   const skippable = Buffer.from('502a4d18020000000000', 'hex')
-  const frames = [skippable, await zstd(archive.subarray(0, 5), '--stream-size=5'), await zstd(archive.subarray(5, 9000), '-19'), skippable, await zstd(archive.subarray(9000), '--no-check')]
+  const frames = [
+    skippable,
+    await zstd(archive.subarray(0, 5), '--stream-size=5'),
+    await zstd(archive.subarray(5, 9000), '-19'),
+    skippable,
+    await zstd(archive.subarray(9000), '--no-check'),
+  ]
   writeFileSync(join(cwd, 'b'), Buffer.concat(frames))
   assert.equal((await outputsOf(['copy', './b', '-t', 'oci:out'], { cwd })).digest, plain.digest)
 })

@@ -25,7 +25,11 @@ function assertNode(node, facts) {
   assert.equal(node.layers, facts.layers ?? 0)
   const [children, wanted] = [childrenOf(node), facts.manifests ?? []]
   assert.deepEqual(children.map(({ digest }) => digest).sort(), wanted.map(({ digest }) => digest).sort())
-  for (const each of wanted) assertNode(children.find(({ digest }) => digest === each.digest), each)
+  for (const each of wanted)
+    assertNode(
+      children.find(({ digest }) => digest === each.digest),
+      each,
+    )
 }
 
 async function assertLayout(path, { roots, missing, badSize }) {
@@ -54,7 +58,13 @@ async function assertSaved(path, images, repository) {
     assert.deepEqual([platforms, json.config.digest, json.layers.length], [[platform], config, layers])
     // skopeo unpacks each layer, so reading its archive checks what we pushed against the diff IDs.
     const saved = `${tempDir()}/saved.tar`
-    await exec('skopeo', ['copy', '--insecure-policy', '--src-tls-verify=false', `docker://${registry.host}/${repository}:${at}`, `docker-archive:${saved}:app:1`])
+    await exec('skopeo', [
+      'copy',
+      '--insecure-policy',
+      '--src-tls-verify=false',
+      `docker://${registry.host}/${repository}:${at}`,
+      `docker-archive:${saved}:app:1`,
+    ])
     assert.equal((await outputsOf(['inspect', saved])).report.images[0].layers, layers)
   }
 }
@@ -81,9 +91,15 @@ for (const name of readdirSync(testData('specs/manifest-tool'))) {
     const spec = parse(text)
     const partsOf = (reference) => reference.slice(local.host.length + 1).split(':')
     for (const { image: reference, platform } of spec.manifests)
-      local.seed(partsOf(reference)[0], image(`${platform.os}/${platform.architecture}`, { seed: reference }), partsOf(reference)[1])
+      local.seed(
+        partsOf(reference)[0],
+        image(`${platform.os}/${platform.architecture}`, { seed: reference }),
+        partsOf(reference)[1],
+      )
     const { platforms, tags } = await outputsOf(['create', '--spec', tempFile(name, text)])
-    const declared = spec.manifests.map(({ platform: { os, architecture, variant } }) => [os, architecture, variant].filter(Boolean).join('/'))
+    const declared = spec.manifests.map(({ platform: { os, architecture, variant } }) =>
+      [os, architecture, variant].filter(Boolean).join('/'),
+    )
     assert.deepEqual(platforms.toSorted(), declared.sort())
     assert.equal(tags.length, 1 + (spec.tags?.length ?? 0))
     assert.deepEqual(local.manifest(...partsOf(spec.image)).json.annotations, spec.annotations)
