@@ -9,8 +9,8 @@ import { pagesOf } from './listing.ts'
 import { hasStatus } from './registry-error.ts'
 import type { Repository } from './repository.ts'
 
-/** How registries and their proxies answer a path that they do not know. */
-const unknownPathStatuses = [301, 302, 303, 307, 308, 400, 404, 405, 406, 501]
+/** How registries and their proxies answer a path that they do not know. A 200 is an error only with a web page. */
+const unknownPathStatuses = [200, 301, 302, 303, 307, 308, 400, 404, 405, 406, 501]
 const pageSchema = v.object({ manifests: maybe(v.array(descriptorSchema)) })
 
 /** By the referrers API; `undefined` where the registry has none. */
