@@ -9,6 +9,7 @@ import { copyOutputs, copyReport, pinnedReferences } from '../report/copy-report
 import type { Context } from './context.ts'
 import { type Cargo, loadCargo, omission, partsOfCargo } from './steps/copy-cargo.ts'
 import { shipmentsFor } from './steps/copy-names.ts'
+import { demandTrustInCargo } from './steps/demand-trust.ts'
 import { withFillers } from './steps/fill.ts'
 import { layersSince } from './steps/layers-since.ts'
 import { requireWhole } from './steps/require-whole.ts'
@@ -32,6 +33,7 @@ export async function copy(options: Options, context: Context): Promise<void> {
     options.tags.length > 0 && !names.some(Boolean) && sources.every((source) => source.store === store)
   const targets = opened.filter((target) => !isMerelyHome(target))
   const cargo = await loadCargo(sources, options, log, (entries) => prefetch(entries, targets, options))
+  await demandTrustInCargo(cargo, sources, options, context)
   const omit = omission(cargo, known, log)
   refuseGapsInRegistries(cargo, targets, options)
   await requireWhole(
