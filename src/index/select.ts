@@ -1,5 +1,5 @@
 import { groupBy } from '../base/collections.ts'
-import { StitchError, throwAny } from '../base/errors.ts'
+import { StitchError, throwAny, usageError } from '../base/errors.ts'
 import type { Flattened } from '../graph/flatten.ts'
 import { type Entry, imagesIn, platformsIn } from '../graph/source.ts'
 import { attestedDigest } from '../oci/attestation.ts'
@@ -31,6 +31,7 @@ export function selectEntries(
   base: Flattened | undefined,
   request: SelectionRequest,
 ): Selection {
+  refuseNames(sources)
   const lines = sources.map(({ source, entries }) => applyLine(source, entries))
   const leftOut = lines.flatMap(({ passedOver }) =>
     passedOver.map((entry) => ({ entry, reason: 'its line is for another platform' })),
@@ -90,6 +91,16 @@ function followsItsImage(kept: readonly Entry[], dropped: readonly Entry[]): (at
       !droppedImages.some((image) => image.source === source) && (keptImages.length > 0 || droppedImages.length === 0)
     )
   }
+}
+
+/** Whoever writes `name=` here means to pick an image, and would get them all. */
+function refuseNames(sources: readonly Flattened[]): void {
+  const line = sources.find(({ source }) => source.line?.name)?.source.line
+  if (!line) return
+  throw usageError(
+    `name=${line.name} is for \`copy\`: the images of an index have no names.`,
+    'To pick an image from a file, write oci:DIR:NAME, oci-archive:FILE:NAME or docker-archive:FILE:NAME.',
+  )
 }
 
 function refuseArtifacts(entries: readonly Entry[]): void {

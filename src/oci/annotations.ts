@@ -61,6 +61,9 @@ export function annotationDoubts({ key, value }: AnnotationRequest): string[] {
   if (key === `${ociPrefix}created` && value !== '' && !isTimestamp(value)) {
     doubts.push(`${key} should be an RFC 3339 time, such as 2026-01-31T12:00:00Z, but is ${quote(value)}.`)
   }
+  if (`${key}${value}`.includes('\ufffd')) {
+    doubts.push(`The annotation ${key} holds bytes that were not UTF-8. If it comes from a file, save that as UTF-8.`)
+  }
   return doubts
 }
 

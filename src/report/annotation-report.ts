@@ -1,4 +1,5 @@
 import { compareText, groupBy } from '../base/collections.ts'
+import { count } from '../base/text.ts'
 import { imagesIn, titleOf } from '../graph/source.ts'
 import type { Plan } from '../index/plan.ts'
 import type { Annotations } from '../oci/descriptor.ts'
@@ -14,7 +15,7 @@ export function annotationBlocks(plan: Plan): Block[] {
   if (own.length > 0) blocks.push({ table: { head: ['Key', 'Value'], rows: own } })
   if (others.length > 0) {
     blocks.push({
-      details: `${others.length} on descriptors`,
+      details: `${count(others.length, 'annotation')} on descriptors`,
       blocks: [{ table: { head: ['Key', 'Value', 'On'], rows: others } }],
     })
   }

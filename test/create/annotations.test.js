@@ -75,14 +75,17 @@ test('JSON carries values of several lines, as an object or an array', async (t)
   assert.equal(second.outputs.digest, first.outputs.digest)
 })
 
-test('annotations that ran together, and a created that is no time, are warned of', async (t) => {
+test('annotations that ran together or lost their encoding, and a created that is no time, are warned of', async (t) => {
   const { create } = await scene(t)
   const { warnings } = succeeds(
-    await create({ annotations: [`${oci('title')}=App\\n${oci('version')}=1`, `${oci('created')}=today`] }),
+    await create({
+      annotations: [`${oci('title')}=App\\n${oci('version')}=1`, `${oci('created')}=today`, 'k=Caf\ufffd'],
+    }),
   )
-  assert.equal(warnings.length, 2)
+  assert.equal(warnings.length, 3)
   assert.match(warnings[0], /holds another annotation, org.opencontainers.image.version/)
   assert.match(warnings[1], /RFC 3339/)
+  assert.match(warnings[2], /not UTF-8/)
 })
 
 test('an annotation for a platform that is not there fails', async (t) => {

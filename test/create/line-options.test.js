@@ -67,8 +67,9 @@ test('an artifact goes into an index only with set-platform=', async (t) => {
   assert.deepEqual(pulled().manifests, [{ ...module.descriptor, platform: { os: 'wasip1', architecture: 'wasm' } }])
 })
 
-test('a mistyped option, or two images on one line, is explained', async (t) => {
+test('a mistyped or misplaced option, or two images on one line, is explained', async (t) => {
   const { images, refuses } = await scene(t)
   await refuses({ images: `${images[0]} plaform=linux/amd64` }, /it holds a space.*\n.*only platform=/)
+  await refuses({ images: `${images[0]} name=app` }, /name=app is for `copy`/)
   await refuses({ images: images.join(' ') }, /it holds a space.*\n.*a line of its own/)
 })

@@ -150,7 +150,7 @@ test('a child that is gone, or is not what its entry says, fails before any writ
 test('what is not a manifest, or is both an index and an image, is refused', async (t) => {
   const { registry, refuses } = await scene(t)
   const broken = [
-    manifestOf({}, { bytes: '<html>', mediaType: mediaTypes.ociManifest }),
+    manifestOf({}, { bytes: '[]', mediaType: mediaTypes.ociManifest }),
     manifestOf({ ...amd64.json, manifests: index([arm64]).json.manifests }),
     manifestOf({ ...amd64.json, config: { ...amd64.json.config, digest: 'sha256:../../x' } }),
   ]

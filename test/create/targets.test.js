@@ -47,7 +47,7 @@ test('`previous` rolls a tag back to its exact digest', async (t) => {
   const { registry, at, create } = await scene(t)
   registry.seed('app', older, '1.0')
   const previous = JSON.parse(succeeds(await create()).outputs.previous)[at('app:1.0')]
-  succeeds(await create({ images: previous, rules: 'dropped-platform=off' }))
+  succeeds(await create({ command: 'copy', images: at(`app@${previous}`) }))
   assert.equal(registry.manifest('app', '1.0').digest, older.digest)
 })
 
