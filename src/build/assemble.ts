@@ -30,7 +30,10 @@ export async function assemble(recipe: Recipe, slot: Slot, workshop: Workshop): 
   const { log } = workshop.workspace
   const base = entry && (await readBaseImage(entry, platform))
   const content = await contentOf(recipe, slot, base, workshop)
-  const additions = content.additions.filter(({ tree }) => tree.size > 0)
+  // An app's trees serve every platform, and each may make another file executable.
+  const additions = content.additions
+    .filter(({ tree }) => tree.size > 0)
+    .map((one) => ({ ...one, tree: one.tree.copy() }))
   const trees = additions.map(({ tree }) => tree)
   const flaws = [...(content.flaws ?? []), ...(await prepareEntrypoint(trees, content, platform, base))]
   const layers = await Promise.all(

@@ -1,7 +1,7 @@
 import { StitchError } from '../base/errors.ts'
 import type { Platform } from '../oci/platform.ts'
 import type { LayerEntry } from './layer.ts'
-import { collision, type Item, Tree } from './tree.ts'
+import { collision, type Item, type Tree } from './tree.ts'
 
 /** A security descriptor whose owner and group are BUILTIN\Users. Without one, ContainerUser may not run the file. */
 const ownedByUsers = {
@@ -20,8 +20,7 @@ export function layerEntries(tree: Tree, { os }: Platform, isOnScratch: boolean)
 }
 
 function withAllFolders(tree: Tree): Tree {
-  const whole = new Tree()
-  for (const [path, item] of tree.entries()) whole.add(path, item)
+  const whole = tree.copy()
   for (const path of tree.folders()) whole.add(path, newFolder)
   return whole
 }

@@ -64,6 +64,12 @@ export class Tree {
     this.#items.set(path, item)
   }
 
+  copy(): Tree {
+    const copy = new Tree()
+    for (const [path, item] of this.#items) copy.add(path, item)
+    return copy
+  }
+
   makeExecutable(path: string): void {
     const item = this.#items.get(path)
     if (item?.kind === 'file') this.#items.set(path, { ...item, isExecutable: true })

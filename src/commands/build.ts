@@ -9,7 +9,7 @@ import { prefixFromEnvironment, repositoryFor } from '../build/naming.ts'
 import { openNodeApp } from '../build/node/app.ts'
 import { Workshop } from '../build/workshop.ts'
 import { koScheme } from '../kubernetes/mentions.ts'
-import { formatPlatform, isEveryPlatform, matchesAny } from '../oci/platform.ts'
+import { formatPlatform, isEveryPlatform, matchesAny, type Platform } from '../oci/platform.ts'
 import { isTag } from '../oci/reference.ts'
 import type { Options } from '../options/table.ts'
 import { isFileLocation, parseLocation } from '../stores/location.ts'
@@ -33,14 +33,12 @@ export async function build(options: Options, context: Context): Promise<void> {
   const base = await workshop.base(options.base ?? app?.defaults.base ?? scratch)
   const platforms = platformsOn(base, options.platforms).filter((one) => !matchesAny(options.excludePlatforms, one))
   const slots = slotsOn(base, platforms)
-  // Under `all` the user has not said what the tags are to hold, so a base that loses a platform is noticed.
-  const required = !isEveryPlatform(options.platforms) ? options.platforms : options.join ? platforms : []
   await deliver(
     async () => {
       const own = options.join === undefined ? slots : await slotsOfThisJob(slots, files, context)
       return buildImages({ app, files, entrypoint: options.entrypoint }, base, own, options, workshop)
     },
-    { ...options, ...destination, platforms: required },
+    { ...options, ...destination, platforms: requiredPlatforms(options, platforms) },
     context,
   )
 }
@@ -64,6 +62,15 @@ function destinationOf(app: App | undefined, options: Options, { env }: Context)
     repository: repositoryFor(prefix, app.name, naming ?? app.defaults.naming),
     tags: tags.length > 0 || options.pushByDigest ? tags : ['latest'],
   }
+}
+
+/**
+ * What the index must hold, and nothing else. Under `append` that is more than is built. Under `all` the user has
+ * not said, so that `dropped-platform` notices a base that has lost one.
+ */
+function requiredPlatforms({ platforms, append, join }: Options, built: readonly Platform[]): Options['platforms'] {
+  if (join !== undefined) return isEveryPlatform(platforms) ? [...built] : platforms
+  return append || isEveryPlatform(platforms) ? [] : platforms
 }
 
 function fileTargetsOf({ tags }: Options, { cwd }: Context): string[] {

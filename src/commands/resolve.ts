@@ -35,7 +35,7 @@ export async function resolve(options: Options, context: Context): Promise<void>
   for (const { image, reference } of pins) log.info(`${image} is ${reference}`)
   const references = new Map(pins.map(({ image, reference }) => [image, reference]))
   const bytes = render(drafts, references)
-  if (bytes.length === 0) log.warning(options.selector ? 'No document matches `selector`.' : 'The YAML is empty.')
+  if (bytes.length === 0) log.warning('No document matches `selector`.')
   const write = output && !options.dryRun ? await stageOutput(output, bytes, context) : undefined
   await koImages.publish()
   await write?.()

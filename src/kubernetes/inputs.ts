@@ -31,14 +31,17 @@ export async function readYamlFiles(
     if (stdin && name === standardInput) contents.push([await readStandardInput(stdin, runtime), 'standard input'])
     else contents.push([await collect(createReadStream(resolve(cwd, name)), limits.yaml, name), name])
   }
-  return settleAll(contents.map(async ([bytes, name]) => parseYaml(bytes, name)))
+  const files = await settleAll(contents.map(async ([bytes, name]) => parseYaml(bytes, name)))
+  if (files.some(({ documents }) => documents.length > 0)) return files
+  // What a failed export leaves must not become a release.
+  throw new StitchError('invalid', `There is no document in ${contents.map(([, name]) => name).join(', ')}.`, {
+    remedy: 'Check `yaml`, and the step or command that makes the YAML.',
+  })
 }
 
-async function readStandardInput(stdin: Bytes, { log }: Runtime): Promise<Buffer> {
+function readStandardInput(stdin: Bytes, { log }: Runtime): Promise<Buffer> {
   log.info('Reading standard input.')
-  const bytes = await collect(stdin, limits.yaml, 'Standard input')
-  if (bytes.length > 0) return bytes
-  throw usageError('Standard input is empty.', 'Name the YAML files, or check the command before the pipe.')
+  return collect(stdin, limits.yaml, 'Standard input')
 }
 
 /** As with kubectl and ko, a folder does not give what is in its subfolders. */

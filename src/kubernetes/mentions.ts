@@ -45,17 +45,16 @@ export function mentionsIn(file: YamlFile, cuts: readonly Edit[], log: Log): Men
   for (const document of file.documents) {
     visit(document, {
       Map(_key, spec) {
-        if (isCut(spec)) return visit.SKIP
         const fields = nodes.fields(spec)
+        if (![...containerLists, 'volumes'].some((list) => fields.has(list)) || isCut(spec)) return
         for (const container of containerLists.flatMap((list) => nodes.items(fields.get(list))))
           mention(nodes.at(container, 'image'), (platform) => mayLandOn(nodes, spec, platform))
         for (const volume of nodes.items(fields.get('volumes')))
           mention(nodes.at(volume, 'image', 'reference'), () => false)
-        return undefined
       },
       Scalar(key, node) {
         const text = nodes.text(node)?.trim() ?? ''
-        if (key === 'key' || isCut(node)) return
+        if (key === 'key' || !text.includes(koScheme) || isCut(node)) return
         if (text.startsWith(koScheme)) mention(node, () => true)
         else if (/\bko:\/\/\w/.test(text))
           log.warning(`${file.placeOf(offsetOf(node))}: ko:// is only a part of this value, so it is not replaced.`)

@@ -189,3 +189,14 @@ test('under join each job builds the platforms whose files it has', async (t) =>
   const alone = await build([...app, '--platform', 'all', '--json'], { cwd: folderOf(binaries) })
   assert.equal(JSON.parse(succeeds(alone).stdout).digest, last.digest)
 })
+
+test('under append, the platforms that are not built stay', async (t) => {
+  const { build, registry } = await scene(t, binaries)
+  for (const platform of ['linux/amd64', 'linux/arm64'])
+    succeeds(await build([...app, '--append', '--platform', platform]))
+  const { manifests } = registry.manifest('app', '1').json
+  assert.deepEqual(
+    manifests.map(({ platform }) => platform.architecture),
+    ['amd64', 'arm64'],
+  )
+})

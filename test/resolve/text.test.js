@@ -11,6 +11,7 @@ const everyForm = (image, other) => `# Grüße 🙂 ${other}
 kind: CronJob
 metadata:
   annotations: {image: ${other}}
+defaults: &defaults {image: ${image}}
 spec:
   jobTemplate:
     spec:
@@ -22,7 +23,8 @@ spec:
             - &first
               image: &shared "${image}"
               env: [{name: A, value: ${other}}]
-            - <<: *first
+            - *first
+            - <<: *defaults
             - image: *shared
             - image: !!str ${image}
             - image: >- # ${other}
@@ -134,5 +136,5 @@ test('whatever is wrong names its file and line, and nothing is printed', async 
     }),
   )
   fails(await resolve({}, ['gone.yaml']), /There is no gone\.yaml/)
-  fails(await resolve({}, []), /Standard input is empty/)
+  fails(await resolve({}, []), /no document in standard input/)
 })
