@@ -1,3 +1,4 @@
+import { StitchError } from '../base/errors.ts'
 import type { Call } from './call.ts'
 import { hostnameOf, isLoopbackHost, portOf } from './net/addresses.ts'
 import { NetworkError } from './net/faults.ts'
@@ -32,7 +33,16 @@ export async function greet(
       if (kind === 'unreachable' && ++unreachable > mostUnreachable) throw error
       const mayBePlain = kind === 'not-tls' && base.protocol === 'https:' && isLoopbackHost(hostnameOf(base))
       if (mayBePlain) base = new URL(`http://${base.hostname}:${portOf(base)}`)
-      else await budget.recover(error)
+      else await budget.recover(error).catch((last: unknown) => Promise.reject(explained(last, base)))
     }
   }
+}
+
+/** In TLS 1.3, a server that misses a client certificate may hang up after the handshake without saying why. */
+function explained(error: unknown, base: URL): unknown {
+  if (!(error instanceof NetworkError) || error.kind !== 'reset' || base.protocol !== 'https:') return error
+  return new StitchError(error.code, error.message, {
+    remedy: `The registry or the network is failing, or it may want a client certificate: client.cert and client.key in /etc/docker/certs.d/${base.host}/.`,
+    cause: error,
+  })
 }
