@@ -3,6 +3,7 @@ import { StitchError } from '../../base/errors.ts'
 import { inBackground } from '../../base/tasks.ts'
 import type { Method, WireAnswer } from './channel.ts'
 import { NetworkError, StallError } from './faults.ts'
+import { noteReceived } from './garbage.ts'
 import type { Network } from './network.ts'
 import { Watchdog } from './watchdog.ts'
 
@@ -76,6 +77,7 @@ export async function exchange(network: Network, request: HttpRequest): Promise<
       watchdog.restart()
       for await (const chunk of answer.body) {
         watchdog.pause()
+        noteReceived(chunk.length)
         yield chunk
         watchdog.restart()
       }
