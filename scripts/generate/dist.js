@@ -74,10 +74,10 @@ function oneCoreChunk(root) {
   }
 }
 
-/** The files of dist/, as pairs of path and text. */
-export async function distFiles(root) {
+/** The bundler's `outputFiles`, and its `metafile`, which says what went into each. */
+export function bundleCode(root) {
   const { version } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'))
-  const { outputFiles, metafile } = await build({
+  return build({
     absWorkingDir: root,
     entryPoints: { index: 'src/action/main.ts', cli: 'src/cli/main.ts', cache: 'src/action/cache-client.ts' },
     outdir: 'dist',
@@ -101,6 +101,11 @@ export async function distFiles(root) {
     write: false,
     logLevel: 'warning',
   })
+}
+
+/** The files of dist/, as pairs of path and text. */
+export async function distFiles(root) {
+  const { outputFiles, metafile } = await bundleCode(root)
   const code = outputFiles.map(({ path, text }) => [
     `dist/${basename(path)}`,
     basename(path) === 'cli.js' ? `#!/usr/bin/env node\n${text}` : text,
