@@ -26,12 +26,11 @@ export function actionsCachePlace(options: Options, runtime: Runtime): CachePlac
   return {
     mostBytes: 32 * 1024 * 1024,
     async restore(): Promise<string> {
-      // An entry that cannot be restored is outdone by the one that this run saves.
-      await call('restore', thisImage, anyImage).catch((error: unknown) =>
-        runtime.signal.aborted
-          ? undefined
-          : runtime.log.warning(`The cache could not be restored, which only costs time: ${messageOf(error)}`),
-      )
+      await call('restore', thisImage, anyImage).catch((error: unknown) => {
+        // The entry that this run saves will outdo a damaged one. A service that is down is not asked again.
+        if (!/\btar(\.exe)?\W+failed/i.test(messageOf(error))) throw error
+        runtime.log.warning('The cache could not be restored, which only costs time: its archive is damaged.')
+      })
       return workspace()
     },
     save: () => call('save', thisImage + randomUUID()),
@@ -55,8 +54,9 @@ function runClient(args: string[], workspace: string, timeout: number, { env, lo
     execFile(process.execPath, [program, ...args], settings, (error, output) => {
       for (const [, secret = ''] of output.matchAll(/^::add-mask::(.*)/gm)) log.secret(secret)
       const complaint = /^::(?:warning|error)::(?:Failed to \w+: )?(.*)/m.exec(output)?.[1]
+      const denied = complaint?.match(/cache (read|write) denied:/)?.[1]
       if (error?.killed) reject(new Error(`the service took more than ${formatDuration(timeout)}.`))
-      else if (complaint?.includes('cache write denied:')) resolve(log.info('This run may only read the cache.'))
+      else if (denied) resolve(log.info(`This run may not ${denied} the cache.`))
       else if (complaint || error) reject(new Error(complaint ?? `its client ended with ${error?.code}.`))
       else resolve()
     })

@@ -7,13 +7,18 @@ import { storedBlobs } from '../oci/manifest.ts'
 import { isManifestType } from '../oci/media-types.ts'
 import { holderOf } from '../stores/store.ts'
 import { eachOf } from './each-of.ts'
-import { isAskedFor } from './policy.ts'
+import { isAskedFor, type Policy } from './policy.ts'
 import type { Observation, Rule } from './rule.ts'
 import { breachesOf, layerBreaches } from './spec.ts'
 
 const pushAgain = 'Push the image again. A clean-up of untagged versions removes the images that an index needs.'
 const exportAgain = 'Export it again with all its platforms, or pick those that the file holds with `platform=`.'
 const buildAgain = 'Build or push it again with a current tool.'
+
+/** `wrong-binary` leaves it to these two rules to report a layer that is gone or damaged. */
+function coversBlobs(policy: Policy): boolean {
+  return policy.verify || isAskedFor('wrong-binary', policy)
+}
 
 function about(entry: Entry, problem: string, remedy: string): Observation {
   return { platform: platformNameOf(entry), message: `${titleOf(entry)} of ${entry.source.label}: ${problem}`, remedy }
@@ -39,12 +44,12 @@ export const missingContent: Rule = {
   name: 'missing-content',
   level: 'error',
   description: 'a manifest, config or layer is gone',
-  async *run({ root, taken, isPublished }, { verify }) {
+  async *run({ root, taken, isPublished }, policy) {
     if (isPublished && taken.length === 0)
       yield { atMost: 'warning', message: `The index ${root.descriptor.digest} lists nothing.`, remedy: pushAgain }
     yield* eachOf(taken, async (entry) => {
       const remedy = entry.source.store.remote ? pushAgain : exportAgain
-      const gone = verify ? (await stock(entry)).filter(({ held }) => !held).map(({ blob }) => blob) : []
+      const gone = coversBlobs(policy) ? (await stock(entry)).filter(({ held }) => !held).map(({ blob }) => blob) : []
       if (gone.length === 0)
         return entry.problem?.code === 'not-found' ? [about(entry, entry.problem.message, remedy)] : []
       const problem = `${count(gone.length, 'blob is', 'blobs are')} gone:${itemize(gone.map((blob) => nameOf(blob, entry)))}`
@@ -66,9 +71,9 @@ export const invalidManifest: Rule = {
         const remedy = 'Use the image itself as the source, by its digest.'
         yield { platform: platformNameOf(unread), message, remedy }
       }
-      const entry = policy.verify ? await inquiry.withConfig(unread) : unread
+      const entry = coversBlobs(policy) ? await inquiry.withConfig(unread) : unread
       if (entry.problem?.code === 'invalid') yield about(entry, entry.problem.message, entry.problem.remedy ?? '')
-      if (!policy.verify) return
+      if (!coversBlobs(policy)) return
       for (const { problem, atMost } of breachesOf(entry)) yield { ...about(entry, problem, buildAgain), atMost }
       const resized = (await stock(entry)).filter(
         ({ blob, held }) => (held?.size ?? blob.size) !== blob.size && !entry.problem?.message.includes(blob.digest),

@@ -1,5 +1,6 @@
 import { groupBy, uniqueBy } from '../base/collections.ts'
 import { itemize } from '../base/text.ts'
+import { isContainerImage } from '../graph/read.ts'
 import { type Entry, imagesIn, originOf, platformNameOf } from '../graph/source.ts'
 import { platformOfConfig } from '../oci/config.ts'
 import { formatPlatform, normalizePlatform, type Platform } from '../oci/platform.ts'
@@ -45,12 +46,12 @@ export const wrongBinary: Rule = {
       // What `build` has added was examined as it went in, which needed no download.
       for (const flaw of image.source.built?.flaws ?? []) yield { ...flaw, platform: platformNameOf(image) }
       if (!isAskedFor('wrong-binary', policy)) return
-      // Another rule reports that.
-      if (!image.manifest && image.problem) return
+      // An artifact starts nothing, and a manifest that cannot be read is for other rules to report.
+      if (!isContainerImage(image.manifest)) return
       const { platform } = image.descriptor
       const examination = await inquiry.examine(image)
       if (platform && examination) yield* binaryObservations(image, platform, examination)
-      else yield undecided(image, ['its manifest or config does not say how it starts'])
+      else yield undecided(image, ['its config cannot be read, or names no platform'])
       if (examination?.failure) throw examination.failure
     }),
 }

@@ -36,13 +36,15 @@ test('a missing, read-only, broken or silent cache service only costs time', asy
   const [{ check }, service] = [await scene(t), await cacheServiceFor(t, { readOnly: true })]
   const warningsOf = async (inputs, env = service.env) =>
     succeeds(await check(amd64, { cache: true, ...inputs }, { env })).warnings.join('\n')
-  assert.match(await warningsOf({}, {}), /no cache service/)
+  assert.match(await warningsOf({}, {}), /^[^\n]*no cache service\.$/)
   assert.equal(await warningsOf(), '')
   service.readOnly = false
   await warningsOf()
   service.entries[0].bytes = Buffer.from('no archive')
-  assert.match(await warningsOf(), /could not be restored/)
+  assert.match(await warningsOf(), /its archive is damaged/)
   assert.equal(await warningsOf(), '')
+  service.answer = [400, { msg: 'bad request' }]
+  assert.match(await warningsOf(), /^[^\n]*could not be restored[^\n]*bad request$/)
   service.answer = 'stall'
   assert.match(await warningsOf({ timeout: '1s' }), /took more than 1s/)
 })

@@ -51,6 +51,8 @@ test('create runs every rule with `verify`, and otherwise those that cost nothin
   assert.ok(
     !registry.requests.some(({ method, path }) => method === 'GET' && path.endsWith(miscompiled.layers[0].digest)),
   )
+  registry.corruptBlob('build', miscompiled.layers[0].digest)
+  await refuses({ images, rules: 'wrong-binary=warning' }, /is corrupt/)
 })
 
 test('a source that cannot be read is a finding, and the others are still judged', async (t) => {
