@@ -6,9 +6,6 @@ import { testData } from '../support/tools.js'
 
 /** The rule that rightly fails, by the start of the image's name. Every other image is sound. */
 const unsound = {
-  // Two images for one platform.
-  'docker-save/bazel-bundle.tar': 'duplicate-platform',
-  'docker-save/symlinked-layer.tar': 'duplicate-platform',
   // No image, or none that can be read.
   'docker-save/no-manifest.tar': 'invalid-manifest',
   'docker-save/skopeo-two-images.tar.xz': 'invalid-manifest',
@@ -21,7 +18,11 @@ const unsound = {
   'layouts/ggcr-test-index@sha256:2b29a2b8': 'invalid-manifest',
 }
 
-const namesIn = (folder) => readdirSync(testData('images', folder)).map((name) => `${folder}/${name}`)
+/** These hold two images for one platform, so one must be named. */
+const picks = { 'bazel-bundle.tar': ':test_image_2', 'symlinked-layer.tar': ':bazel/v1/tarball:test_image_3' }
+
+const namesIn = (folder) =>
+  readdirSync(testData('images', folder)).map((name) => `${folder}/${name}${picks[name] ?? ''}`)
 
 function rootsOf(layout) {
   const { manifests } = JSON.parse(readFileSync(testData('images', layout, 'index.json'), 'utf8'))
@@ -29,7 +30,7 @@ function rootsOf(layout) {
 }
 
 async function check(name, ...flags) {
-  const location = `${name.includes('@') ? 'oci:' : ''}${testData('images')}/${name}`
+  const location = `${name.includes('@') ? 'oci:' : name.includes(':') ? 'docker-archive:' : ''}${testData('images')}/${name}`
   const { code, stdout } = await runCli(['check', location, '--json', ...flags])
   const { findings } = JSON.parse(stdout)
   return {
