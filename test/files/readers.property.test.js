@@ -1,6 +1,6 @@
 // FUZZ_RUNS and FUZZ_SEED make a longer or another run of these.
 import assert from 'node:assert/strict'
-import { readdirSync, writeFileSync } from 'node:fs'
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { test } from 'node:test'
 import { gzipSync } from 'node:zlib'
@@ -58,7 +58,7 @@ const edits = fc.array(fc.tuple(fc.nat(), fc.oneof(fc.nat(255), fc.constantFrom(
 
 test('an archive with changed bytes, or cut short, is read soundly or refused', async () => {
   const plain = [tar(layoutFiles({ app })), tar(savedFiles({ 'app:1': app }))]
-  const zstd = await joined(compress(inChunks(plain[0], 4096), 'zstd'))
+  const zstd = readFileSync(new URL('fixtures/0.1.0/archive.tar.zst', import.meta.url))
   const samples = fc.constantFrom(...plain, gzipSync(plain[1]), zstd)
   await fc.assert(
     fc.asyncProperty(samples, edits, fc.option(fc.nat(), { freq: 2 }), async (sample, changes, cut) => {

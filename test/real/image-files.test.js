@@ -90,17 +90,17 @@ for (const name of readdirSync(testData('specs/manifest-tool'))) {
       .replace(/image: +/g, `image: ${local.host}/`)
     const spec = parse(text)
     const partsOf = (reference) => reference.slice(local.host.length + 1).split(':')
-    for (const { image: reference, platform } of spec.manifests)
-      local.seed(
-        partsOf(reference)[0],
-        image(`${platform.os}/${platform.architecture}`, { seed: reference }),
-        partsOf(reference)[1],
-      )
+    for (const [at, { image: reference, platform }] of spec.manifests.entries()) {
+      // Windows images differ by the build in their configs, which the spec leaves out.
+      const build = platform.os === 'windows' ? `(10.0.${at}.1)` : ''
+      const [repository, tag] = partsOf(reference)
+      local.seed(repository, image(`${platform.os}${build}/${platform.architecture}`, { seed: at }), tag)
+    }
     const { platforms, tags } = await outputsOf(['create', '--spec', tempFile(name, text)])
     const declared = spec.manifests.map(({ platform: { os, architecture, variant } }) =>
       [os, architecture, variant].filter(Boolean).join('/'),
     )
-    assert.deepEqual(platforms.toSorted(), declared.sort())
+    assert.deepEqual(platforms.map((platform) => platform.replace(/\(.*\)/, '')).sort(), declared.sort())
     assert.equal(tags.length, 1 + (spec.tags?.length ?? 0))
     assert.deepEqual(local.manifest(...partsOf(spec.image)).json.annotations, spec.annotations)
   })

@@ -22,7 +22,7 @@ export function asReference(name: string): Reference | undefined {
 
 /** `app:1` and `docker.io/library/app:1` are one name. A name with neither tag nor digest has no such form. */
 export function fullForm(name: string): string | undefined {
-  const reference = asReference(name)
+  const reference = name.includes(':') ? asReference(name) : undefined
   return reference?.tag || reference?.digest ? formatReference(reference) : undefined
 }
 
