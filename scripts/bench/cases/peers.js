@@ -7,8 +7,8 @@ import { megabytes, milliseconds, times } from '../table.js'
 import { trial } from '../trial.js'
 
 const ROUNDS = 5
-/** Rounds of a tool that takes longer than this are not repeated: it is far from the fastest, and would take minutes. */
-const SLOW = 5000
+/** A peer that takes this many times as long as another is not run again, which halves the benchmark's time. */
+const OUTRUN = 1.4
 const WORK = [
   { title: 'In place', workload: workloads.inPlace(), must: 1, aim: 1.5 },
   { title: 'Mounted', workload: workloads.mounted(), must: 1.3, aim: 2 },
@@ -22,18 +22,14 @@ const peerNames = Object.keys(peers).filter((name) => name !== 'manifest-tool' |
 function race(workload, hosted) {
   // manifest-tool does not copy between registries.
   const able = peerNames.filter((name) => !(name === 'manifest-tool' && workload.isRemote))
-  const entrant = ([name, contender]) => {
-    let last
-    const run = async () => {
-      if (contender === ours || !(last?.ms > SLOW)) last = await trial(contender, workload, hosted)
-      return last
-    }
-    return [name, run]
+  const latest = new Map()
+  const entrant = (name) => async () => {
+    const isOutrun = [...latest.values()].some(({ ms }) => latest.get(name)?.ms > OUTRUN * ms)
+    if (!isOutrun) latest.set(name, await trial(peers[name], workload, hosted))
+    return latest.get(name)
   }
-  return inTurn(
-    ROUNDS,
-    Object.fromEntries([['oci-stitch', ours], ...able.map((name) => [name, peers[name]])].map(entrant)),
-  )
+  const others = Object.fromEntries(able.map((name) => [name, entrant(name)]))
+  return inTurn(ROUNDS, { 'oci-stitch': () => trial(ours, workload, hosted), ...others })
 }
 
 function verdictRow({ title, must, aim, protocol, results: { 'oci-stitch': own, ...others } }) {
