@@ -11,7 +11,7 @@ const layout = testData('images', 'layouts', 'regclient-testrepo')
 const json = (...path) => JSON.parse(readFileSync(join(layout, ...path)))
 const manifest = (digest) => json('blobs', ...digest.split(':'))
 const named = (name) =>
-  json('index.json').manifests.find(({ annotations }) => annotations['org.opencontainers.image.ref.name'] === name)
+  json('index.json').manifests.find(({ annotations }) => annotations?.['org.opencontainers.image.ref.name'] === name)
 
 /** Each subject at or below a manifest, with the referrers that regctl has listed for it. */
 function referrersBelow(digest, found = new Map()) {
