@@ -9,7 +9,7 @@ import type { Workspace } from '../stores/stores.ts'
 import { type Identity, identityIn } from './certificate.ts'
 import { type Found, findSignatures } from './discover.ts'
 import type { KeylessCheck } from './keyless.ts'
-import { isSignedWith, type PublicKey, readKeys } from './keys.ts'
+import { type PublicKey, readKeys } from './keys.ts'
 import { logTimeOf, type Signature } from './signature.ts'
 import type { KeylessSigner, TrustSettings } from './signer.ts'
 import type { Statement } from './statement.ts'
@@ -87,7 +87,7 @@ export class Examiner {
   }
 
   #keyOf(signature: Signature): PublicKey | undefined {
-    return this.#keys.find((key) => isSignedWith(key, signature))
+    return this.#keys.find((key) => key.hasSigned(signature))
   }
 
   #examine(found: Found, subject: Digest): Promise<Examined> {

@@ -6,7 +6,7 @@ import { type Signature, signedBytes } from './signature.ts'
 
 export interface PublicKey {
   readonly file: string
-  readonly key: KeyObject
+  hasSigned(signature: Signature): boolean
 }
 
 const remedy = 'Name a PEM file that starts with "BEGIN PUBLIC KEY", such as cosign.pub.'
@@ -24,13 +24,15 @@ export async function readKeys(file: string, cwd: string): Promise<PublicKey[]> 
   if (text.includes('PRIVATE KEY-----')) throw refuse('holds a private key')
   const blocks = [...text.matchAll(/-----BEGIN (RSA )?PUBLIC KEY-----([^-]*)(-----END)?/g)]
   if (blocks.length === 0) throw refuse('holds no public key')
-  return blocks.map(([, isPkcs1, body = '', end]) => {
+  const keys = blocks.map(([, isPkcs1, body = '', end]) => {
     const key = end && parseKey(Buffer.from(body, 'base64'), isPkcs1 ? 'pkcs1' : 'spki')
     if (!key) throw refuse('holds a damaged key')
     if (!isSupported(key))
       throw refuse('holds a key other than ECDSA (P-256, P-384, P-521), RSA of 2048 bits or more, and Ed25519')
-    return { file, key }
+    return key
   })
+  const checks = await Promise.all(keys.map(checkFor))
+  return checks.map((check) => ({ file, hasSigned: (signature) => check(signedBytes(signature), signature.value) }))
 }
 
 function parseKey(der: Buffer, type: 'pkcs1' | 'spki'): KeyObject | undefined {
@@ -46,16 +48,21 @@ function isSupported({ asymmetricKeyType: type, asymmetricKeyDetails: details }:
   return type === 'ed25519' || (type === 'ec' && (details?.namedCurve ?? '') in curveHashes)
 }
 
-export function isSignedWith({ key }: PublicKey, signature: Signature): boolean {
-  const data = signedBytes(signature)
-  if (key.asymmetricKeyType === 'ed25519') return verify(null, data, key, signature.value)
+async function checkFor(key: KeyObject): Promise<(data: Buffer, value: Buffer) => boolean> {
   if (key.asymmetricKeyType === 'ec') {
     const hashes = curveHashes[key.asymmetricKeyDetails?.namedCurve ?? ''] ?? []
-    return hashes.some((hash) => verify(hash, data, key, signature.value))
+    return (data, value) => hashes.some((hash) => verify(hash, data, key, value))
   }
-  return ['sha256', 'sha384', 'sha512'].some((hash) =>
-    [constants.RSA_PKCS1_PADDING, constants.RSA_PKCS1_PSS_PADDING].some((padding) =>
-      verify(hash, data, { key, padding }, signature.value),
-    ),
-  )
+  if (key.asymmetricKeyType === 'rsa') {
+    const paddings = [constants.RSA_PKCS1_PADDING, constants.RSA_PKCS1_PSS_PADDING]
+    return (data, value) =>
+      ['sha256', 'sha384', 'sha512'].some((hash) =>
+        paddings.some((padding) => verify(hash, data, { key, padding }, value)),
+      )
+  }
+  // cosign 3 signs with the prehashed form of Ed25519, which Node lacks.
+  const { ed25519ph } = await import('@noble/curves/ed25519')
+  const point = Buffer.from(key.export({ format: 'jwk' }).x ?? '', 'base64url')
+  return (data, value) =>
+    value.length === 64 && (verify(null, data, key, value) || ed25519ph.verify(value, data, point, { zip215: false }))
 }

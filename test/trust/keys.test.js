@@ -27,7 +27,7 @@ for (const [format, sign] of Object.entries(signIn)) {
     const { registry, create } = await sceneFor(t, { referrers: format === 'bundle' })
     const signed = keyKinds.map((kind, at) => {
       const [content, signer] = [
-        image(`linux/${['amd64', 'arm64', '386', 's390x', 'ppc64le', 'riscv64'][at]}`),
+        image(`linux/${['amd64', 'arm64', '386', 's390x', 'ppc64le', 'riscv64', 'loong64'][at]}`),
         newKey(kind),
       ]
       sign(registry, 'build', content, signer)
@@ -57,6 +57,15 @@ for (const [format, sign] of Object.entries(signIn)) {
     assert.deepEqual([outputs.passed, findings['linux/386'].rule], ['false', 'untrusted'])
   })
 }
+
+test('no kind of key takes the signature of another key, or random bytes', async (t) => {
+  const { registry, refuses } = await sceneFor(t)
+  const junk = [0, 64, 256].map((size) => ({ sign: () => Buffer.alloc(size, 0xff) }))
+  for (const signer of [...keyKinds.map(newKey), ...junk]) signIn.bundle(registry, 'build', amd64, signer)
+  const lines = keyKinds.map((kind) => newKey(kind).line)
+  const { errors } = await refuses(/No signer vouches/, registry.seed('build', amd64), lines)
+  assert.equal(errors[0].match(/does not verify with/g).length, keyKinds.length + junk.length)
+})
 
 test('a changed payload fails in both formats, and so does a signed payload of another kind', async (t) => {
   const { registry, refuses } = await sceneFor(t)

@@ -1,9 +1,13 @@
 import assert from 'node:assert/strict'
+import { once } from 'node:events'
 import { readdirSync } from 'node:fs'
+import { createServer } from 'node:http'
 import { createRequire } from 'node:module'
+import { connect } from 'node:net'
+import { pipeline } from 'node:stream'
 import { test } from 'node:test'
+import { createAuthority } from '../support/certificates.js'
 import { image } from '../support/images.js'
-import { listen } from '../support/listen.js'
 import { succeeds, tempDir } from '../support/run.js'
 import { createInstance, WORKFLOW_LINE } from '../support/trust/instance.js'
 import { sceneFor } from '../support/trust/scene.js'
@@ -51,21 +55,24 @@ test("the bundle carries Sigstore's own first root, which another repository can
   assert.equal(tuf.requests[0], `/${version + 1}.root.json`)
 })
 
-test('TUF goes through the proxy, unless NO_PROXY exempts it', async (t) => {
-  const { create, tuf, source } = await signedScene(t)
-  const asked = []
-  const proxy = await listen(({ url }, response) => {
-    asked.push(url)
-    const file = tuf.files[new URL(url).pathname]
-    response.writeHead(file ? 200 : 404).end(file)
+test('TUF goes through HTTPS_PROXY, unless NO_PROXY exempts it', async (t) => {
+  const authority = await createAuthority()
+  const { create, tuf, source } = await signedScene(t, { tls: await authority.issue() })
+  const { host, port } = new URL(tuf.env.TUF_MIRROR)
+  const tunnels = new Set()
+  const proxy = createServer().on('connect', ({ url }, client) => {
+    tunnels.add(url)
+    client.write('HTTP/1.1 200 OK\r\n\r\n')
+    pipeline(client, connect(port, '127.0.0.1'), client, () => {})
   })
-  t.after(proxy.close)
-  const env = { ...tuf.env, HTTP_PROXY: proxy.url }
-  succeeds(await create(source, WORKFLOW_LINE, {}, { env }))
-  assert.deepEqual([asked.at(-1), tuf.requests], [`${tuf.env.TUF_MIRROR}/targets/trusted_root.json`, []])
-  asked.length = 0
+  await once(proxy.listen(0, '127.0.0.1'), 'listening')
+  t.after(() => proxy.close())
+  const HTTPS_PROXY = `http://127.0.0.1:${proxy.address().port}`
+  const env = { ...tuf.env, HTTPS_PROXY, NODE_EXTRA_CA_CERTS: authority.certFile }
   succeeds(await create(source, WORKFLOW_LINE, {}, { env: { ...env, NO_PROXY: '127.0.0.1' } }))
-  assert.deepEqual(asked, [])
+  assert.deepEqual([...tunnels], [])
+  succeeds(await create(source, WORKFLOW_LINE, {}, { env }))
+  assert.deepEqual([...tunnels], [host])
 })
 
 test('no root is fetched for keys alone, where a key vouches, or where `trusted-root` is set', async (t) => {

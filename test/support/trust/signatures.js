@@ -1,4 +1,5 @@
 import { constants, generateKeyPairSync, sign } from 'node:crypto'
+import { ed25519ph } from '@noble/curves/ed25519'
 import { blob, fallbackTag, manifestOf, mediaTypes } from '../images/content.js'
 import { referrer } from '../images.js'
 import { tempFile } from '../temp.js'
@@ -14,6 +15,7 @@ const KEY_KINDS = {
   rsa: ['rsa', { modulusLength: 2048 }, 'sha256'],
   'rsa-pss': ['rsa', { modulusLength: 2048 }, 'sha256', constants.RSA_PKCS1_PSS_PADDING],
   ed25519: ['ed25519', {}, null],
+  ed25519ph: ['ed25519', {}, null],
 }
 export const keyKinds = Object.keys(KEY_KINDS)
 
@@ -23,7 +25,10 @@ export function newKey(kind = 'p256') {
   const { publicKey, privateKey } = generateKeyPairSync(type, options)
   const pem = publicKey.export({ type: 'spki', format: 'pem' })
   const file = tempFile('cosign.pub', pem)
-  const signBytes = (bytes) => sign(hash, bytes, { key: privateKey, padding })
+  const signBytes = (bytes) =>
+    kind === 'ed25519ph'
+      ? Buffer.from(ed25519ph.sign(bytes, Buffer.from(privateKey.export({ format: 'jwk' }).d, 'base64url')))
+      : sign(hash, bytes, { key: privateKey, padding })
   return { publicKey, privateKey, pem, file, line: `key=${file}`, sign: signBytes }
 }
 

@@ -31,7 +31,7 @@ function rootOf(key) {
  * Serves a TUF repository on loopback until the test `t` ends, with `trustedRoot` as its one target. Returns `env`, which
  * points a run at it, the `files` by path, which may be changed, and the URLs of the `requests`.
  */
-export async function tufRepositoryFor(t, trustedRoot, { expires = FUTURE } = {}) {
+export async function tufRepositoryFor(t, trustedRoot, { expires = FUTURE, tls } = {}) {
   const key = newKey('ed25519')
   const target = JSON.stringify(trustedRoot)
   const hashes = { sha256: createHash('sha256').update(target).digest('hex') }
@@ -42,10 +42,13 @@ export async function tufRepositoryFor(t, trustedRoot, { expires = FUTURE } = {}
     '/targets/trusted_root.json': target,
   }
   const requests = []
-  const server = await listen(({ url }, response) => {
-    requests.push(url)
-    response.writeHead(files[url] ? 200 : 404).end(files[url])
-  })
+  const server = await listen(
+    ({ url }, response) => {
+      requests.push(url)
+      response.writeHead(files[url] ? 200 : 404).end(files[url])
+    },
+    { tls },
+  )
   t.after(server.close)
   return { files, requests, env: { TUF_MIRROR: server.url, TUF_ROOT_JSON: tempFile('root.json', rootOf(key)) } }
 }
