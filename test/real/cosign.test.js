@@ -32,6 +32,7 @@ async function cosignFor(t) {
       await cosign(...(pem ? ['import-key-pair', '--key', pem] : ['generate-key-pair']), '--output-key-prefix', prefix)
       return { secret: `${prefix}.key`, file: `${prefix}.pub`, line: `key=${prefix}.pub` }
     },
+    save: (reference, folder) => cosign('save', '--dir', folder, reference),
     sign: (key, isBundle, ...rest) => cosign('sign', ...offline, format(isBundle), '--key', key.secret, ...rest),
     attest: (key, isBundle, reference) => {
       const predicate = ['--type', 'https://example.com/test/v1', '--predicate', tempFile('predicate.json', '{}')]
@@ -101,3 +102,15 @@ for (const isBundle of [true, false]) {
     }
   })
 }
+
+test('a signature passes through a layout, whether cosign or we wrote it', async (t) => {
+  const [cosign, registry] = await Promise.all([cosignFor(t), realRegistryFor(t, 'distribution2')])
+  const [key, signed] = [await cosign.key(), await registry.seed('build', amd64)]
+  await cosign.sign(key, false, signed)
+  const [ours, theirs] = [tempDir(), tempDir()]
+  succeeds(await runAction({ command: 'copy', images: signed, tags: `oci:${ours}:1` }))
+  await cosign.verify(key, false, ours, ['verify', '--local-image'])
+  await cosign.save(signed, theirs)
+  const { outputs } = succeeds(await runAction({ command: 'copy', images: theirs, tags: `${registry.host}/far:1` }))
+  await cosign.verify(key, false, outputs.reference)
+})
