@@ -23,7 +23,7 @@ export async function readKoConfig(runtime: Runtime): Promise<KoConfig> {
   const settings: unknown = document?.toJS() || {}
   if (!isRecord(settings)) throw invalid('it is not a map of settings')
   const image = (key: string, value: unknown): string => {
-    if (typeof value !== 'string') throw invalid(`the value of ${key} is not an image`)
+    if (typeof value !== 'string' || !value.trim()) throw invalid(`the value of ${key} is not an image`)
     return value.trim()
   }
   let defaultBase = ''

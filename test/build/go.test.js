@@ -94,6 +94,7 @@ test('each failure names its cause, and nothing is written', async (t) => {
     'leak/kodata/secret': { symlink: '../main.go' },
     'loop/main.go': 'package main\n',
     'loop/kodata/a/up': { symlink: '..' },
+    'blank.yaml': 'defaultBaseImage:\n',
     'broken.yaml': 'defaultBaseImage: a\nbuilds: [\n',
   })
   const { env } = standInGo()
@@ -106,6 +107,7 @@ test('each failure names its cause, and nothing is written', async (t) => {
     ['ko://-toolexec=x', /not the import path of one package/],
     ['ko://./...', /not the import path of one package/],
     [server, /needs Go, and "go" cannot be started/, { PATH: folderOf({}) }],
+    [server, /value of defaultBaseImage is not an image/, { KO_CONFIG_PATH: 'blank.yaml' }],
     [server, /broken\.yaml:3: this is not valid YAML/, { KO_CONFIG_PATH: 'broken.yaml' }],
   ]
   await Promise.all(
