@@ -3,6 +3,8 @@ import { enforce, limits } from '../../base/limits.ts'
 import { type LayerFile, mostLinks, parentOf, partsOf, pathIn } from './layer-files.ts'
 
 const directory: LayerFile = { kind: 'directory' }
+/** Has a part that is empty, `.` or `..`. */
+const isUntidy = /(^|\/)\.{0,2}(\/|$)/
 /** PATH_MAX: nothing longer can be unpacked. */
 const longestPath = 4096
 
@@ -27,7 +29,7 @@ export class FileTable {
 
   #place(name: string): string | undefined {
     if (name.length > longestPath) return undefined
-    const written = posix.normalize(`/${name}`).replace(/^\/|\/$/g, '')
+    const written = isUntidy.test(name) ? posix.normalize(`/${name}`).replace(/^\/|\/$/g, '') : name
     const folder = parentOf(written)
     if (folder !== this.#last.written) this.#last = { written: folder, real: this.#makeFolder(folder) }
     return folder === this.#last.real ? written : pathIn(this.#last.real, posix.basename(written))

@@ -10,6 +10,7 @@ import type { LayerFile, LayerScan } from './layer-files.ts'
 
 /** As much of a `#!` line as Linux reads. */
 const longestScriptLine = 256
+const nothing = new Uint8Array()
 /** Shared, since a layer may have very many. */
 const data: LayerFile = { kind: 'file', executable: false }
 const otherProgram: LayerFile = { kind: 'file', executable: true }
@@ -66,18 +67,22 @@ async function describe({ type, linkTarget, mode, size, content }: TarEntry): Pr
   const binary = readBinary(start)
   if (binary) return { kind: 'file', executable, binary }
   if (start[0] !== 0x23 || start[1] !== 0x21) return executable ? otherProgram : data
-  return { kind: 'file', executable, script: start.toString('utf8', 2, longestScriptLine).split(/[\n\0]/)[0] }
+  return {
+    kind: 'file',
+    executable,
+    script: Buffer.from(start.subarray(2, longestScriptLine))
+      .toString()
+      .split(/[\n\0]/)[0],
+  }
 }
 
-async function startOf(content: Bytes, length: number): Promise<Buffer> {
-  const chunks: Uint8Array[] = []
-  let size = 0
-  if (length > 0) {
-    for await (const chunk of content) {
-      chunks.push(chunk)
-      size += chunk.length
-      if (size >= length) break
-    }
+async function startOf(content: Bytes, length: number): Promise<Uint8Array> {
+  let start: Uint8Array = nothing
+  if (length === 0) return start
+  for await (const chunk of content) {
+    // Nearly always one chunk holds it, and a copy for every file would keep the collector busy.
+    start = start === nothing ? chunk : Buffer.concat([start, chunk])
+    if (start.length >= length) break
   }
-  return Buffer.concat(chunks, Math.min(size, length))
+  return start.length > length ? start.subarray(0, length) : start
 }
