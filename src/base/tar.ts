@@ -38,10 +38,6 @@ export async function* tarEntries(bytes: Bytes, subject: string): AsyncGenerator
       enforce(limits.entries, seen, subject)
       const { header, offset } = step.value
       const chunks: AsyncIterator<unknown> = step.value[Symbol.asyncIterator]()
-      async function* content(): Bytes {
-        for (let chunk = await chunks.next().catch(explain); !chunk.done; chunk = await chunks.next().catch(explain))
-          if (chunk.value instanceof Uint8Array) yield chunk.value
-      }
       const size = header.type === 'directory' ? 0 : header.size
       const { name, mode, uid, gid, linkname } = header
       yield {
@@ -53,13 +49,19 @@ export async function* tarEntries(bytes: Bytes, subject: string): AsyncGenerator
         gid,
         size,
         offset: offset + tarBlock,
-        content: content(),
+        content: contentOf(chunks, explain),
       }
-      if (size > 0) for await (const _unread of content());
+      if (size > 0) for await (const _unread of contentOf(chunks, explain));
     }
   } finally {
     parser.destroy()
   }
+}
+
+/** Not a closure: each new generator function brings a prototype that only a full collection frees. */
+async function* contentOf(chunks: AsyncIterator<unknown>, explain: (cause: unknown) => never): Bytes {
+  for (let chunk = await chunks.next().catch(explain); !chunk.done; chunk = await chunks.next().catch(explain))
+    if (chunk.value instanceof Uint8Array) yield chunk.value
 }
 
 function typeOf({ type, name }: Header): TarEntry['type'] {
