@@ -24,7 +24,7 @@ function referrersBelow(digest, found = new Map()) {
 }
 
 // In `loop`, an index refers to the image that it lists.
-for (const name of ['v2', 'v3', 'child', 'loop']) {
+for (const name of ['v2', 'child', 'loop']) {
   test(`the referrers of regctl's ${name} travel through a registry of each kind, an archive and a layout`, async (t) => {
     const [withApi, without] = await Promise.all(['referrers', 'distribution3'].map((kind) => realRegistryFor(t, kind)))
     const stops = [

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict'
 import { test } from 'node:test'
+import { setTimeout } from 'node:timers/promises'
 import { fallbackTag, referrerEntry } from '../support/images/content.js'
 import { attestation, image, index, referrer } from '../support/images.js'
 import { succeeds } from '../support/run.js'
@@ -85,6 +86,19 @@ test('an index that keeps its digest keeps its referrers, and so do its attestat
   assert.deepEqual(listedFor(target, 'release', whole), [onIndex.digest])
   assert.deepEqual(listedFor(target, 'release', built), [onAttestation.digest])
   assert.doesNotMatch(summary, /signature of its own/)
+})
+
+test('the referrers of one subject are pushed one at a time', async (t) => {
+  const { source, target, create } = await routeFor(t)
+  let [open, most] = [0, 0]
+  target.intercept(async ({ method, reference }) => {
+    if (method !== 'PUT' || ![sbom.digest, amd64.note.digest].includes(reference)) return
+    most = Math.max(most, ++open)
+    await setTimeout(300)
+    open--
+  })
+  succeeds(await create(amd64.seed(source, 'build')))
+  assert.equal(most, 1)
 })
 
 test('a referrer that is copied by itself is listed under its subject', async (t) => {

@@ -1,5 +1,6 @@
+import pLimit, { type LimitFunction } from 'p-limit'
 import { hasCode } from '../../base/errors.ts'
-import { share } from '../../base/tasks.ts'
+import { remember, share } from '../../base/tasks.ts'
 import type { Descriptor } from '../../oci/descriptor.ts'
 import type { Digest } from '../../oci/digest.ts'
 import type { Manifest } from '../../oci/manifest.ts'
@@ -16,6 +17,7 @@ export class ReferrerLists {
   readonly #manifests: ManifestReader
   readonly #fallback: FallbackTags
   readonly #fromApi = new Map<Digest, Promise<Descriptor[] | undefined>>()
+  readonly #pushes = new Map<Digest, LimitFunction>()
   #tags: TagFinder
   #probe: Promise<unknown> | undefined
 
@@ -44,6 +46,11 @@ export class ReferrerLists {
   /** The API is asked, because `OCI-Subject` has come from registries that had none. */
   async add(subject: Digest, referrers: readonly Manifest[]): Promise<void> {
     if (!(await this.#hasApi(subject))) await this.#fallback.add(subject, referrers)
+  }
+
+  /** A registry that keeps its lists without a lock, such as olareg, loses one of two referrers that arrive at once. */
+  inTurn({ subject }: Manifest, push: () => Promise<void>): Promise<void> {
+    return subject ? remember(this.#pushes, subject.digest, () => pLimit(1))(push) : push()
   }
 
   forget(): void {

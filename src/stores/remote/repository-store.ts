@@ -128,7 +128,7 @@ export class RepositoryStore implements TargetStore {
   }
 
   async putManifest(manifest: Manifest): Promise<void> {
-    await putManifest(this.remote, manifest.descriptor.digest, manifest)
+    await this.#referrers.inTurn(manifest, () => putManifest(this.remote, manifest.descriptor.digest, manifest))
     this.#manifests.learn(manifest)
   }
 
