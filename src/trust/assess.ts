@@ -8,6 +8,7 @@ import { attestedDigest } from '../oci/attestation.ts'
 import type { Descriptor } from '../oci/descriptor.ts'
 import type { Manifest } from '../oci/manifest.ts'
 import type { Store } from '../stores/store.ts'
+import { ambiguityIn } from './ambiguity.ts'
 import { attests, isBuildkitAttestation } from './buildkit.ts'
 import type { Examined, Examiner } from './examiner.ts'
 import { indexesAround } from './lineage.ts'
@@ -45,6 +46,8 @@ interface Survey {
   /** What the signed indexes list. */
   readonly signed: readonly { entry: Entry; signatures: readonly Examined[] }[]
   readonly attestations: readonly Entry[]
+  /** Why an unsigned one of the indexes cannot be relied on to list what we see in it. */
+  readonly ambiguity: string | undefined
 }
 
 export function isTrusted({ endorsement, flaw }: Standing): boolean {
@@ -96,7 +99,8 @@ async function surveyOf(source: Source, examiner: Examiner): Promise<Survey> {
     (await indexesAround(source)).map(async (index) => {
       const { descriptor } = index.root
       const [{ entries }, signatures] = await Promise.all([flatten(index), examiner.vouchers(index.store, descriptor)])
-      return { descriptor, entries, signatures }
+      const ambiguity = signatures.length > 0 ? undefined : ambiguityIn(new TextDecoder().decode(index.root.bytes))
+      return { descriptor, entries, signatures, ambiguity }
     }),
   )
   return {
@@ -105,6 +109,7 @@ async function surveyOf(source: Source, examiner: Examiner): Promise<Survey> {
       signatures.length > 0 ? entries.map((entry) => ({ entry, signatures })) : [],
     ),
     attestations: indexes.flatMap(({ entries }) => entries).filter(({ role }) => role === 'attestation'),
+    ambiguity: indexes.find(({ ambiguity }) => ambiguity)?.ambiguity,
   }
 }
 
@@ -113,12 +118,18 @@ async function standingOf(entry: Entry, survey: Survey, examiner: Examiner): Pro
   const endorsed = async (through: Endorsement['through'], signatures: readonly Examined[]): Promise<Standing> => ({
     entry,
     endorsement: { through, signatures },
-    flaw: await misrepresentation(entry),
+    flaw: survey.ambiguity ?? (await misrepresentation(entry)),
     rejected: [],
   })
   const listings = survey.signed.filter((signed) => signed.entry.descriptor.digest === entry.descriptor.digest)
   const alike = listings.find((signed) => meaningOf(signed.entry) === meaningOf(entry))
-  if (alike) return { entry, endorsement: { through: 'index', signatures: alike.signatures }, rejected: [] }
+  if (alike)
+    return {
+      entry,
+      endorsement: { through: 'index', signatures: alike.signatures },
+      flaw: survey.ambiguity,
+      rejected: [],
+    }
   if (listings[0]) return endorsed('index', listings[0].signatures)
   const own = await examiner.vouchers(store, entry.descriptor)
   if (own.length > 0) return endorsed('itself', own)

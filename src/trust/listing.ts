@@ -5,6 +5,7 @@ import { attestedDigest } from '../oci/attestation.ts'
 import { platformOfConfig } from '../oci/config.ts'
 import { hasDigest } from '../oci/digest.ts'
 import { formatPlatform, isUnknownPlatform, normalizePlatform, type Platform } from '../oci/platform.ts'
+import { ambiguityIn } from './ambiguity.ts'
 import { attests } from './buildkit.ts'
 
 /** Equal for two entries that make a runtime or scanner do the same. */
@@ -17,6 +18,9 @@ export function meaningOf({ role, descriptor }: Entry): string {
 /** For signed content in an index that nobody signed: how the index misrepresents it, if it does. */
 export async function misrepresentation(entry: Entry): Promise<string | undefined> {
   const { digest, platform, urls, data } = entry.descriptor
+  // The entry may come from a file's catalogue, and keeps all its fields in a new index.
+  const ambiguity = ambiguityIn(JSON.stringify(entry.descriptor))
+  if (ambiguity) return ambiguity
   if (urls?.length) return 'gives URLs to fetch it from'
   if (data && !hasDigest(Buffer.from(data, 'base64'), digest)) return 'embeds other content for it'
   if (entry.role === 'attestation') {

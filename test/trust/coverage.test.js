@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict'
 import { test } from 'node:test'
-import { attestation, attested, image, index, referrer } from '../support/images.js'
+import { attestation, attested, image, index, manifestOf, referrer } from '../support/images.js'
 import { fails, succeeds } from '../support/run.js'
 import { sceneFor } from '../support/trust/scene.js'
 import { newKey, signIn } from '../support/trust/signatures.js'
@@ -99,7 +99,14 @@ test('an unsigned index cannot misrepresent what is signed', async (t) => {
   const { objections, source } = await signingScene(t)
   const [note, v3, inner] = [attestation(amd64), image('linux/amd64/v3'), index([arm64])]
   const disguised = { content: evil, annotations: note.entryAnnotations }
+  const rewritten = (whole, extra) =>
+    manifestOf(whole.json, { children: whole.children, bytes: whole.bytes.toString().replace('{', `{${extra},`) })
+  const evilEntries = JSON.stringify(index([evil]).json.manifests)
   const cases = [
+    [/has the field "Digest"/, index([{ content: arm64, Digest: evil.digest }]), arm64],
+    [/has the field "manifeſts"/, rewritten(index([inner]), `"manifeſts":${evilEntries}`), inner],
+    [/repeats a key/, rewritten(index([arm64]), `"manifests":${evilEntries}`), arm64],
+    [/^$/, index([{ content: arm64, annotations: { Digest: '"a": "b\\' } }]), arm64],
     [/No signer vouches for the attestation/, index([amd64, disguised]), amd64],
     [/offers it to runtimes/, index([amd64, { content: note, platform: 'linux/s390x' }]), amd64, note],
     [/offers it to runtimes/, index([amd64, { content: note, platform: undefined }]), amd64, note],
