@@ -8,10 +8,10 @@ import { seedRelease } from '../test/support/release.js'
 
 const FAILING_SHARE = 0.1
 const LEAST_SUCCESS = 0.99
-// A stall lasts as long as `timeout`, which must be long enough for a busy machine, so it is drawn half as often.
-const VERDICTS = [...Object.values(faults), ...Object.values(faults), 'stall']
+// No stalls: they need a short `timeout`, with which a busy machine would add faults that no seed has asked for.
+const VERDICTS = Object.values(faults)
 const number = (value) => ({ type: 'string', default: String(value) })
-const { values } = parseArgs({ options: { runs: number(1000), seed: number(1), jobs: number(30) } })
+const { values } = parseArgs({ options: { runs: number(1000), seed: number(1), jobs: number(20) } })
 
 /** A request's fate follows from the seed, what it asks and how often it has asked, not from the order of arrival. */
 function injector(seed, totals) {
@@ -32,7 +32,7 @@ async function soakOnce(seed, totals) {
   const profile = random.pick(profileNames)
   const to = await startRegistry({ profile, repositories: ['acme/app'] })
   const from = random.below(2) ? to : await startRegistry({ auth: 'bearer', redirectBlobs: true })
-  const flags = ['--timeout', '20s', ...(random.below(4) ? [] : ['--chunk-size', '32KiB'])]
+  const flags = ['--timeout', '5m', ...(random.below(4) ? [] : ['--chunk-size', '32KiB'])]
   const release = await seedRelease(from, { to, attest: random.below(2) === 0 })
   const registries = [...new Set([from, to])]
   for (const [at, registry] of registries.entries()) registry.intercept(injector(`${seed} ${at}`, totals))

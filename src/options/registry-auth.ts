@@ -20,7 +20,10 @@ export const loginList: Kind<Login[]> = {
 async function parseLogins(source: string): Promise<Login[]> {
   const { parseDocument } = await import('yaml')
   // Every value is text, so that a password such as 0123 stays as it is.
-  const document = parseDocument(source, { schema: 'failsafe', logLevel: 'silent' })
+  const document = parseDocument(source.replace(/^\uFEFF/, '').replace(/\r\n?/g, '\n'), {
+    schema: 'failsafe',
+    logLevel: 'silent',
+  })
   const [fault] = [...document.errors, ...document.warnings]
   if (fault) throw usageError(`Line ${fault.linePos?.[0].line ?? 1} is not valid YAML.`, remedy)
   const result = v.safeParse(loginsSchema, plainValue(document))

@@ -89,6 +89,13 @@ test('registry-auth keeps passwords as typed, and its errors never quote them', 
   }
 })
 
+test('registry-auth takes a byte-order mark and any line end', async () => {
+  for (const end of ['\n', '\r\n', '\r']) {
+    const text = ['\ufeff- registry: a.test', '  username: me', '  password: pw', ''].join(end)
+    assert.deepEqual(await loginList.parse([text]), [{ registry: 'a.test', username: 'me', password: 'pw' }])
+  }
+})
+
 test('challenges are read whatever their case, order and quoting', () => {
   const { parameters } = chooseChallenge(
     'Basic realm="x", BEARER Realm="https://a.test/t", scope="repository:a:pull,push"',

@@ -113,7 +113,7 @@ async function* uploading(bytes: Bytes, watchdog: Watchdog): Bytes {
     }
     watchdog.restart()
   } catch (error) {
-    // undici would report a failure of the source as one of this connection.
+    // The client would report a failure of the source as one of this connection.
     watchdog.fail(error)
     throw error
   }
