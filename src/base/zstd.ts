@@ -29,7 +29,9 @@ async function* decodeInScript(blocks: Bytes): Bytes {
   const decoded: Uint8Array[] = []
   const decoder = new Decompress((chunk) => chunk.length > 0 && decoded.push(chunk))
   for await (const block of blocks) {
-    decoder.push(block)
+    // fzstd keeps hold of every chunk that ends with a block, until it next has to join two.
+    decoder.push(block.subarray(0, 1))
+    decoder.push(block.subarray(1))
     yield* decoded.splice(0)
   }
   decoder.push(new Uint8Array(), true)

@@ -1,4 +1,4 @@
-// One 2 GB layer through each way in and out of an archive. The figure that matters is the memory.
+// A 2 GB image through each way in and out of an archive. The figure that matters is the memory.
 import assert from 'node:assert/strict'
 import { createReadStream, createWriteStream, rmSync } from 'node:fs'
 import { join } from 'node:path'
@@ -28,10 +28,12 @@ async function writeDockerSave(path) {
 
 export default async function archive() {
   const registry = await startDistribution()
-  const layer = await bigLayer({ size: SIZE })
-  const content = image('linux/amd64', { layers: [layer] })
+  // One layer that could not be held, and many that are under way at once.
+  const sizes = [SIZE / 2, ...Array(50).fill(SIZE / 100)]
+  const layers = await Promise.all(sizes.map((size, seed) => bigLayer({ size, seed })))
+  const content = image('linux/amd64', { layers })
   const source = await registry.seed('app', content, '1')
-  rmSync(layer.file)
+  for (const { file } of layers) rmSync(file)
 
   const cwd = tempDir()
   const rows = []
@@ -39,7 +41,7 @@ export default async function archive() {
     const { ms, cpuMs, peakBytes } = await measureCli(['copy', from, '-t', to], { cwd, timeout: 1_800_000 })
     rows.push([title, seconds(ms), seconds(cpuMs), megabytes(peakBytes)])
   }
-  for (const file of ['app.tar', 'app.tar.gz']) {
+  for (const file of ['app.tar', 'app.tar.zst', 'app.tar.gz']) {
     await copy(`Registry to ${file}`, source, `oci-archive:${file}`)
     registry.empty()
     await copy(`${file} to registry`, `./${file}`, source)

@@ -11,7 +11,8 @@ export interface Extent {
   read(): Bytes
 }
 
-const chunkSize = 256 * 1024
+/** Dozens of blobs are read at once, each some chunks ahead. */
+const chunkSize = 96 * 1024
 
 /** Ends early if the file does. */
 export function extentOf(path: string, size: number, signal: AbortSignal, offset = 0): Extent {
