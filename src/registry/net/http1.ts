@@ -1,7 +1,9 @@
 import { Agent, type ClientRequest, type IncomingMessage, request } from 'node:http'
 import type { Socket } from 'node:net'
 import { pipeline } from 'node:stream/promises'
-import type { Channel, WireRequest } from './channel.ts'
+import type { Channel, WireAnswer, WireRequest } from './channel.ts'
+
+const mostTurnedDown = 8
 
 /**
  * A pool of kept-alive connections, each of which carries one request at a time. Node's own client, since undici's
@@ -9,28 +11,43 @@ import type { Channel, WireRequest } from './channel.ts'
  */
 export function http1Channel(connect: () => Promise<Socket>): Channel {
   const agent = Object.assign(new Agent({ keepAlive: true, keepAliveMsecs: 30_000 }), {
+    // The turn of the event loop reads the TLS session tickets that may be waiting.
     createConnection: (_options: unknown, done: (error: Error | null, socket?: Socket) => void): void =>
-      void connect().then((socket) => done(null, socket), done),
+      void connect().then((socket) => setImmediate(done, null, socket), done),
   })
-  return ({ url, method, headers, body, signal }) =>
-    new Promise((resolve, reject) => {
-      signal.throwIfAborted()
-      const path = url.pathname + url.search
-      const outgoing = request({ agent, method, path, headers: { host: url.host, ...headers } })
-      let incoming: IncomingMessage | undefined
-      signal.addEventListener('abort', () => {
-        // The answer first, or the rest of its body would be dropped without an error.
-        incoming?.destroy(signal.reason)
-        outgoing.destroy(signal.reason)
-      })
-      outgoing.on('error', reject).once('response', (answer) => {
-        incoming = answer.on('error', () => {})
-        // A refusal may come before the whole body has left, and then nobody reads the rest.
-        answer.once('end', () => outgoing.writableEnded || outgoing.destroy())
-        resolve({ status: answer.statusCode ?? 0, headers: answer.headers, body: answer })
-      })
-      write(outgoing, body)
+  return (wire) => send(agent, wire, 0)
+}
+
+function send(agent: Agent, wire: WireRequest, turnedDown: number): Promise<WireAnswer> {
+  const { url, method, headers, body, signal } = wire
+  return new Promise((resolve, reject) => {
+    signal.throwIfAborted()
+    const outgoing = request({
+      agent,
+      method,
+      path: url.pathname + url.search,
+      headers: { host: url.host, ...headers },
     })
+    let incoming: IncomingMessage | undefined
+    signal.addEventListener('abort', () => {
+      // The answer first, or the rest of its body would be dropped without an error.
+      incoming?.destroy(signal.reason)
+      outgoing.destroy(signal.reason)
+    })
+    outgoing.on('error', (error) => {
+      // Node 24 turns down a connection with unread bytes, even a session ticket. Nothing has been sent by then.
+      const isUnsent = !outgoing.socket && error.message === 'socket hang up'
+      if (isUnsent && turnedDown < mostTurnedDown) resolve(send(agent, wire, turnedDown + 1))
+      else reject(error)
+    })
+    outgoing.once('socket', () => write(outgoing, body))
+    outgoing.once('response', (answer) => {
+      incoming = answer.on('error', () => {})
+      // A refusal may come before the whole body has left, and then nobody reads the rest.
+      answer.once('end', () => outgoing.writableEnded || outgoing.destroy())
+      resolve({ status: answer.statusCode ?? 0, headers: answer.headers, body: answer })
+    })
+  })
 }
 
 function write(outgoing: ClientRequest, body: WireRequest['body']): void {
