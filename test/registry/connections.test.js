@@ -34,7 +34,7 @@ describe('connections', { concurrency: 4 }, () => {
     test(`HTTP/2 survives ${name}`, async (t) => {
       const registry = await registryFor(t, { http2: true, auth: 'bearer', mounts: false })
       const release = await seedRelease(registry)
-      const isDue = every(7)
+      const isDue = every(5)
       const fault = failing(({ httpVersion }) => httpVersion === '2.0' && isDue(), breakage, 4)
       registry.intercept(fault)
       succeeds(await release.run())
