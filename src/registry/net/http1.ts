@@ -1,9 +1,13 @@
 import { Agent, type ClientRequest, type IncomingMessage, request } from 'node:http'
 import type { Socket } from 'node:net'
 import { pipeline } from 'node:stream/promises'
+import { setImmediate as nextTurn } from 'node:timers/promises'
+import type { Bytes } from '../../base/bytes.ts'
 import type { Channel, WireAnswer, WireRequest } from './channel.ts'
 
 const mostTurnedDown = 8
+const longBody = 16 * 1024 * 1024
+const batchSize = 512 * 1024
 
 /**
  * A pool of kept-alive connections, each of which carries one request at a time. Node's own client, since undici's
@@ -45,9 +49,20 @@ function send(agent: Agent, wire: WireRequest, turnedDown: number): Promise<Wire
       incoming = answer.on('error', () => {})
       // A refusal may come before the whole body has left, and then nobody reads the rest.
       answer.once('end', () => outgoing.writableEnded || outgoing.destroy())
-      resolve({ status: answer.statusCode ?? 0, headers: answer.headers, body: answer })
+      const isLong = method === 'GET' && Number(answer.headers['content-length']) > longBody
+      // No byte is there yet. Asking for this many makes room for them.
+      if (isLong) answer.read(batchSize)
+      resolve({ status: answer.statusCode ?? 0, headers: answer.headers, body: isLong ? batched(answer) : answer })
     })
   })
+}
+
+/** TLS gives 16 KiB at a time. Waiting for the rest of what has arrived makes for fewer and larger writes. */
+async function* batched(answer: IncomingMessage): Bytes {
+  for await (const chunk of answer) {
+    yield chunk
+    if (!answer.complete) await nextTurn()
+  }
 }
 
 function write(outgoing: ClientRequest, body: WireRequest['body']): void {
