@@ -61,23 +61,41 @@ export function list<T>(parse: (item: string) => T, separators: 'lines' | 'comma
 
 /** One item a line, or a JSON array. Its items are never split, and in a list of free text they keep their spaces. */
 export function splitList(text: string, separators: 'lines' | 'commas'): string[] {
+  const { items, isJson } = readItems(text)
+  if (separators === 'lines') return items.filter((item) => item.trim())
+  return items
+    .flatMap((item) => (isJson ? item : item.split(',')))
+    .map((item) => item.trim())
+    .filter(Boolean)
+}
+
+/** A program and its arguments. An empty argument counts, so a JSON array is taken as it is. */
+export const commandLine: Kind<string[]> = {
+  shape: 'list',
+  parse(texts) {
+    const words = texts.flatMap((text) => readItems(text).items)
+    if (words[0]?.trim() !== '') return words
+    throw usageError(
+      'Its first word is empty.',
+      'Name the program. If it comes from an expression, check that it has a value.',
+    )
+  },
+}
+
+function readItems(text: string): { items: string[]; isJson: boolean } {
   const lines = text
     .split(/\r\n?|\n/)
     .map((line) => line.trim())
     .filter((line) => line && !line.startsWith('#'))
+  const [first = ''] = lines
   // An IPv6 host starts with a bracket too.
-  if (lines[0]?.startsWith('[') && !/^\[[0-9a-f.]*:[0-9a-f:.]*\]/i.test(lines[0])) {
-    return jsonItems(lines.join('\n')).map((item) => (separators === 'lines' ? item : item.trim()))
-  }
-  return separators === 'lines'
-    ? lines
-    : lines.flatMap((line) => line.split(',').map((item) => item.trim())).filter(Boolean)
+  const isJson = first.startsWith('[') && !/^\[[0-9a-f.]*:[0-9a-f:.]*\]/i.test(first)
+  return { items: isJson ? jsonItems(lines.join('\n')) : lines, isJson }
 }
 
 function jsonItems(text: string): string[] {
   const items = tryParseJson(text)
-  if (Array.isArray(items) && items.every((item) => typeof item === 'string'))
-    return items.filter((item) => item.trim())
+  if (Array.isArray(items) && items.every((item) => typeof item === 'string')) return items
   throw usageError(
     'It starts with "[", and is not a JSON array of strings.',
     'Write ["one", "two"], or one item a line without brackets.',

@@ -65,3 +65,11 @@ test('what could never start is refused', async (t) => {
   ]
   await Promise.all(cases.map(async ([args, pattern]) => fails(await run(['build', '--dry-run', ...args]), pattern)))
 })
+
+test('an empty argument stays, and an empty program is refused', async (t) => {
+  const { build, pull } = await scene(t, { app: elf('amd64') })
+  const words = ['/app', '--prefix', '', '--separator', ' ']
+  succeeds(await build(['--file', 'app:/app', '--entrypoint', JSON.stringify(words)]))
+  assert.deepEqual((await pull()).config.config.Entrypoint, words)
+  fails(await build(['--file', 'app:/app', '--entrypoint', '["", "serve"]']), /first word is empty/)
+})

@@ -1,5 +1,5 @@
 import { parseSelector } from '../../kubernetes/selector.ts'
-import { list, oneOf, optional, text } from '../kinds.ts'
+import { commandLine, list, oneOf, optional, text } from '../kinds.ts'
 import type { Option } from '../option.ts'
 
 /** What `build` makes an image of, and what `resolve` reads and writes. */
@@ -12,7 +12,7 @@ export const buildingOptions = {
       "The image to build on, or `scratch`. By default an app's own settings decide, and `files` alone go on `scratch`.",
   },
   entrypoint: {
-    kind: list(String, 'lines'),
+    kind: commandLine,
     commands: ['build'],
     placeholder: 'WORD',
     description:
