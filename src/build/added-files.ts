@@ -1,13 +1,15 @@
 import { stat } from 'node:fs/promises'
 import { basename, posix, resolve } from 'node:path'
 import { absentAsUndefined, StitchError, usageError } from '../base/errors.ts'
-import { quote } from '../base/text.ts'
+import { itemize, quote } from '../base/text.ts'
 import type { Platform } from '../oci/platform.ts'
 import { expandTemplate, hasPlaceholders } from '../oci/platform-template.ts'
 import { unlessNoSuchFile } from '../stores/files/disk.ts'
 import { expandPath } from '../stores/files/paths.ts'
 import { itemOf, walk } from './host-files.ts'
+import { mayHoldSecrets } from './secrets.ts'
 import { Tree } from './tree.ts'
+import type { Workshop } from './workshop.ts'
 
 /** One item of `files`. Both sides may hold platform placeholders. */
 export interface FileLine {
@@ -58,40 +60,59 @@ export async function hasFilesFor(lines: readonly FileLine[], platform: Platform
 export async function addedFiles(
   lines: readonly FileLine[],
   platform: Platform,
-  cwd: string,
-  isOutput: (path: string) => boolean,
+  { workspace: { cwd, log }, isOutput }: Workshop,
 ): Promise<Tree> {
   const tree = new Tree()
+  const unnamed: string[] = []
   for (const line of lines) {
-    const source = expandTemplate(line.source, platform)
-    const destination = imagePath(expandTemplate(line.destination, platform), platform)
-    if (!destination.startsWith('/')) {
-      throw usageError(
-        `\`files\`: ${quote(line.destination)} is no absolute path in a ${platform.os} image.`,
-        'Start it with "/".',
-      )
-    }
-    const paths = await matchesOf(source, cwd)
-    if (paths.length === 0) {
-      throw new StitchError('not-found', `\`files\`: there is no ${quote(source)} in ${cwd}.`, {
-        remedy: 'Check the path, and that its build ran and its artifact was downloaded.',
-      })
-    }
-    if (paths.length > 1 && !destination.endsWith('/')) {
-      throw usageError(
-        `\`files\`: ${quote(source)} matches ${paths.length} files, and ${quote(destination)} is one.`,
-        'End the destination with "/" to put them into a folder.',
-      )
-    }
-    for (const path of paths.filter((match) => !source.includes('*') || !isOutput(match))) {
+    const { paths, destination, isPattern } = await locate(line, platform, cwd)
+    for (const path of paths.filter((match) => !isPattern || !isOutput(match))) {
       const item = await itemOf(path, await stat(path))
-      const isInto = (item.kind === 'file' || source.includes('*')) && /\/\.?$/.test(destination)
-      const place = posix.resolve(destination, isInto ? basename(path) : '.')
+      const keepsName = (item.kind === 'file' || isPattern) && /\/\.?$/.test(destination)
+      const place = posix.resolve(destination, keepsName ? basename(path) : '.')
       tree.add(place, item)
+      if (isPattern) unnamed.push(place)
       if (item.kind !== 'folder') continue
-      for await (const [name, below] of walk(path, (_, origin) => (isOutput(origin) ? 'skip' : 'take')))
+      for await (const [name, below] of walk(path, (_, origin) => (isOutput(origin) ? 'skip' : 'take'))) {
         tree.add(posix.join(place, name), below)
+        unnamed.push(posix.join(place, name))
+      }
     }
   }
+  const risky = unnamed.filter(mayHoldSecrets)
+  if (risky.length > 0) {
+    log.warning(
+      `These may hold secrets, and \`files\` puts them into the image:${itemize(risky)}\nRemove them first, or name only what the image needs.`,
+    )
+  }
   return tree
+}
+
+/** What one line stands for on a platform. */
+async function locate(
+  line: FileLine,
+  platform: Platform,
+  cwd: string,
+): Promise<{ paths: string[]; destination: string; isPattern: boolean }> {
+  const source = expandTemplate(line.source, platform)
+  const destination = imagePath(expandTemplate(line.destination, platform), platform)
+  if (!destination.startsWith('/')) {
+    throw usageError(
+      `\`files\`: ${quote(line.destination)} is no absolute path in a ${platform.os} image.`,
+      'Start it with "/".',
+    )
+  }
+  const paths = await matchesOf(source, cwd)
+  if (paths.length === 0) {
+    throw new StitchError('not-found', `\`files\`: there is no ${quote(source)} in ${cwd}.`, {
+      remedy: 'Check the path, and that its build ran and its artifact was downloaded.',
+    })
+  }
+  if (paths.length > 1 && !destination.endsWith('/')) {
+    throw usageError(
+      `\`files\`: ${quote(source)} matches ${paths.length} files, and ${quote(destination)} is one.`,
+      'End the destination with "/" to put them into a folder.',
+    )
+  }
+  return { paths, destination, isPattern: source.includes('*') }
 }

@@ -64,10 +64,10 @@ async function contentOf(
   { app, files, entrypoint }: Recipe,
   { wanted, platform }: Slot,
   base: BaseImage | undefined,
-  { workspace, isOutput }: Workshop,
+  workshop: Workshop,
 ): Promise<Content> {
   const filling = { ...wanted, 'os.version': wanted['os.version'] ?? platform['os.version'] }
-  const tree = await addedFiles(files, filling, workspace.cwd, isOutput)
+  const tree = await addedFiles(files, filling, workshop)
   const own = await app?.contentFor(platform, base)
   // Arguments stay as they are: braces in one are the program's business.
   const given = entrypoint.map((word, at) => (at === 0 ? expandTemplate(word, filling) : word))

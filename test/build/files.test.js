@@ -200,3 +200,11 @@ test('under append, the platforms that are not built stay', async (t) => {
     ['amd64', 'arm64'],
   )
 })
+
+test('what may hold a secret warns when a folder brings it along, and not when it is named', async (t) => {
+  const files = { 'site/index.html': 'hello', 'site/.git/config': 'token', 'site/api/.env': 'password' }
+  const { build } = await scene(t, files)
+  const { stderr } = succeeds(await build(['--file', 'site:/srv/www']))
+  assert.match(stderr, /may hold secrets.*\n +\/srv\/www\/\.git\n +\/srv\/www\/api\/\.env\n/)
+  assert.doesNotMatch(succeeds(await build(['--file', 'site/api/.env:/app/'])).stderr, /secrets/)
+})

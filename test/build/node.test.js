@@ -66,6 +66,8 @@ test('in a monorepo, hoisted packages and workspaces come along, and the app run
     ...library('apps/web/node_modules/left', '"left2+" + require("pad")', { pad: '1' }),
     ...library('packages/lib', '"lib+" + require("left")', { left: '1', web: '*' }),
     'packages/lib/.env': 'secret',
+    'packages/lib/certs/server.key': 'secret',
+    'apps/web/.dockerignore': '**/*.key',
     'node_modules/@acme/lib': { symlink: '../../packages/lib' },
     'node_modules/web': { symlink: '../apps/web' },
     ...library('node_modules/left', '"left1"'),

@@ -3,7 +3,6 @@ import { StitchError } from '../../base/errors.ts'
 import { digestOf, hexOf } from '../../oci/digest.ts'
 import { type Chooser, pathWithin, realPathOf, walk, withSlashes } from '../host-files.ts'
 import { type Item, parentsOf, Tree } from '../tree.ts'
-import { isAlwaysLeftOut } from './exclusions.ts'
 import { dependenciesOf } from './package-json.ts'
 
 export const appPlace = '/ko-app'
@@ -74,12 +73,11 @@ export class AppFiles {
   }
 
   /** Brings in what a package, given by its real path, depends on. */
-  async #visit(folder: string): Promise<void> {
+  async #visit(folder: string, packageName = ''): Promise<void> {
     if (this.#visited.has(folder)) return
     this.#visited.add(folder)
     const isOutside = pathWithin(this.#root, folder) === undefined
-    if (isOutside)
-      await this.#copy(folder, (name) => (name === 'node_modules' || isAlwaysLeftOut(name) ? 'skip' : 'take'))
+    if (isOutside) await this.#copyFromOutside(folder, packageName)
     for (const { name, isRequired } of await dependenciesOf(folder)) {
       const isIgnored = this.#choose(`node_modules/${name}`, '') !== 'take'
       const found = isIgnored ? undefined : await lookUp(name, folder)
@@ -91,8 +89,15 @@ export class AppFiles {
       if (seenAt !== undefined && this.#choose(seenAt, found.path) !== 'take') continue
       const isThere = [this.code, this.dependencies].some((tree) => seenAt && tree.get(`${appPlace}/${seenAt}`))
       if (!isThere) this.#link(`${this.#placeOf(folder)}/node_modules/${name}`, this.#placeOf(found.real), found.path)
-      await this.#visit(found.real)
+      await this.#visit(found.real, name)
     }
+  }
+
+  /** It is filtered as if it were installed in the app's own node_modules. Its dependencies are visited one by one. */
+  #copyFromOutside(folder: string, packageName: string): Promise<void> {
+    return this.#copy(folder, (way, origin) =>
+      way === 'node_modules' ? 'skip' : this.#choose(`node_modules/${packageName}/${way}`, origin),
+    )
   }
 }
 

@@ -5,14 +5,14 @@ import { StitchError } from '../../base/errors.ts'
 import { decodeText, quote } from '../../base/text.ts'
 import { unlessNoSuchFile } from '../../stores/files/disk.ts'
 import type { Chooser } from '../host-files.ts'
+import { mayHoldSecrets } from '../secrets.ts'
 
-/** At any depth, and whatever `.dockerignore` says. */
-const secrets = /(^|\/)(\.git|\.npmrc|\.env[^/]*)$/i
 /** Package managers' notes hold times and paths of this machine. */
 const bookkeeping = /(^|\/)node_modules\/(\.cache|\.modules\.yaml|\.pnpm-workspace-state[^/]*)$/
 
-export function isAlwaysLeftOut(name: string): boolean {
-  return secrets.test(name) || bookkeeping.test(name)
+/** At any depth, and whatever `.dockerignore` says. */
+function isAlwaysLeftOut(name: string): boolean {
+  return mayHoldSecrets(name) || bookkeeping.test(name)
 }
 
 /** Says what goes into the image, by the way down from the app's folder. */
