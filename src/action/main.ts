@@ -1,6 +1,7 @@
 import * as core from '@actions/core'
 import { messageOf } from '../base/errors.ts'
 import { exitWhenFlushed } from '../base/exit.ts'
+import { decodeText } from '../base/text.ts'
 import { errorTexts, type Result, run } from '../commands/run.ts'
 import { toMarkdown } from '../report/markdown.ts'
 import { redactOutputs, stepOutputs } from '../report/outputs.ts'
@@ -32,6 +33,11 @@ async function writeComment({ options, summary, errors }: Result): Promise<void>
   }
 }
 
+/** A secret is masked only where it is spelled as text, which it is not in UTF-16. */
+function asText(stdout: string | Uint8Array): string {
+  return typeof stdout === 'string' ? stdout : decodeText(stdout, 'The result').replace(/\r\n?/g, '\n')
+}
+
 const inputs = (name: string): string[] => [core.getInput(name, { trimWhitespace: false })]
 const result = await run(core.getInput('command') || 'create', inputs, {
   env: process.env,
@@ -45,7 +51,7 @@ const result = await run(core.getInput('command') || 'create', inputs, {
 const { outputs, stdout } = result.outcome
 log.endGroup()
 for (const [name, text] of stepOutputs(redactOutputs(outputs, safe.redact))) core.setOutput(name, text)
-if (stdout?.length) log.info(Buffer.from(stdout).toString())
+if (stdout?.length) log.info(asText(stdout))
 for (const { title, text } of errorTexts(result)) log.error(text, title)
 await writeSummary(result)
 await writeComment(result)

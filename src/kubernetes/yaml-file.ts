@@ -1,4 +1,13 @@
-import { type Alias, type Document, isAlias, LineCounter, type Node, parseAllDocuments, visit } from 'yaml'
+import {
+  type Alias,
+  type Document,
+  isAlias,
+  LineCounter,
+  type Node,
+  parseAllDocuments,
+  visit,
+  type YAMLError,
+} from 'yaml'
 import { StitchError } from '../base/errors.ts'
 import { enforce, limits } from '../base/limits.ts'
 import { decodeText, encodingOf } from '../base/text.ts'
@@ -32,7 +41,7 @@ export function parseYamlText(text: string, name: string): Omit<YamlFile, 'encod
       remedy: 'Correct that line, or the one before it. A template must be rendered first.',
     })
   const [fault] = 'empty' in documents ? documents.errors : documents.flatMap(({ errors }) => errors)
-  if (fault) throw invalid(fault.pos[0], fault.message.replace(/\.$/, ''))
+  if (fault) throw invalid(fault.pos[0], withoutSource(fault))
   const anchored = new Map<Alias, Node>()
   for (const document of documents) {
     const anchors = new Map<string, Node>()
@@ -46,6 +55,11 @@ export function parseYamlText(text: string, name: string): Omit<YamlFile, 'encod
     })
   }
   return { text, documents, anchored, placeOf }
+}
+
+/** The parser quotes the text after a colon, or as a tag, and that may be a Secret's. */
+function withoutSource({ code, message }: YAMLError): string {
+  return code === 'TAG_RESOLVE_FAILED' ? 'a value starts with "!", and is no tag' : message.replace(/\b: .*|\.$/s, '')
 }
 
 function encodeLike(original: Uint8Array, text: string): Buffer {

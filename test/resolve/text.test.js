@@ -1,7 +1,8 @@
 import assert from 'node:assert/strict'
 import { test } from 'node:test'
 import { parseAllDocuments } from 'yaml'
-import { fails, succeeds } from '../support/run.js'
+import { folderOf } from '../build/scene.js'
+import { fails, runAction, succeeds } from '../support/run.js'
 import { pod, scene } from './scene.js'
 
 /** `image` stands wherever a container image does, and `other` where the same text is something else. */
@@ -137,4 +138,21 @@ test('whatever is wrong names its file and line, and nothing is printed', async 
   )
   fails(await resolve({}, ['gone.yaml']), /There is no gone\.yaml/)
   fails(await resolve({}, []), /no document in standard input/)
+})
+
+test('an error quotes nothing of the YAML, which may be a Secret', async (t) => {
+  const { resolve } = await scene(t)
+  const values = ['>hunter2', '|hunter2', '[a]]hunter2', '!hunter2!', '!hunter2!x', '"a"hunter2', '*hunter2']
+  const files = Object.fromEntries(values.map((value, at) => [`${at}.yaml`, `kind: Secret\npassword: ${value}\n`]))
+  const { stderr } = fails(await resolve(files))
+  for (const name of Object.keys(files)) assert.ok(stderr.includes(`${name}:2: this is not valid YAML`), name)
+  assert.doesNotMatch(stderr, /hunter2/)
+})
+
+test("the action's log shows the YAML as text in any encoding, so that secrets in it are masked", async (t) => {
+  const { web, pinned } = await scene(t)
+  const text = `\uFEFF${pod(web)}password: hunter2\n`.replaceAll('\n', '\r\n')
+  const cwd = folderOf({ 'a.yaml': Buffer.from(text, 'utf16le') })
+  const { log } = succeeds(await runAction({ command: 'resolve', yaml: 'a.yaml', 'github-token': 'hunter2' }, { cwd }))
+  assert.ok(log.includes(`${pod(pinned)}password: ***`), log)
 })
