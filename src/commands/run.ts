@@ -1,6 +1,7 @@
 import { setMaxListeners } from 'node:events'
 import { causesOf, messageOf, StitchError, usageError } from '../base/errors.ts'
 import type { Runtime } from '../base/runtime.ts'
+import { inBackground } from '../base/tasks.ts'
 import type { CommandName } from '../options/commands.ts'
 import { type Inputs, parseCommand, parseOptions } from '../options/parse.ts'
 import type { Options } from '../options/table.ts'
@@ -52,25 +53,22 @@ export async function run(commandText: string, inputs: Inputs, host: Host): Prom
   let options: Options | undefined
   let cache: Cache | undefined
   let errors: StitchError[] = []
-  const overdue = stopOnSignals(stop)
+  const runtime: Host & Runtime = { ...host, signal: stop.signal, defer: (cleanUp) => void cleanUps.unshift(cleanUp) }
+  const overdue = inBackground(stopOnSignals(stop))
   try {
     const command = parseCommand(commandText)
-    options = await parseOptions(command, inputs)
-    options = { ...options, githubToken: options.githubToken ?? host.env.GITHUB_TOKEN }
-    for (const secret of [options.githubToken, ...options.registryAuth.map(({ password }) => password)])
-      if (secret) host.log.secret(secret)
-    if (options.comment && !host.canComment)
-      throw usageError('`comment` is for the action only.', 'Leave it out. The report is on standard output.')
-    if (options.spec) options = await (await import('../options/spec/apply.ts')).applySpec(options.spec, options, host)
-    const runtime = {
-      ...host,
-      signal: stop.signal,
-      defer: (cleanUp: () => void | Promise<void>): void => void cleanUps.unshift(cleanUp),
+    options = await readOptions(command, inputs, host)
+    if (options.spec) {
+      const { applySpec } = await import('../options/spec/apply.ts')
+      options = await Promise.race([applySpec(options.spec, options, host), overdue])
     }
-    if (options.cache)
-      cache = new (await import('../stores/cache.ts')).Cache(await host.cachePlace(options, runtime), host.log)
+    if (options.cache) {
+      const { Cache } = await import('../stores/cache.ts')
+      cache = new Cache(await host.cachePlace(options, runtime), host.log)
+    }
     const context = { ...runtime, stores: new Stores(options, runtime, cache), outcome }
-    await Promise.race([(await commands[command]())(options, context), overdue])
+    const perform = await commands[command]()
+    await Promise.race([perform(options, context), overdue])
   } catch (error) {
     errors = causesOf(error)
     for (const { code, cause } of errors)
@@ -80,12 +78,25 @@ export async function run(commandText: string, inputs: Inputs, host: Host): Prom
   if (!stop.signal.aborted) await Promise.race([cache?.close(), overdue]).catch(() => {})
   stop.abort(new StitchError('cancelled', 'The run is over.'))
   for (let cleanUp = cleanUps.shift(); cleanUp; cleanUp = cleanUps.shift()) {
-    await (async () => cleanUp())().catch((error: unknown) =>
-      host.log.warning(`Could not clean up: ${messageOf(error)}`),
-    )
+    try {
+      await cleanUp()
+    } catch (error) {
+      host.log.warning(`Could not clean up: ${messageOf(error)}`)
+    }
   }
   const lead = errors.length > 0 ? failureReport(commandText, errors, outcome.aftermath) : outcome.report
   return { options, outcome, errors, summary: [...lead, ...outcome.appendix] }
+}
+
+/** The log learns their secrets before anything can show one. */
+async function readOptions(command: CommandName, inputs: Inputs, { env, log, canComment }: Host): Promise<Options> {
+  const options = await parseOptions(command, inputs)
+  const githubToken = options.githubToken ?? env.GITHUB_TOKEN
+  for (const secret of [githubToken, ...options.registryAuth.map(({ password }) => password)])
+    if (secret) log.secret(secret)
+  if (options.comment && !canComment)
+    throw usageError('`comment` is for the action only.', 'Leave it out. The report is on standard output.')
+  return { ...options, githubToken }
 }
 
 /** The promise fails if the command has not stopped by itself in time. */
