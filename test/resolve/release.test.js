@@ -1,9 +1,9 @@
 import assert from 'node:assert/strict'
-import { lstatSync, readdirSync, readFileSync, statSync } from 'node:fs'
-import { join } from 'node:path'
+import { lstatSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs'
+import { dirname, join } from 'node:path'
 import { test } from 'node:test'
 import { folderOf, standInGo } from '../build/scene.js'
-import { image } from '../support/images.js'
+import { elf, image } from '../support/images.js'
 import { fails, runAction, succeeds } from '../support/run.js'
 import { pod, scene } from './scene.js'
 
@@ -126,4 +126,16 @@ test('an image needs only the platforms of the nodes that its pod may land on', 
     await resolve({ 'a.yaml': pod(web) }, ['a.yaml', ...both]),
     /missing-content.*a\.yaml:5: .*would not run on linux\/arm64/,
   )
+})
+
+test('a warning about a ko:// image is given once, on a dry run too', async (t) => {
+  const { registry, web, resolve } = await scene(t)
+  const go = standInGo()
+  writeFileSync(join(dirname(go.program), 'linux-arm64'), elf('arm'))
+  const files = { ...module, 'a.yaml': pod('ko://./a/server') }
+  const args = ['a.yaml', '--base', web, '--repository', `${registry.host}/r`, ...both]
+  for (const flags of [['--dry-run'], []]) {
+    const { stderr } = succeeds(await resolve(files, [...args, ...flags], { env: go.env }))
+    assert.equal(stderr.match(/warning \(wrong-binary\)/g)?.length, 1, stderr)
+  }
 })

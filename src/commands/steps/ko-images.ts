@@ -70,7 +70,7 @@ export class KoImages {
     const tags = given.tags.length > 0 ? given.tags : ['latest']
     const options = { ...given, repository, tags, platforms: isEveryPlatform(given.platforms) ? [] : given.platforms }
     const outcome = new Outcome()
-    const rehearsal = { ...this.#context, outcome, log: withoutText(this.#context.log) }
+    const rehearsal = { ...this.#context, outcome, log: withoutSteps(this.#context.log) }
     await deliver(async () => resolved, { ...options, dryRun: true }, rehearsal).catch(explainDropped)
     return { reference: `${outcome.outputs.repository}:${tags[0]}@${outcome.outputs.digest}`, resolved, options }
   }
@@ -85,15 +85,15 @@ export class KoImages {
   }
 }
 
-/** The real delivery says it all again. */
-function withoutText(log: Log): Log {
+/** The real delivery tells of its steps. Findings stay, since none follows on a dry run. */
+function withoutSteps(log: Log): Log {
   const nothing = (): void => {}
   return {
     group: nothing,
     info: nothing,
-    notice: nothing,
-    warning: nothing,
     progress: nothing,
+    notice: (text, title) => log.notice(text, title),
+    warning: (text, title) => log.warning(text, title),
     debug: (text) => log.debug(text),
     secret: (value) => log.secret(value),
   }
