@@ -3,7 +3,7 @@ import { StitchError, usageError } from '../base/errors.ts'
 import { itemize } from '../base/text.ts'
 import { type FileLine, hasFilesFor, parseFileLine } from '../build/added-files.ts'
 import type { App } from '../build/app.ts'
-import { platformsOn, type Slot, scratch, slotsOn } from '../build/base.ts'
+import { openBase, platformsOn, type Slot, scratch, slotsOn } from '../build/base.ts'
 import { openGoApp } from '../build/go/app.ts'
 import { prefixFromEnvironment, repositoryFor } from '../build/naming.ts'
 import { openNodeApp } from '../build/node/app.ts'
@@ -16,15 +16,17 @@ import { isFileLocation, parseLocation } from '../stores/location.ts'
 import type { Context } from './context.ts'
 import { buildImages } from './steps/build-images.ts'
 import { deliver } from './steps/deliver.ts'
+import { waiveTrustInSlots } from './steps/demand-trust.ts'
 
 export async function build(options: Options, context: Context): Promise<void> {
   context.outcome.aftermath = 'Nothing was pushed.'
   context.outcome.set({ published: false, passed: false, findings: [] })
   const files = options.files.map(parseFileLine)
   if (files.length + options.entrypoint.length === 0 && !options.app) {
+    if (options.join !== undefined && !options.naming) return finishJoin(options, context)
     throw usageError(
       'There is nothing to build: `files`, `entrypoint` and `app` are empty.',
-      'Set one. If it comes from an expression, check that it has a value. To finish a `join`, use `create`.',
+      'Set one. If it comes from an expression, check that it has a value.',
     )
   }
   const workshop = new Workshop(context, fileTargetsOf(options, context))
@@ -41,6 +43,15 @@ export async function build(options: Options, context: Context): Promise<void> {
     { ...options, ...destination, platforms: requiredPlatforms(options, platforms) },
     context,
   )
+}
+
+/** The last step of a `join`: it publishes what the jobs have built, or fails. The base only says what `all` means. */
+async function finishJoin(options: Options, context: Context): Promise<void> {
+  const platforms = isEveryPlatform(options.platforms)
+    ? [...platformsOn(await openBase(options.base ?? scratch, context), options.platforms)]
+    : options.platforms
+  const settings = waiveTrustInSlots({ ...options, platforms }, context.log)
+  await deliver(async () => ({ sources: [], waived: [] }), settings, context)
 }
 
 async function openApp({ app, platforms, naming }: Options, workshop: Workshop): Promise<App | undefined> {

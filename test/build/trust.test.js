@@ -3,6 +3,7 @@ import { test } from 'node:test'
 import { pod } from '../resolve/scene.js'
 import { elf } from '../support/images.js'
 import { fails, succeeds } from '../support/run.js'
+import { createInstance, WORKFLOW_LINE } from '../support/trust/instance.js'
 import { newKey, signIn } from '../support/trust/signatures.js'
 import { baseImage, folderOf, scene, standInGo } from './scene.js'
 
@@ -19,6 +20,21 @@ test('in build, signers vouch for the base, also under join', async (t) => {
   sign(registry, 'base', baseContent, key)
   const joined = succeeds(await build([...args, '--join', 'run-1', '--join-wait', '0s']))
   assert.equal(succeeds(await build(args)).stdout, joined.stdout)
+})
+
+test('under join, no step of build asks for signatures on the slots, and every step of create does', async (t) => {
+  const { registry, baseContent, build, run } = await scene(t, { 'app-amd64': elf('amd64') })
+  const instance = await createInstance()
+  sign(registry, 'base', baseContent, await instance.signer())
+  const trust = ['--signer', WORKFLOW_LINE, '--trusted-root', instance.rootFile]
+  const shared = ['--platform', 'linux/amd64', '--join', 'run-1', '--join-wait', '0s', ...trust]
+  fails(await build(shared), /The set is not complete/)
+  const job = succeeds(await build([...shared, '--file', 'app-{arch}:/app']))
+  const last = succeeds(await build(shared))
+  assert.match(job.stdout, /app@sha256:/)
+  assert.equal(last.stdout, job.stdout)
+  for (const { stderr } of [job, last]) assert.match(stderr, /slots are not verified/)
+  fails(await run(['create', '-t', `${registry.host}/app:1`, ...shared]), /No signer vouches/)
 })
 
 test('in resolve, they vouch for each image, and for the base of a ko:// one', async (t) => {

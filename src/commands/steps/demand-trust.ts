@@ -1,4 +1,5 @@
 import { StitchError, throwAny } from '../../base/errors.ts'
+import type { Log } from '../../base/log.ts'
 import { settleAll } from '../../base/tasks.ts'
 import type { Entry, Source } from '../../graph/source.ts'
 import { type TrustSettings, wantsTrust } from '../../trust/signer.ts'
@@ -40,4 +41,11 @@ export async function demandTrustInCargo(
   await settleAll(
     cargo.map(({ source, entries }) => demandTrust(wholeOf(source) ?? source, settings, context, entries)),
   )
+}
+
+/** For the slots of a `join` that `build` has filled. Nobody can have signed those yet. */
+export function waiveTrustInSlots<T extends TrustSettings>(settings: T, log: Log): T {
+  if (wantsTrust(settings))
+    log.notice('In `build`, each job verifies its base. The slots are not verified, since nobody has signed them yet.')
+  return { ...settings, signers: [], trustedRoot: undefined }
 }

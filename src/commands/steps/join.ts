@@ -10,6 +10,7 @@ import type { Options } from '../../options/table.ts'
 import { homeOf, openRepository, type Target } from '../../publish/targets.ts'
 import { awaitedPlatforms, waitingReport } from '../../report/join-report.ts'
 import type { Context } from '../context.ts'
+import { waiveTrustInSlots } from './demand-trust.ts'
 import { stage } from './join-stage.ts'
 import { stitch } from './stitch.ts'
 
@@ -39,10 +40,10 @@ export async function join(
     await sleep(wait, signal)
   }
   const reading = await board.readUntil(deadline, signal)
-  // What the jobs have built is not signed yet. Each has verified its own base.
-  const signers = resolved.sources.some(({ built }) => built) ? [] : options.signers
-  if (board.missingIn(reading).length === 0)
-    return publishUntilSettled(board, reading, hasReplaced, targets, { ...options, signers }, context)
+  if (board.missingIn(reading).length === 0) {
+    const settings = resolved.sources.some(({ built }) => built) ? waiveTrustInSlots(options, log) : options
+    return publishUntilSettled(board, reading, hasReplaced, targets, settings, context)
+  }
   if (isLastStep) throw incomplete(board, reading, context)
   log.info(`Still awaited: ${awaitedPlatforms(board, reading)}. The job that completes the set will publish.`)
   outcome.set({ published: false, changed: false })
