@@ -23,6 +23,7 @@ export class Copier {
   readonly settings: CopySettings
   readonly #meter: Meter
   readonly #neighbour: Copier | undefined
+  readonly #roots = new Map<Digest, Promise<void>>()
   readonly #manifests = new Map<Digest, Promise<void>>()
   readonly #blobs = new Map<Digest, Promise<void>>()
 
@@ -41,9 +42,11 @@ export class Copier {
   }
 
   /** For a manifest whose children are all there. */
-  async put(manifest: Manifest): Promise<void> {
-    if (!this.settings.dryRun && !(await isKnownToHave(this.target, manifest.descriptor)))
-      await this.target.putManifest(manifest)
+  put(root: Manifest): Promise<void> {
+    return remember(this.#roots, root.descriptor.digest, async () => {
+      if (this.settings.dryRun || (await isKnownToHave(this.target, root.descriptor))) return
+      await this.target.putManifest(root)
+    })
   }
 
   async #copyManifest(descriptor: Descriptor, from: Store, tally: Tally, depth: number): Promise<void> {

@@ -3,6 +3,7 @@ import { settleAll } from '../base/tasks.ts'
 import { matchesWildcard } from '../base/text.ts'
 import { type Held, isHeld, type Naming } from '../stores/store.ts'
 import type { TagState } from './tag-book.ts'
+import { splitName } from './targets.ts'
 
 /** A name, what it held, and what it is to hold. */
 export interface Move extends TagState, Naming {}
@@ -41,7 +42,7 @@ export async function recheck(moves: readonly Move[], settings: GuardSettings): 
 }
 
 function patternFor({ name }: Move, { immutableTags }: GuardSettings): string | undefined {
-  return name ? immutableTags.find((pattern) => matchesWildcard(pattern, name)) : undefined
+  return name ? immutableTags.find((pattern) => matchesWildcard(pattern, splitName(name).tag)) : undefined
 }
 
 function immutableError(move: Move, held: Held | undefined, settings: GuardSettings): StitchError | undefined {

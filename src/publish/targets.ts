@@ -13,6 +13,13 @@ export interface Target {
   readonly store: TargetStore
   /** Tags, or names in a file. The empty name stands for none. */
   readonly names: readonly string[]
+  /** Whether the first of `tags` is here. `repository` may put another target ahead of this one. */
+  readonly hasFirstTag?: boolean
+}
+
+interface Tag {
+  readonly store: TargetStore
+  readonly name: string
 }
 
 export interface TargetRequest {
@@ -38,7 +45,7 @@ export async function openTargets(request: TargetRequest, workspace: Workspace):
   }
   const access = dryRun ? 'pull' : 'push'
   let home = repository ? openRepository(repository, access, workspace) : undefined
-  const named: { store: TargetStore; name: string }[] = []
+  const named: Tag[] = []
   for (const text of tags) {
     const tag = isTag(text) ? bareTag(text, home) : await openTag(text, access, workspace)
     if (named.length === 0 && tag.store instanceof RepositoryStore) home ??= tag.store
@@ -47,6 +54,7 @@ export async function openTargets(request: TargetRequest, workspace: Workspace):
   const targets = [...groupBy(named, ({ store }) => store)].map(([store, items]) => ({
     store,
     names: [...new Set(items.map(({ name }) => name))],
+    hasFirstTag: store === named[0]?.store,
   }))
   if (!home) return targets
   return [
@@ -58,6 +66,12 @@ export async function openTargets(request: TargetRequest, workspace: Workspace):
 /** The repository that bare digests are in. */
 export function homeOf(targets: readonly Target[]): RepositoryStore | undefined {
   return targets.map(({ store }) => store).find((store) => store instanceof RepositoryStore)
+}
+
+/** A name in a file may be a whole reference. `prefix` is then all before its tag. */
+export function splitName(name: string): { prefix: string; tag: string } {
+  const start = name.lastIndexOf(':') + 1
+  return { prefix: name.slice(0, start), tag: name.slice(start) }
 }
 
 export function openRepository(text: string, access: Access, { stores, log }: Workspace): RepositoryStore {
@@ -74,16 +88,12 @@ export function openRepository(text: string, access: Access, { stores, log }: Wo
   return stores.repository(reference.repository, access)
 }
 
-function bareTag(name: string, home: TargetStore | undefined): { store: TargetStore; name: string } {
+function bareTag(name: string, home: TargetStore | undefined): Tag {
   if (home) return { store: home, name }
   throw usageError(`The tag ${quote(name)} has no repository.`, `Set \`repository\`, or write host/repository:${name}.`)
 }
 
-async function openTag(
-  text: string,
-  access: Access,
-  workspace: Workspace,
-): Promise<{ store: TargetStore; name: string }> {
+async function openTag(text: string, access: Access, workspace: Workspace): Promise<Tag> {
   if (!/[:/\\]/.test(text)) {
     throw usageError(
       `${quote(text)} is not a tag.`,

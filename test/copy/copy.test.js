@@ -151,3 +151,11 @@ test('a wrong call, or an index that has lost an image, fails before any write',
   fails(await runCli(['copy', app, '-t', tag]), new RegExp(arm64.digest))
   assert.deepEqual(registry.writes(), [])
 })
+
+test('an index is written by its digest once, however many tags it gets', async (t) => {
+  const registry = await registryFor(t)
+  const content = index([image('linux/amd64'), image('linux/arm64')])
+  const tags = ['1', '2', '3'].flatMap((tag) => ['-t', `${registry.host}/app:${tag}`])
+  succeeds(await runCli(['copy', registry.seed('build', content, '1'), ...tags]))
+  assert.equal(registry.writes().filter(({ reference }) => reference === content.digest).length, 1)
+})

@@ -116,3 +116,13 @@ test('an image that the tag has lost fails the run, unless it is the one replace
   succeeds(await append(registry, { images: registry.seed('build', newArm64) }))
   assert.deepEqual(registry.missingBelow('app', '1'), [])
 })
+
+test('the first tag is the first in `tags`, also where `repository` is that of a later one', async (t) => {
+  const registry = await registryFor(t)
+  registry.seed('app', index([amd64]), '1')
+  registry.seed('mirror', index([image('linux/s390x')]), '2')
+  const inputs = { images: registry.seed('build', arm64), rules: 'dropped-platform=off' }
+  const repository = `${registry.host}/mirror`
+  succeeds(await append(registry, { ...inputs, repository, tags: [`${registry.host}/app:1`, '2'] }))
+  assert.deepEqual(digestsAt(registry, '1'), [amd64.digest, arm64.digest])
+})

@@ -18,7 +18,7 @@ export async function appendBasis(
   targets: readonly Target[],
   book: TagBook,
 ): Promise<{ tag: TagState; source: Source | undefined }> {
-  const target = targets.find(({ store, names }) => names[0] || !store.remote)
+  const target = targets.find(({ hasFirstTag }) => hasFirstTag)
   if (!target) throw usageError('`append` starts from the first tag, and there is none.', 'Set `tags`.')
   const tag = await book.lookUp(target.store, target.names[0] ?? '')
   if (tag.denial) throw tag.denial
@@ -34,16 +34,11 @@ export async function predecessorsOf(
   const states = await book.lookUpAll(targets)
   if (platforms.length > 0) return []
   const byDigest = new Map<Digest, Promise<Platform[]>>()
-  const found = states.map(async (state) =>
-    state.held
-      ? [
-          {
-            label: state.store.locate(state.name),
-            platforms: await remember(byDigest, state.held.digest, () => platformsUnder(state)),
-          },
-        ]
-      : [],
-  )
+  const found = states.map(async (state): Promise<Predecessor[]> => {
+    if (!state.held) return []
+    const held = await remember(byDigest, state.held.digest, () => platformsUnder(state))
+    return [{ label: state.store.locate(state.name), platforms: held }]
+  })
   return (await Promise.all(found)).flat()
 }
 

@@ -34,7 +34,7 @@ export async function stage(
   requireImages(gathered)
   const plan = compose(gathered, options, context.log)
   // Only this job can tell whether a platform tag is one of its sources.
-  platformTagShipments(options.platformTags, plan.entries, targets, resolved.sources)
+  platformTagShipments(options.platformTags, plan.entries, targets, resolved.sources, context.cwd)
   const rules = new Map([...options.rules, ...laterRules.map((rule) => [rule, 'off'] as const)])
   await requireWhole(gathered.taken, context.outcome)
   await judge(subjectOf(gathered, plan, []), { ...options, rules, baseline: undefined, maxGrowth: undefined }, context)

@@ -1,5 +1,6 @@
 import { inBackground, settleAll } from '../../base/tasks.ts'
 import type { Resolved } from '../../graph/resolve.ts'
+import type { Source } from '../../graph/source.ts'
 import type { Plan } from '../../index/plan.ts'
 import type { Options } from '../../options/table.ts'
 import { platformTagShipments } from '../../publish/platform-tags.ts'
@@ -12,6 +13,7 @@ import { indexReport } from '../../report/index-report.ts'
 import type { Context } from '../context.ts'
 import { compose, gather, requireImages, subjectOf } from './compose.ts'
 import { appendBasis, predecessorsOf } from './current-tags.ts'
+import { withFillers } from './fill.ts'
 import { hintAtDescription, hintAtWrapping } from './hints.ts'
 import { judge } from './judge.ts'
 import { requireWhole } from './require-whole.ts'
@@ -36,9 +38,8 @@ export async function stitch(
     targets,
     options,
   )
-  const gathered = await gather(resolved, basis?.source, options, (chosen) =>
-    prefetch(partsOf(chosen), targets, options),
-  )
+  const base = basis?.source && (await filled(basis.source, targets, options, context))
+  const gathered = await gather(resolved, base, options, (chosen) => prefetch(partsOf(chosen), targets, options))
   const plan = compose(gathered, options, log)
   if (!options.append) hintAtWrapping(resolved.sources, log)
   const cargo = {
@@ -49,7 +50,7 @@ export async function stitch(
   }
   const shipments = [
     ...targets.map((target) => ({ ...target, ...cargo })),
-    ...platformTagShipments(options.platformTags, plan.entries, targets, resolved.sources),
+    ...platformTagShipments(options.platformTags, plan.entries, targets, resolved.sources, context.cwd),
   ]
   await requireWhole(gathered.taken, outcome)
   await judge(subjectOf(gathered, plan, await predecessors), options, context)
@@ -64,4 +65,15 @@ export async function stitch(
   outcome.report = indexReport(plan, publication, options.dryRun)
   outcome.stdout = outcome.outputs.reference ?? plan.descriptor.digest
   return plan
+}
+
+/** What `append` starts from may be a sparse file, like any source. */
+async function filled(
+  base: Source,
+  targets: readonly Target[],
+  options: Options,
+  context: Context,
+): Promise<Source | undefined> {
+  const { sources } = await withFillers(Promise.resolve({ sources: [base], waived: [] }), targets, options, context)
+  return sources[0]
 }
