@@ -76,8 +76,12 @@ export function causesOf(error: unknown): StitchError[] {
   return [new StitchError('internal', `Unexpected error: ${messageOf(error)}`, { remedy, cause: error })]
 }
 
-/** For `catch`: what does not exist is `undefined`, and every other failure stays one. */
-export function absentAsUndefined(error: unknown): undefined {
-  if (!hasCode(error, 'not-found')) throw error
-  return undefined
+/** For `catch`: a failure with one of these codes is `undefined`, and every other stays one. */
+export function undefinedOn(...codes: ErrorCode[]): (error: unknown) => undefined {
+  return (error) => {
+    if (!hasCode(error, ...codes)) throw error
+    return undefined
+  }
 }
+
+export const absentAsUndefined = undefinedOn('not-found')

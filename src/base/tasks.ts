@@ -16,7 +16,11 @@ export function inBackground<T>(task: Promise<T>): Promise<T> {
   return task
 }
 
-export function remember<K, V>(known: Map<K, V>, key: K, make: () => V): V {
+export function remember<K, V>(
+  known: Pick<Map<K, V>, 'has' | 'get'> & { set(key: K, value: V): unknown },
+  key: K,
+  make: () => V,
+): V {
   if (!known.has(key)) known.set(key, make())
   return known.get(key) as V
 }

@@ -1,6 +1,6 @@
 import { groupBy } from '../base/collections.ts'
 import { itemize } from '../base/text.ts'
-import { strayDigestHint } from '../graph/resolve.ts'
+import { strayDigestHint } from '../graph/enumerate.ts'
 import { imagesIn, originOf, platformNameOf, platformsIn, titleOf } from '../graph/source.ts'
 import { formatPlatform, matchesAny, matchesPlatform, platformIdentity, platformLineage } from '../oci/platform.ts'
 import type { Rule } from './rule.ts'

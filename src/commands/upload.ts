@@ -6,9 +6,9 @@ import type { Bytes } from '../base/bytes.ts'
 import { StitchError, usageError } from '../base/errors.ts'
 import { itemize } from '../base/text.ts'
 import { formatSize } from '../base/units.ts'
-import { type Digest, finishHash, verified } from '../oci/digest.ts'
+import { type Digest, finishHash, hashing, verified } from '../oci/digest.ts'
 import type { Options } from '../options/table.ts'
-import { Meter } from '../publish/tally.ts'
+import { Meter } from '../publish/meter.ts'
 import { openRepository } from '../publish/targets.ts'
 import { drain, type Extent, extentOf, savedTo, scratchFolder, unlessNoSuchFile } from '../stores/files/disk.ts'
 import { expandPath } from '../stores/files/paths.ts'
@@ -75,6 +75,6 @@ async function spooled(bytes: Bytes, context: Context): Promise<Extent> {
 
 async function digestOfStream(bytes: Bytes): Promise<Digest> {
   const hash = createHash('sha256')
-  for await (const chunk of bytes) hash.update(chunk)
+  await drain(hashing(bytes, hash))
   return finishHash(hash)
 }

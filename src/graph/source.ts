@@ -1,4 +1,6 @@
+import { groupBy } from '../base/collections.ts'
 import type { StitchError } from '../base/errors.ts'
+import { remember } from '../base/tasks.ts'
 import { attestedDigest } from '../oci/attestation.ts'
 import type { ImageConfig } from '../oci/config.ts'
 import type { Annotations, Descriptor } from '../oci/descriptor.ts'
@@ -80,9 +82,16 @@ export function platformNameOf({ role, descriptor }: Entry): string | undefined 
   return role === 'image' && descriptor.platform ? formatPlatform(descriptor.platform) : undefined
 }
 
+/** Callers ask about each image of a list in turn, so a list is gone through only once. */
+const attestationsByImage = new WeakMap<readonly Entry[], Map<string | undefined, Entry[]>>()
+
 /** The BuildKit attestations among `entries` that are about this image. */
-export function attestationsOf(image: Entry, entries: readonly Entry[]): Entry[] {
-  return entries.filter(
-    ({ role, descriptor }) => role === 'attestation' && attestedDigest(descriptor) === image.descriptor.digest,
+export function attestationsOf(image: Entry, entries: readonly Entry[]): readonly Entry[] {
+  const byImage = remember(attestationsByImage, entries, () =>
+    groupBy(
+      entries.filter(({ role }) => role === 'attestation'),
+      ({ descriptor }) => attestedDigest(descriptor),
+    ),
   )
+  return byImage.get(image.descriptor.digest) ?? []
 }

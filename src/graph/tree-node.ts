@@ -1,3 +1,5 @@
+import { groupBy } from '../base/collections.ts'
+import { attestedDigest } from '../oci/attestation.ts'
 import type { Annotations } from '../oci/descriptor.ts'
 import type { Digest } from '../oci/digest.ts'
 import { isImageConfigType, isIndexType, isManifestType } from '../oci/media-types.ts'
@@ -51,16 +53,15 @@ export function typeByConfig({ manifest }: Entry): string | null {
 
 /** An attestation hangs from its image. In the newer style it is also that image's referrer, and is shown once. */
 export function withAttestationsNested(children: readonly TreeNode[]): Pick<TreeNode, 'manifests' | 'attestations'> {
-  const isAbout = (attestation: TreeNode, image: TreeNode): boolean =>
-    attestation.kind === 'attestation' &&
-    image.kind !== 'attestation' &&
-    attestation.annotations['vnd.docker.reference.digest'] === image.digest
+  const isAttestation = ({ kind }: TreeNode): boolean => kind === 'attestation'
+  const byImage = groupBy(children.filter(isAttestation), attestedDigest)
+  const images = new Set<string | undefined>(children.flatMap((child) => (isAttestation(child) ? [] : [child.digest])))
   const manifests = children
-    .filter((child) => !children.some((image) => isAbout(child, image)))
-    .map((image) => {
-      const attestations = children.filter((child) => isAbout(child, image))
-      const referrers = image.referrers.filter(({ digest }) => !attestations.some((each) => each.digest === digest))
-      return { ...image, attestations, referrers }
+    .filter((child) => !(isAttestation(child) && images.has(attestedDigest(child))))
+    .map((child) => {
+      const attestations = isAttestation(child) ? [] : (byImage.get(child.digest) ?? [])
+      const referrers = child.referrers.filter(({ digest }) => !attestations.some((each) => each.digest === digest))
+      return { ...child, attestations, referrers }
     })
   return { manifests, attestations: [] }
 }

@@ -1,11 +1,11 @@
-import { sum, uniqueBy } from '../base/collections.ts'
+import { groupBy, sum, uniqueBy } from '../base/collections.ts'
 import { causesOf, hasCode } from '../base/errors.ts'
 import { enforce, limits } from '../base/limits.ts'
 import { attestedDigest, isAttestationEntry, predicateTypes } from '../oci/attestation.ts'
 import { platformOfConfig } from '../oci/config.ts'
 import type { Descriptor } from '../oci/descriptor.ts'
 import type { Digest } from '../oci/digest.ts'
-import { imageSize, storedBlobs } from '../oci/manifest.ts'
+import { childrenOf, imageSize, layersOf, storedBlobs } from '../oci/manifest.ts'
 import { isManifestType } from '../oci/media-types.ts'
 import { formatPlatform, isUnknownPlatform, matchesAny, type Platform } from '../oci/platform.ts'
 import { type Attachment, findAttachments } from './attachments.ts'
@@ -50,7 +50,7 @@ export class TreeReader {
     const below = [...path, descriptor.digest]
     if (manifest?.kind === 'index') enforce(limits.depth, depth, source.label)
     const [children, own, { referrers, problems }] = await Promise.all([
-      this.#children(manifest?.kind === 'index' ? manifest.manifests : [], below, depth + 1),
+      this.#children(childrenOf(manifest), below, depth + 1),
       this.#blobsOf(entry),
       manifest && !path.includes(descriptor.digest) ? this.#referrers(below) : { referrers: [], problems: [] },
     ])
@@ -71,7 +71,7 @@ export class TreeReader {
       created: config?.created ?? annotations['org.opencontainers.image.created'] ?? null,
       size,
       present: source.store.remote ? null : size - absent,
-      layers: manifest?.kind === 'image' ? manifest.layers.length : 0,
+      layers: layersOf(manifest).length,
       annotations,
       predicateTypes: manifest ? predicateTypes(manifest) : [],
       problems: [...(problem && (manifest || problem.code !== 'not-found') ? [problem.message] : []), ...problems],
@@ -87,9 +87,10 @@ export class TreeReader {
     const { platforms } = this.#request
     const isUnwanted = ({ platform }: Descriptor): boolean =>
       platforms.length > 0 && !!platform && !isUnknownPlatform(platform) && !matchesAny(platforms, platform)
+    const byDigest = groupBy(entries, ({ digest }): string | undefined => digest)
     const isHidden = (entry: Descriptor): boolean => {
-      const images = entries.filter(({ digest }) => digest === attestedDigest(entry))
-      return isUnwanted(entry) || (images.length > 0 && images.every(isUnwanted))
+      const images = byDigest.get(attestedDigest(entry))
+      return isUnwanted(entry) || images?.every(isUnwanted) === true
     }
     const shown = entries.filter((entry) => !isHidden(entry))
     return Promise.all(

@@ -76,7 +76,7 @@ export function carriedAnnotations({ taken, sources, base }: Ingredients): Annot
   )
 }
 
-export function refuseInDockerList(entries: readonly Entry[], { annotations, inheritLabels }: PlanRequest): void {
+function refuseInDockerList(entries: readonly Entry[], { annotations, inheritLabels }: PlanRequest): void {
   if (inheritLabels || annotations.some(({ level }) => level !== 'index-descriptor')) {
     throw usageError(
       'A Docker manifest list cannot be annotated, and `format` is docker.',

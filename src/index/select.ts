@@ -79,17 +79,16 @@ function unwanted(
 
 /** An attestation whose image was never among the sources stays, and `orphan-attestation` reports it. */
 function followsItsImage(kept: readonly Entry[], dropped: readonly Entry[]): (attestation: Entry) => boolean {
-  const [keptBy, droppedBy] = [kept, dropped].map((entries) =>
-    groupBy(entries, ({ descriptor }): string | undefined => descriptor.digest),
-  )
+  const digestOf = ({ descriptor }: Entry): string | undefined => descriptor.digest
+  const keptBy = groupBy(kept, digestOf)
+  const droppedBy = groupBy(dropped, digestOf)
   return ({ descriptor, source }) => {
-    const [keptImages = [], droppedImages = []] = [keptBy, droppedBy].map((images) =>
-      images?.get(attestedDigest(descriptor)),
-    )
-    if (keptImages.some((image) => image.source === source)) return true
-    return (
-      !droppedImages.some((image) => image.source === source) && (keptImages.length > 0 || droppedImages.length === 0)
-    )
+    const keptImages = keptBy.get(attestedDigest(descriptor))
+    const droppedImages = droppedBy.get(attestedDigest(descriptor))
+    // What became of the image in the attestation's own source counts first.
+    if (keptImages?.some((image) => image.source === source)) return true
+    if (droppedImages?.some((image) => image.source === source)) return false
+    return keptImages !== undefined || droppedImages === undefined
   }
 }
 

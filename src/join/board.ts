@@ -4,7 +4,7 @@ import { sleep } from '../base/tasks.ts'
 import { readManifest } from '../graph/read.ts'
 import { type JoinIdentity, slotTag } from '../graph/slot-tag.ts'
 import type { Digest } from '../oci/digest.ts'
-import type { Manifest } from '../oci/manifest.ts'
+import { childrenOf, type Manifest } from '../oci/manifest.ts'
 import { comparePlatforms, type Platform, platformIdentity } from '../oci/platform.ts'
 import type { RepositoryStore } from '../stores/remote/repository-store.ts'
 import type { Store } from '../stores/store.ts'
@@ -73,7 +73,7 @@ export class Board {
   /** A replica may show a tag before what lies below it. What is read here is not read again. */
   async #isReadable(reading: Reading): Promise<boolean> {
     const children = [...reading.values()].flatMap(({ root, store }) =>
-      root.kind === 'index' ? root.manifests.map((child) => readManifest(store, child).catch(absentAsUndefined)) : [],
+      childrenOf(root).map((child) => readManifest(store, child).catch(absentAsUndefined)),
     )
     return (await Promise.all(children)).every(Boolean)
   }

@@ -54,14 +54,9 @@ export function makeSlot(
   const { format, inheritLabels } = request
   const hasNothingToSay =
     [given, carried, annotations, ancestors].every((items) => Object.keys(items).length === 0) && !inheritLabels
+  const fitsDockerList = descriptors.every((entry) => isDockerType(entry.mediaType) && !entry.annotations)
   // Some registries take Docker images in a Docker list only.
-  if (
-    hasNothingToSay &&
-    format !== 'oci' &&
-    descriptors.every((entry) => isDockerType(entry.mediaType) && !entry.annotations)
-  ) {
-    return makeIndex(mediaTypes.dockerList, descriptors)
-  }
+  if (hasNothingToSay && format !== 'oci' && fitsDockerList) return makeIndex(mediaTypes.dockerList, descriptors)
   const record = canonicalJson({ version: 1, carried, annotations, format, inheritLabels, ancestors })
   return makeIndex(mediaTypes.ociIndex, descriptors, { ...given, [recordKey]: record })
 }

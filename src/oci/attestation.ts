@@ -1,5 +1,5 @@
 import type { Descriptor } from './descriptor.ts'
-import type { Manifest } from './manifest.ts'
+import { layersOf, type Manifest } from './manifest.ts'
 
 /** BuildKit's attestations: https://docs.docker.com/build/metadata/attestations/attestation-storage/ */
 export function isAttestationEntry(entry: Descriptor): boolean {
@@ -7,14 +7,13 @@ export function isAttestationEntry(entry: Descriptor): boolean {
 }
 
 /** The digest of the image that an attestation's index entry points at. */
-export function attestedDigest(entry: Descriptor): string | undefined {
+export function attestedDigest(entry: Pick<Descriptor, 'annotations'>): string | undefined {
   return entry.annotations?.['vnd.docker.reference.digest']
 }
 
 /** As the layers' annotations declare them. */
 export function predicateTypes(attestation: Manifest): string[] {
-  if (attestation.kind !== 'image') return []
-  return attestation.layers.flatMap((layer) => layer.annotations?.['in-toto.io/predicate-type'] ?? [])
+  return layersOf(attestation).flatMap((layer) => layer.annotations?.['in-toto.io/predicate-type'] ?? [])
 }
 
 /** `provenance`, `sbom`, or else the predicate type itself. */

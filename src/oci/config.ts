@@ -1,7 +1,7 @@
 import * as v from 'valibot'
 import { StitchError } from '../base/errors.ts'
 import { tryParseJson } from '../base/json.ts'
-import { annotationsSchema, describeIssue, maybe, platformFields } from './descriptor.ts'
+import { annotationsSchema, conform, maybe, platformFields } from './descriptor.ts'
 import { type Platform, withoutAliases } from './platform.ts'
 
 const words = maybe(v.array(v.string()))
@@ -28,12 +28,12 @@ export type ImageConfig = v.InferOutput<typeof configSchema>
 
 export function parseConfig(bytes: Uint8Array, subject: string): ImageConfig {
   const json = tryParseJson(bytes)
-  const result = v.safeParse(configSchema, json, { abortEarly: true })
-  if (result.success) return result.output
-  const problem = json === undefined ? 'it is not JSON' : describeIssue(result.issues)
-  throw new StitchError('invalid', `${subject} is not a valid image config: ${problem}.`, {
-    remedy: 'Build the image again.',
-  })
+  const refusal = (problem: string): StitchError =>
+    new StitchError('invalid', `${subject} is not a valid image config: ${problem}.`, {
+      remedy: 'Build the image again.',
+    })
+  if (json === undefined) throw refusal('it is not JSON')
+  return conform(configSchema, json, refusal)
 }
 
 export function platformOfConfig(config: ImageConfig): Platform | undefined {

@@ -65,3 +65,14 @@ export function describeIssue([issue]: readonly [v.BaseIssue<unknown>, ...v.Base
     ? `${field} ${issue.message}`
     : `${field} must be ${issue.expected ?? 'a whole number'}`
 }
+
+/** The value as the schema gives it. `refusal` makes the error from the first thing that is wrong with it. */
+export function conform<T>(
+  schema: v.GenericSchema<unknown, T>,
+  value: unknown,
+  refusal: (problem: string) => Error,
+): T {
+  const result = v.safeParse(schema, value, { abortEarly: true })
+  if (!result.success) throw refusal(describeIssue(result.issues))
+  return result.output
+}

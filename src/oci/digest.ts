@@ -25,6 +25,14 @@ export function finishHash(hash: Hash, algorithm: Algorithm = 'sha256'): Digest 
   return `${algorithm}:${hash.digest('hex')}`
 }
 
+/** Passes the bytes on as it feeds them to `hash`. */
+export async function* hashing(bytes: Bytes, hash: Hash): Bytes {
+  for await (const chunk of bytes) {
+    hash.update(chunk)
+    yield chunk
+  }
+}
+
 export function digestOf(bytes: Uint8Array | string, algorithm: Algorithm = 'sha256'): Digest {
   return finishHash(createHash(algorithm).update(bytes), algorithm)
 }

@@ -4,14 +4,7 @@ import { StitchError } from '../base/errors.ts'
 import { canonicalJson, isRecord, tryParseJson } from '../base/json.ts'
 import { enforce, limits } from '../base/limits.ts'
 import { quote } from '../base/text.ts'
-import {
-  type Annotations,
-  annotationsSchema,
-  type Descriptor,
-  describeIssue,
-  descriptorSchema,
-  maybe,
-} from './descriptor.ts'
+import { type Annotations, annotationsSchema, conform, type Descriptor, descriptorSchema, maybe } from './descriptor.ts'
 import { type Digest, digestOf } from './digest.ts'
 import { isForeignLayerType, isIndexType, isSchema1Type, manifestTypes, mediaTypes } from './media-types.ts'
 
@@ -69,39 +62,23 @@ export function parseManifest(bytes: Uint8Array, origin: ManifestOrigin): Manife
   if (json.manifests && (json.config || json.layers)) throw invalidManifest(origin, 'it is both an index and an image')
   const mediaType = mediaTypeOf(json, origin)
   const descriptor = { mediaType, digest: origin.digest ?? digestOf(bytes), size: bytes.length }
-  const read = <T>(schema: v.GenericSchema<unknown, T>, value: unknown, where = ''): T => {
-    const result = v.safeParse(schema, value, { abortEarly: true })
-    if (!result.success) throw invalidManifest(origin, where + describeIssue(result.issues))
-    return result.output
+  const refusal = (problem: string): StitchError => invalidManifest(origin, problem)
+  if (!isIndexType(mediaType)) {
+    const { config, layers = [], annotations = {}, artifactType, subject } = conform(imageSchema, json, refusal)
+    return { kind: 'image', bytes, descriptor, annotations, artifactType, subject, config, layers }
   }
-  if (isIndexType(mediaType)) {
-    const { manifests, annotations = {}, artifactType, subject } = read(indexSchema, json)
-    const parked = read(
-      descriptorsSchema,
-      tryParseJson(annotations[parkedManifests] ?? '[]') ?? null,
-      `in ${parkedManifests}, `,
-    )
-    return {
-      kind: 'index',
-      bytes,
-      descriptor,
-      annotations,
-      artifactType,
-      subject,
-      manifests: [...(manifests ?? []), ...parked],
-    }
-  }
-  const { config, layers = [], annotations = {}, artifactType, subject } = read(imageSchema, json)
-  return { kind: 'image', bytes, descriptor, annotations, artifactType, subject, config, layers }
+  const { manifests: listed, annotations = {}, artifactType, subject } = conform(indexSchema, json, refusal)
+  const parkedJson = tryParseJson(annotations[parkedManifests] ?? '[]') ?? null
+  const parked = conform(descriptorsSchema, parkedJson, (problem) => refusal(`in ${parkedManifests}, ${problem}`))
+  const manifests = [...(listed ?? []), ...parked]
+  return { kind: 'index', bytes, descriptor, annotations, artifactType, subject, manifests }
 }
 
 function mediaTypeOf(json: Record<string, unknown>, origin: ManifestOrigin): string {
   if (json.mediaType) {
     if (typeof json.mediaType === 'string' && manifestTypes.includes(json.mediaType)) return json.mediaType
-    throw invalidManifest(
-      origin,
-      `its media type ${quote(String(JSON.stringify(json.mediaType)).replaceAll('"', ''))} is not one of OCI's or Docker's`,
-    )
+    const stated = quote(JSON.stringify(json.mediaType).replaceAll('"', ''))
+    throw invalidManifest(origin, `its media type ${stated} is not one of OCI's or Docker's`)
   }
   if (origin.mediaType && manifestTypes.includes(origin.mediaType)) return origin.mediaType
   return 'manifests' in json ? mediaTypes.ociIndex : mediaTypes.ociManifest
@@ -162,4 +139,14 @@ export function storedBlobs(image: ImageManifest): Descriptor[] {
 /** Config and layers, compressed. */
 export function imageSize(image: ImageManifest): number {
   return image.config.size + sum(image.layers.map((layer) => layer.size))
+}
+
+/** None for an index, or for a manifest that could not be read. */
+export function layersOf(manifest: Manifest | undefined): readonly Descriptor[] {
+  return manifest?.kind === 'image' ? manifest.layers : []
+}
+
+/** None for an image, or for a manifest that could not be read. */
+export function childrenOf(manifest: Manifest | undefined): readonly Descriptor[] {
+  return manifest?.kind === 'index' ? manifest.manifests : []
 }

@@ -19,6 +19,12 @@ const architectureAliases = new Map<string, [architecture: string, variant?: str
   ['i386', ['386']],
 ])
 
+/** The variants that an architecture means by itself. */
+const baselineVariants = new Map([
+  ['amd64', 'v1'],
+  ['arm64', 'v8'],
+])
+
 /** `os/arch[/variant]`, with a Windows build as `windows(BUILD[+FEATURE])/arch` or `windows/arch:BUILD`. */
 export function parsePlatform(text: string): Platform {
   const match = /^(\w+)(?:\(([\w.-]*)((?:\+[\w.-]+)*)\))?\/([\w-]+)(?:\/([\w.]+))?(?::([\w.-]+))?$/.exec(text)
@@ -59,7 +65,7 @@ export function normalizePlatform(written: Platform): Platform {
   let variant = given || undefined
   if (architecture === 'arm') variant ??= 'v7'
   if (architecture === 'arm64') variant = variant?.replace(/\.0$/, '')
-  if (variant === (architecture === 'arm64' ? 'v8' : architecture === 'amd64' ? 'v1' : undefined)) variant = undefined
+  if (variant === baselineVariants.get(architecture)) variant = undefined
   return {
     os,
     architecture,

@@ -43,11 +43,7 @@ export function parseReference(text: string): Reference {
   const refuse = (
     problem: string,
     remedy = 'Write it as host/repository:tag or host/repository@sha256:….',
-  ): StitchError =>
-    usageError(
-      `${quote(text.replace(/^(\w+:\/\/)?\S*:\S*@(?=[^/\s]*\/)/, '$1***@'))} is not an image reference: ${problem}.`,
-      remedy,
-    )
+  ): StitchError => usageError(`${quote(withoutLogin(text))} is not an image reference: ${problem}.`, remedy)
   if (/^https?:\/\//i.test(text)) {
     throw refuse('it is a URL', 'Leave out the scheme. A registry without TLS goes into `plain-http`.')
   }
@@ -82,6 +78,11 @@ export function parseReference(text: string): Reference {
   }
   const path = host === dockerHub && !written.includes('/') ? `library/${written}` : written
   return { repository: { host, path }, tag, digest, lowered: lower !== name }
+}
+
+/** People paste `user:password@` in front of a host. */
+function withoutLogin(text: string): string {
+  return text.replace(/^(\w+:\/\/)?\S*:\S*@(?=[^/\s]*\/)/, '$1***@')
 }
 
 export function formatRepository({ host, path }: RepositoryName): string {

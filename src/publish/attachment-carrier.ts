@@ -7,7 +7,7 @@ import { findAttachments } from '../graph/attachments.ts'
 import { readManifest } from '../graph/read.ts'
 import type { Descriptor } from '../oci/descriptor.ts'
 import type { Digest } from '../oci/digest.ts'
-import type { Manifest } from '../oci/manifest.ts'
+import { childrenOf, type Manifest } from '../oci/manifest.ts'
 import { isIndexType, isManifestType } from '../oci/media-types.ts'
 import type { Store } from '../stores/store.ts'
 import type { Copier } from './copier.ts'
@@ -30,18 +30,13 @@ export class AttachmentCarrier {
   async carry(subject: Descriptor, from: Store, tally: Tally): Promise<void> {
     const { target, settings } = this.#copier
     const visited = remember(this.#visited, from, () => new Set<Digest>())
-    if (
-      from === target ||
-      visited.has(subject.digest) ||
-      !isManifestType(subject.mediaType) ||
-      settings.omit?.(subject)
-    )
-      return
+    if (from === target || !isManifestType(subject.mediaType) || settings.omit?.(subject)) return
+    if (visited.has(subject.digest)) return
     visited.add(subject.digest)
     enforce(limits.manifests, visited.size, `${from.name}, with its referrers,`)
     const below = async (): Promise<unknown> => {
       const index = isIndexType(subject.mediaType) ? await readManifest(from, subject) : undefined
-      return index?.kind === 'index' && Promise.all(index.manifests.map((child) => this.carry(child, from, tally)))
+      return Promise.all(childrenOf(index).map((child) => this.carry(child, from, tally)))
     }
     await Promise.all([this.#carryOwn(subject, from, tally), below()])
   }

@@ -6,7 +6,8 @@ import type { Digest } from '../oci/digest.ts'
 import { type Manifest, storedBlobs } from '../oci/manifest.ts'
 import { isManifestType } from '../oci/media-types.ts'
 import { type Arrival, holderOf, isKnownToHave, type Store, type TargetStore } from '../stores/store.ts'
-import type { Meter, Tally } from './tally.ts'
+import type { Meter } from './meter.ts'
+import type { Tally } from './tally.ts'
 
 export interface CopySettings {
   /** Only tallies what would be done. */

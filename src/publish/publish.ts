@@ -2,6 +2,7 @@ import { groupBy } from '../base/collections.ts'
 import { throwAny, usageError } from '../base/errors.ts'
 import { enforce, limits } from '../base/limits.ts'
 import type { Runtime } from '../base/runtime.ts'
+import type { Naming, TargetStore } from '../stores/store.ts'
 import type { TagBook } from './tag-book.ts'
 import { type GuardSettings, type Move, recheck, refuseImmutable } from './tag-guards.ts'
 import { type Delivery, type Shipment, type TransferSettings, transfer } from './transfer.ts'
@@ -51,17 +52,14 @@ async function planMoves(shipments: readonly Shipment[], book: TagBook): Promise
     names.map((name) => ({ store, name, manifest: root, annotations })),
   )
   enforce(limits.tags, wanted.length, 'The number of tags to write')
-  for (const [tag, [first, ...rest]] of groupBy(
-    wanted.filter(({ name }) => name),
-    ({ store, name }) => store.locate(name),
-  )) {
-    const other = rest.find(({ manifest }) => manifest.descriptor.digest !== first.manifest.descriptor.digest)
-    if (other) {
-      throw usageError(
-        `${tag} would have to hold both ${first.manifest.descriptor.digest} and ${other.manifest.descriptor.digest}.`,
-        'Give each a name of its own.',
-      )
-    }
-  }
+  refuseRivals(wanted)
   return Promise.all(wanted.map(async (naming) => ({ ...(await book.lookUp(naming.store, naming.name)), ...naming })))
+}
+
+function refuseRivals(wanted: readonly (Naming & { store: TargetStore })[]): void {
+  const named = wanted.filter(({ name }) => name)
+  for (const [tag, claims] of groupBy(named, ({ store, name }) => store.locate(name))) {
+    const [first, other] = new Set(claims.map(({ manifest }) => manifest.descriptor.digest))
+    if (other) throw usageError(`${tag} would have to hold both ${first} and ${other}.`, 'Give each a name of its own.')
+  }
 }

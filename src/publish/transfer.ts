@@ -7,7 +7,8 @@ import type { Manifest } from '../oci/manifest.ts'
 import type { Store, TargetStore } from '../stores/store.ts'
 import { AttachmentCarrier } from './attachment-carrier.ts'
 import { Copier, type CopySettings } from './copier.ts'
-import { Meter, Tally } from './tally.ts'
+import { Meter } from './meter.ts'
+import { Tally } from './tally.ts'
 import type { Target } from './targets.ts'
 
 /** Content that a root needs, and where it is. Parts with one title are tallied together. */
@@ -48,27 +49,37 @@ export async function transfer(
   const copiers: Copier[] = []
   // With more than one root or target, each must have been accepted before any tag moves.
   const isAlone = shipments.length === 1
-  const deliveries = [...groupBy(shipments, ({ store }) => store)].map(async ([store, own]) => {
+  const deliveries = [...groupBy(shipments, ({ store }) => store)].map(([store, own]) => {
     const neighbour = copiers.find(({ target }) => store.remote && target.remote?.host === store.remote.host)
     const copier = new Copier(store, settings, meter, neighbour)
     copiers.push(copier)
-    const carrier = settings.referrers ? new AttachmentCarrier(copier, log) : undefined
-    const tallies = new Map<string, Tally>()
-    const tallyOf = (title: string): Tally => remember(tallies, title, () => new Tally())
-    const parts = own.flatMap((shipment) => shipment.parts)
-    const copying = Promise.all(parts.map((part) => copier.copy(part.descriptor, part.store, tallyOf(part.title))))
-    const carrying = Promise.all(parts.map((part) => carrier?.carry(part.descriptor, part.store, tallyOf(part.title))))
-    const ofRoots = new Tally()
-    const roots = own.map(async ({ root, origin, names }) => {
-      const carried = origin && carrier?.carry(root.descriptor, origin, ofRoots)
-      await Promise.all([copying, carried])
-      if (origin !== store) await carrier?.announce(root)
-      // A tag is stored under its sha256, whatever digest the content came with.
-      if (!isAlone || names.includes('') || algorithmOf(root.descriptor.digest) !== 'sha256') await copier.put(root)
-    })
-    await Promise.all([carrying, ...roots])
-    if (ofRoots.attachments.length > 0) tallies.set('index', ofRoots)
-    return [...tallies].map(([title, tally]) => ({ store, title, tally }))
+    return supply(own, copier, settings.referrers ? new AttachmentCarrier(copier, log) : undefined, isAlone)
   })
   return (await Promise.all(deliveries)).flat()
+}
+
+/** All the shipments for one target. A root that `isAlone` is left for its tag to store. */
+async function supply(
+  shipments: readonly Shipment[],
+  copier: Copier,
+  carrier: AttachmentCarrier | undefined,
+  isAlone: boolean,
+): Promise<Delivery[]> {
+  const store = copier.target
+  const tallies = new Map<string, Tally>()
+  const tallyOf = (title: string): Tally => remember(tallies, title, () => new Tally())
+  const parts = shipments.flatMap((shipment) => shipment.parts)
+  const copying = Promise.all(parts.map((part) => copier.copy(part.descriptor, part.store, tallyOf(part.title))))
+  const carrying = Promise.all(parts.map((part) => carrier?.carry(part.descriptor, part.store, tallyOf(part.title))))
+  const ofRoots = new Tally()
+  const roots = shipments.map(async ({ root, origin, names }) => {
+    const carried = origin && carrier?.carry(root.descriptor, origin, ofRoots)
+    await Promise.all([copying, carried])
+    if (origin !== store) await carrier?.announce(root)
+    // A tag is stored under its sha256, whatever digest the content came with.
+    if (!isAlone || names.includes('') || algorithmOf(root.descriptor.digest) !== 'sha256') await copier.put(root)
+  })
+  await Promise.all([carrying, ...roots])
+  if (ofRoots.attachments.length > 0) tallies.set('index', ofRoots)
+  return [...tallies].map(([title, tally]) => ({ store, title, tally }))
 }

@@ -1,15 +1,14 @@
-import { groupBy, sum, uniqueBy } from '../../base/collections.ts'
+import { groupBy, uniqueBy } from '../../base/collections.ts'
 import { StitchError, throwAny, usageError } from '../../base/errors.ts'
 import type { Log } from '../../base/log.ts'
 import { settleAll } from '../../base/tasks.ts'
-import { count, itemize } from '../../base/text.ts'
-import { formatSize } from '../../base/units.ts'
+import { itemize } from '../../base/text.ts'
 import { type Flattened, flatten, flattenAll } from '../../graph/flatten.ts'
 import { readManifest, withManifest } from '../../graph/read.ts'
 import { attestationsOf, type Entry, imagesIn, platformsIn, type Source, titleOf } from '../../graph/source.ts'
 import { applyLine } from '../../index/line-options.ts'
-import type { Descriptor } from '../../oci/descriptor.ts'
-import { type Digest, shortDigest } from '../../oci/digest.ts'
+import { shortDigest } from '../../oci/digest.ts'
+import { childrenOf } from '../../oci/manifest.ts'
 import { isIndexType } from '../../oci/media-types.ts'
 import { formatPlatform, matchesAny, type Platform } from '../../oci/platform.ts'
 import type { Options } from '../../options/table.ts'
@@ -26,33 +25,34 @@ export async function loadCargo(
   log: Log,
   onChosen: (parts: readonly Part[]) => void,
 ): Promise<Cargo[]> {
-  const flattened = (await settleAll((await flattenAll(sources)).map(pickByLine))).flat()
+  const wholes = await flattenAll(sources)
+  const flattened = (await settleAll(wholes.map((whole) => pickByLine(whole, wholes)))).flat()
   requirePlatforms(flattened, platforms)
   const chosen = flattened.map((each) => sift(each, platforms))
-  for (const { source, entries, leftOut } of chosen) {
-    if (entries.length > 0 || leftOut.length === 0)
-      log.info(`${shortDigest(source.root.descriptor.digest)}  ${source.label}`)
+  const isWanted = ({ entries, leftOut }: Cargo): boolean => entries.length > 0 || leftOut.length === 0
+  for (const each of chosen) {
+    const { source, leftOut } = each
+    if (isWanted(each)) log.info(`${shortDigest(source.root.descriptor.digest)}  ${source.label}`)
     const titles = leftOut.filter(({ role }) => role !== 'attestation').map(titleOf)
     if (titles.length > 0) log.info(`Left out ${titles.join(', ')} of ${source.label}: not in \`platforms\`.`)
   }
-  const wanted = chosen.filter(({ entries, leftOut }) => entries.length > 0 || leftOut.length === 0)
+  const wanted = chosen.filter(isWanted)
   onChosen(wanted.flatMap(({ entries }) => partsOf(entries)))
   const cargo = await settleAll(
     wanted.map(async (each) => ({ ...each, entries: await settleAll(each.entries.map(withManifest)) })),
   )
-  // A config that is not understood is copied all the same, and what a file lacks has an error of its own.
-  throwAny(
-    cargo
-      .flatMap(({ entries }) => entries)
-      .flatMap(({ manifest, problem, source }) =>
-        problem && !manifest && (problem.code !== 'not-found' || source.store.remote) ? [problem] : [],
-      ),
-  )
+  throwAny(cargo.flatMap(({ entries }) => entries.flatMap((entry) => obstacleIn(entry) ?? [])))
   return cargo
 }
 
+/** A config that is not understood is copied all the same, and what a file lacks has an error of its own. */
+function obstacleIn({ manifest, problem, source }: Entry): StitchError | undefined {
+  const isGapInFile = problem?.code === 'not-found' && !source.store.remote
+  return manifest || isGapInFile ? undefined : problem
+}
+
 /** `platform=` makes that image the root. Of a file's several images, it passes over the others. */
-async function pickByLine(whole: Flattened, _at: number, all: readonly Flattened[]): Promise<Flattened[]> {
+async function pickByLine(whole: Flattened, all: readonly Flattened[]): Promise<Flattened[]> {
   const { source } = whole
   if (source.line?.relabel) {
     throw usageError(
@@ -109,32 +109,13 @@ function sift({ source, entries }: Flattened, platforms: readonly Platform[]): C
   return { source, entries: entries.filter((entry) => !dropped.has(entry)), leftOut: [...dropped] }
 }
 
-/** What a sparse file goes without: the other platforms, and the `known` layers. Manifests and configs always travel. */
-export function omission(
-  cargo: readonly Cargo[],
-  known: ReadonlySet<Digest>,
-  log: Log,
-): (descriptor: Descriptor) => boolean {
-  const taken = cargo.flatMap(({ entries }) => entries)
-  const layers = imagesIn(taken).flatMap(({ manifest }) => (manifest?.kind === 'image' ? manifest.layers : []))
-  const spared = uniqueBy(layers, ({ digest }) => digest).filter(({ digest }) => known.has(digest))
-  if (known.size > 0)
-    log.info(
-      `Left out ${count(spared.length, 'layer')} (${formatSize(sum(spared.map(({ size }) => size)))}) that \`since\` has.`,
-    )
-  const omitted = new Set(cargo.flatMap(({ leftOut }) => leftOut.map(({ descriptor }) => descriptor.digest)))
-  for (const { descriptor } of taken) omitted.delete(descriptor.digest)
-  for (const { digest } of spared) omitted.add(digest)
-  return ({ digest }) => omitted.has(digest)
-}
-
 /** The leaves, so that each image is tallied by itself, and then the indexes between them and the root. */
 export function partsOfCargo(cargo: readonly Cargo[]): Map<Cargo, Part[]> {
   return new Map(
     cargo.map((each) => {
       const { store, root, label } = each.source
       const leaves = partsOf(each.entries)
-      const nested = root.kind === 'index' ? root.manifests.filter(({ mediaType }) => isIndexType(mediaType)) : []
+      const nested = childrenOf(root).filter(({ mediaType }) => isIndexType(mediaType))
       const parts = [
         ...leaves,
         ...nested.map((descriptor) => ({ title: leaves[0]?.title ?? 'index', descriptor, store })),

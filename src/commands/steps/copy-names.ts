@@ -4,6 +4,7 @@ import type { Log } from '../../base/log.ts'
 import { itemize, quote } from '../../base/text.ts'
 import type { Source } from '../../graph/source.ts'
 import type { Annotations, Descriptor } from '../../oci/descriptor.ts'
+import { layersOf } from '../../oci/manifest.ts'
 import type { Options } from '../../options/table.ts'
 import type { Target } from '../../publish/targets.ts'
 import type { Part, Shipment } from '../../publish/transfer.ts'
@@ -79,7 +80,7 @@ function refuseCollisions({ store, names }: Target, named: readonly { each: Carg
 
 /** A file that is left incomplete says where the rest is. */
 function entryAnnotations({ source, entries, leftOut }: Cargo, { omit }: Settings): Annotations {
-  const layers = entries.flatMap(({ manifest }) => (manifest?.kind === 'image' ? manifest.layers : []))
+  const layers = entries.flatMap(({ manifest }) => layersOf(manifest))
   const isSparse = leftOut.length > 0 || layers.some(omit)
   const origins = source.store.remote ? [source.store.name] : (source.origins ?? [])
   return { ...source.entry?.annotations, ...(isSparse && originAnnotations(origins)) }

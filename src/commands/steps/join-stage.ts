@@ -11,6 +11,7 @@ import { platformTagShipments } from '../../publish/platform-tags.ts'
 import { TagBook } from '../../publish/tag-book.ts'
 import type { Target } from '../../publish/targets.ts'
 import type { Shipment } from '../../publish/transfer.ts'
+import { RegistryError } from '../../registry/registry-error.ts'
 import { isHeld } from '../../stores/store.ts'
 import { type Context, Outcome } from '../context.ts'
 import { compose, type Gathered, gather, requireImages, subjectOf } from './compose.ts'
@@ -97,7 +98,7 @@ function slotShipment(
 
 function explainImmutable(error: unknown): never {
   const causes = causesOf(error)
-  if (!causes.some(({ remedy }) => remedy?.includes('immutable'))) throw error
+  if (!causes.some((cause) => cause instanceof RegistryError && cause.isImmutableTag)) throw error
   const message = causes.map((cause) => cause.message).join('\n')
   throw new StitchError('refused', message, {
     remedy: 'A rerun must be able to replace its slot. Set `join-repository` to a repository whose tags may move.',

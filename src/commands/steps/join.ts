@@ -4,18 +4,14 @@ import { itemize } from '../../base/text.ts'
 import { formatDuration } from '../../base/units.ts'
 import type { Resolved } from '../../graph/resolve.ts'
 import { Board, type Reading } from '../../join/board.ts'
-import { jointRequest, readSlot } from '../../join/slot.ts'
 import { formatPlatform, matchesAny } from '../../oci/platform.ts'
 import type { Options } from '../../options/table.ts'
 import { homeOf, openRepository, type Target } from '../../publish/targets.ts'
 import { awaitedPlatforms, waitingReport } from '../../report/join-report.ts'
 import type { Context } from '../context.ts'
 import { waiveTrustInSlots } from './demand-trust.ts'
+import { publishUntilSettled } from './join-publish.ts'
 import { stage } from './join-stage.ts'
-import { stitch } from './stitch.ts'
-
-/** Each further round needs another job's rerun, so this many mean that something else writes the slots. */
-const mostRounds = 20
 
 /** One job's part in a `join`. docs/matrix.md has the argument for each wait and each read. */
 export async function join(
@@ -68,71 +64,6 @@ function openBoard(key: string, targets: readonly Target[], options: Options, co
     target.names.map((name) => (name ? target.store.locate(name) : target.store.name)),
   )
   return new Board(store, { key, tags, platforms })
-}
-
-/** A slot that changes meanwhile may have been published by its own job just before our write undid that. */
-async function publishUntilSettled(
-  board: Board,
-  first: Reading,
-  hasReplaced: boolean,
-  targets: readonly Target[],
-  options: Options,
-  context: Context,
-): Promise<void> {
-  const { log, outcome } = context
-  let reading = first
-  for (let round = 1; round <= mostRounds; round++) {
-    const before = { ...outcome.outputs }
-    await publishSlots(board, reading, hasReplaced || round > 1, targets, options, context)
-    if (round > 1) outcome.set({ previous: before.previous, changed: before.changed || outcome.outputs.changed })
-    if (options.dryRun) return
-    const published = reading
-    // Slots are never deleted, so one that has gone is a read that lags.
-    reading = new Map([...published, ...(await board.read())])
-    const changed = board.slots.filter(
-      (slot) => reading.get(slot)?.root.descriptor.digest !== published.get(slot)?.root.descriptor.digest,
-    )
-    if (changed.length === 0) return
-    log.info(
-      `Another job has replaced ${changed.map(({ platform }) => formatPlatform(platform)).join(', ')}. Publishing again.`,
-    )
-  }
-  throw new StitchError('unavailable', `The slots in ${board.store.name} keep changing.`, {
-    remedy: 'Check that `join` is a key of this run alone, such as its run ID.',
-  })
-}
-
-async function publishSlots(
-  board: Board,
-  reading: Reading,
-  force: boolean,
-  targets: readonly Target[],
-  options: Options,
-  context: Context,
-): Promise<void> {
-  const slots = board.slots.flatMap((slot) => {
-    const [filling, label] = [reading.get(slot), board.store.locate(slot.tag)]
-    return filling
-      ? [
-          {
-            ...filling,
-            label,
-            line: { location: label, platform: slot.platform },
-            content: readSlot(filling.root, label),
-          },
-        ]
-      : []
-  })
-  const sources = slots.map(({ content: { carried, ancestors }, ...source }) => ({ ...source, carried, ancestors }))
-  // The other jobs have left their signatures there since this one last looked.
-  board.store.forgetAttachments()
-  const request = jointRequest(slots.map(({ content }) => content))
-  await stitch(
-    Promise.resolve({ sources, waived: [] }),
-    targets,
-    { ...options, ...request, attestations: true, force },
-    context,
-  )
 }
 
 function incomplete(board: Board, reading: Reading, { outcome }: Context): StitchError {
