@@ -23,15 +23,28 @@ export function render(drafts: readonly Draft[], pins: ReadonlyMap<string, strin
   const texts = drafts.map((draft) => pinnedText(draft, pins))
   const [only, ...others] = drafts
   if (only && others.length === 0) return texts[0] ? only.file.encode(texts[0]) : Buffer.alloc(0)
-  const parts = texts.filter(Boolean).map((text, at, all) => {
+  return Buffer.from(asOneStream(texts.filter(Boolean)))
+}
+
+function asOneStream(texts: readonly string[]): string {
+  const parts = texts.map((text, at, all) => {
     const newline = /\r\n/.test(text) ? '\r\n' : '\n'
-    // kubectl reads a stream that starts with a brace as JSON, which has no "---".
-    const needsMarker = at === 0 ? all.length > 1 && /^\s*\{/.test(text) : !/^---\s/.test(text)
-    const marker = at > 0 && text.startsWith('%') ? '...' : '---'
+    const marker = at === 0 ? openingOf(text, all.length) : separatorBefore(text)
     const needsEnd = at < all.length - 1 && !text.endsWith('\n')
-    return `${needsMarker ? marker + newline : ''}${text}${needsEnd ? newline : ''}`
+    return `${marker ? marker + newline : ''}${text}${needsEnd ? newline : ''}`
   })
-  return Buffer.from(parts.join(''))
+  return parts.join('')
+}
+
+/** kubectl reads a stream that starts with a brace as JSON, which has no "---". */
+function openingOf(text: string, files: number): string | undefined {
+  return files > 1 && /^\s*\{/.test(text) ? '---' : undefined
+}
+
+/** A directive, such as %YAML, may only follow the end of a document. Comments may stand before it. */
+function separatorBefore(text: string): string | undefined {
+  if (/^[ \t]*[^#\s]/m.exec(text)?.[0] === '%') return '...'
+  return /^---\s/.test(text) ? undefined : '---'
 }
 
 function pinnedText({ file, cuts, mentions }: Draft, pins: ReadonlyMap<string, string>): string {

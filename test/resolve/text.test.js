@@ -156,3 +156,9 @@ test("the action's log shows the YAML as text in any encoding, so that secrets i
   const { log } = succeeds(await runAction({ command: 'resolve', yaml: 'a.yaml', 'github-token': 'hunter2' }, { cwd }))
   assert.ok(log.includes(`${pod(pinned)}password: ***`), log)
 })
+
+test('a file whose directive follows a comment can come after another', async (t) => {
+  const { resolve, web, pinned } = await scene(t)
+  const { stdout } = succeeds(await resolve({ 'a.yaml': pod(web), 'b.yaml': `# b\n\n%YAML 1.1\n---\n${pod(web)}` }))
+  assert.equal(stdout, `${pod(pinned)}...\n# b\n\n%YAML 1.1\n---\n${pod(pinned)}`)
+})
