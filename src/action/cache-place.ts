@@ -1,8 +1,5 @@
 import { execFile } from 'node:child_process'
 import { randomUUID } from 'node:crypto'
-import { mkdtemp, rm } from 'node:fs/promises'
-import { tmpdir } from 'node:os'
-import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { messageOf } from '../base/errors.ts'
 import type { Runtime } from '../base/runtime.ts'
@@ -10,17 +7,14 @@ import { once } from '../base/tasks.ts'
 import { formatDuration } from '../base/units.ts'
 import type { Options } from '../options/table.ts'
 import { type CachePlace, cacheFormat } from '../stores/cache.ts'
+import { scratchFolder } from '../stores/files/disk.ts'
 import { imageKey } from './image-key.ts'
 
 /** GitHub's entries cannot change, so each run that learns something saves a new one, and the next restores the newest. */
 export function actionsCachePlace(options: Options, runtime: Runtime): CachePlace {
   const anyImage = `oci-stitch-${cacheFormat}-`
   const thisImage = `${anyImage}${imageKey(options)}-`
-  const workspace = once(async () => {
-    const folder = await mkdtemp(join(runtime.env.RUNNER_TEMP || tmpdir(), 'oci-stitch-cache-'))
-    runtime.defer(() => rm(folder, { recursive: true, force: true, maxRetries: 3 }))
-    return folder
-  })
+  const workspace = once(() => scratchFolder(runtime))
   const call = async (verb: string, ...keys: string[]): Promise<void> =>
     runClient([verb, cacheFormat, ...keys], await workspace(), options.timeout, runtime)
   return {

@@ -7,7 +7,7 @@ import { formatPlatform } from '../oci/platform.ts'
 import { expandTemplate } from '../oci/platform-template.ts'
 import { addedFiles, type FileLine } from './added-files.ts'
 import type { App, Content } from './app.ts'
-import { type BaseImage, readBaseImage, type Slot } from './base.ts'
+import { type BaseImage, type PlatformBuild, readBaseImage } from './base.ts'
 import { fitToBase } from './base-folders.ts'
 import { BuiltStore } from './built-store.ts'
 import { deriveConfig } from './config.ts'
@@ -25,11 +25,11 @@ export interface Recipe {
 }
 
 /** Makes the image of one platform. Nothing is pushed. */
-export async function assemble(recipe: Recipe, slot: Slot, workshop: Workshop): Promise<Source> {
-  const { platform, entry } = slot
+export async function assemble(recipe: Recipe, build: PlatformBuild, workshop: Workshop): Promise<Source> {
+  const { platform, entry } = build
   const { log } = workshop.workspace
   const base = entry && (await readBaseImage(entry, platform))
-  const content = await contentOf(recipe, slot, base, workshop)
+  const content = await contentOf(recipe, build, base, workshop)
   // An app's trees serve every platform, and each may make another file executable.
   const additions = content.additions
     .filter(({ tree }) => tree.size > 0)
@@ -62,7 +62,7 @@ export async function assemble(recipe: Recipe, slot: Slot, workshop: Workshop): 
 
 async function contentOf(
   { app, files, entrypoint }: Recipe,
-  { wanted, platform }: Slot,
+  { wanted, platform }: PlatformBuild,
   base: BaseImage | undefined,
   workshop: Workshop,
 ): Promise<Content> {

@@ -6,7 +6,7 @@ import { tarEntries } from '../base/tar.ts'
 import { mostLinks } from '../checks/binary/layer-files.ts'
 import { isForeignLayerType } from '../oci/media-types.ts'
 import type { BaseImage } from './base.ts'
-import { type Item, parentsOf, Tree } from './tree.ts'
+import { type Item, parentsOf, Tree, throughLink } from './tree.ts'
 
 /**
  * Folders that many bases have as a link, or with a mode or owner of their own. An overlay file system would put a
@@ -43,12 +43,8 @@ export async function fitToBase(tree: Tree, base: BaseImage, log: Log): Promise<
 function realFolder(known: ReadonlyMap<string, Item>, wanted: string, links = 0): string {
   for (const path of [...parentsOf(wanted), wanted]) {
     const item = known.get(path)
-    if (item?.kind !== 'link' || links >= mostLinks) continue
-    return realFolder(
-      known,
-      posix.resolve(posix.dirname(path), item.target, `.${wanted.slice(path.length)}`),
-      links + 1,
-    )
+    if (item?.kind === 'link' && links < mostLinks)
+      return realFolder(known, throughLink(wanted, path, item.target), links + 1)
   }
   return wanted
 }

@@ -30,7 +30,7 @@ export interface Base {
 }
 
 /** One image to be made. */
-export interface Slot {
+export interface PlatformBuild {
   /** As the user wrote it, which is what fills placeholders. */
   readonly wanted: Platform
   /** As the base has it, which is what the new image says. */
@@ -72,26 +72,32 @@ export function platformsOn({ source, images }: Base, platforms: readonly Platfo
 }
 
 /** One for each platform; several where the base has several Windows builds for it. */
-export function slotsOn({ source, images }: Base, platforms: readonly Platform[]): Slot[] {
-  if (!source && platforms.some(({ os }) => os === 'windows'))
-    throw usageError('Windows does not run images built on scratch.', 'Set `base` to a Windows image.')
-  const lacking = platforms.filter((wanted) => !platformsIn(images).some((had) => matchesAny([wanted], had)))
-  if (source && lacking.length > 0) {
+export function buildsOn({ source, images }: Base, platforms: readonly Platform[]): PlatformBuild[] {
+  const builds = source ? buildsOnImages(source, images, platforms) : platforms.map(buildOnScratch)
+  return uniqueBy(builds, ({ platform }) => platformIdentity(platform))
+}
+
+function buildOnScratch(wanted: Platform): PlatformBuild {
+  if (wanted.os !== 'windows') return { wanted, platform: wanted, entry: undefined }
+  throw usageError('Windows does not run images built on scratch.', 'Set `base` to a Windows image.')
+}
+
+function buildsOnImages({ label }: Source, images: readonly Entry[], platforms: readonly Platform[]): PlatformBuild[] {
+  const offered = platformsIn(images)
+  const lacking = platforms.filter((wanted) => !offered.some((had) => matchesAny([wanted], had)))
+  if (lacking.length > 0) {
     throw new StitchError(
       'not-found',
-      `The base ${source.label} has no image for ${lacking.map(formatPlatform).join(', ')}. It has:${itemize(platformsIn(images).map(formatPlatform), 50)}`,
+      `The base ${label} has no image for ${lacking.map(formatPlatform).join(', ')}. It has:${itemize(offered.map(formatPlatform), 50)}`,
       { remedy: 'Choose another base, or set `platforms` to some of these.' },
     )
   }
-  const slots = platforms.flatMap((wanted): Slot[] =>
-    source
-      ? images.flatMap((entry) => {
-          const { platform } = entry.descriptor
-          return platform && matchesAny([wanted], platform) ? [{ wanted, platform, entry }] : []
-        })
-      : [{ wanted, platform: wanted, entry: undefined }],
+  return platforms.flatMap((wanted) =>
+    images.flatMap((entry) => {
+      const { platform } = entry.descriptor
+      return platform && matchesAny([wanted], platform) ? [{ wanted, platform, entry }] : []
+    }),
   )
-  return uniqueBy(slots, ({ platform }) => platformIdentity(platform))
 }
 
 export async function readBaseImage(entry: Entry, platform: Platform): Promise<BaseImage> {

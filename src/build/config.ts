@@ -1,17 +1,11 @@
 import { isRecord } from '../base/json.ts'
 import { splitOnce } from '../base/text.ts'
+import { standardPath } from '../checks/binary/environment.ts'
 import { ociPrefix } from '../oci/annotations.ts'
 import type { ImageConfig } from '../oci/config.ts'
 import type { Digest } from '../oci/digest.ts'
 import type { Platform } from '../oci/platform.ts'
 import type { Settings } from './app.ts'
-
-/** What Docker gives an image that has no base. */
-export const standardPath = '/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin'
-
-export function variableOf(config: ImageConfig | undefined, name: string): string | undefined {
-  return config?.config?.Env?.findLast((line) => line.startsWith(`${name}=`))?.slice(name.length + 1)
-}
 
 export interface Step {
   readonly diffId: Digest

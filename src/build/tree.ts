@@ -30,6 +30,11 @@ export function parentsOf(path: string): string[] {
   return parts.map((_, at) => `/${parts.slice(0, at + 1).join('/')}`)
 }
 
+/** What `path` becomes when `link`, which is a leading part of it, is replaced by its target. */
+export function throughLink(path: string, link: string, target: string): string {
+  return posix.resolve(posix.dirname(link), target, `.${path.slice(link.length)}`)
+}
+
 /** The content of one layer, by absolute path in the image. A folder that was not added stays as the base has it. */
 export class Tree {
   readonly #items = new Map<string, Item>()
@@ -104,10 +109,8 @@ export function findFile(trees: readonly Tree[], wanted: string, links = 0): Fou
   for (const path of [...parentsOf(wanted), wanted]) {
     const tree = trees.findLast((each) => each.get(path))
     const item = tree?.get(path)
-    if (item?.kind === 'link' && links < mostLinks) {
-      const target = posix.resolve(posix.dirname(path), item.target, `.${wanted.slice(path.length)}`)
-      return findFile(trees, target, links + 1)
-    }
+    if (item?.kind === 'link' && links < mostLinks)
+      return findFile(trees, throughLink(wanted, path, item.target), links + 1)
     if (tree && item?.kind === 'file' && path === wanted) return { tree, path, file: item }
   }
   return undefined

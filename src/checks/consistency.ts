@@ -56,9 +56,12 @@ export const mixedMediaTypes: Rule = {
     const isDockerList = isDockerType(root.descriptor.mediaType)
     const others = entries.filter(({ descriptor }) => isDockerType(descriptor.mediaType) !== isDockerList)
     if (others.length === 0) return
+    const [mixture, setting] = isDockerList
+      ? ['A Docker manifest list holds OCI', '`format: oci`']
+      : ['An OCI index holds Docker', '`format: docker` and no annotations']
     yield {
-      message: `${isDockerList ? 'A Docker manifest list holds OCI' : 'An OCI index holds Docker'} manifests:${itemize(others.map(titleOf))}`,
-      remedy: `Some registries refuse that, such as Quay before 2026. Build every image with OCI types (buildx: oci-mediatypes=true), or set \`format: ${isDockerList ? 'oci' : 'docker'}\`${isDockerList ? '' : ' and no annotations'}.`,
+      message: `${mixture} manifests:${itemize(others.map(titleOf))}`,
+      remedy: `Some registries refuse that, such as Quay before 2026. Build every image with OCI types (buildx: oci-mediatypes=true), or set ${setting}.`,
     }
   },
 }

@@ -24,20 +24,30 @@ function about(entry: Entry, problem: string, remedy: string): Observation {
   return { platform: platformNameOf(entry), message: `${titleOf(entry)} of ${entry.source.label}: ${problem}`, remedy }
 }
 
-/** Each blob that the entry needs, with what its store says: nothing if it is gone. */
-function stock({ manifest, descriptor, source }: Entry): Promise<{ blob: Descriptor; held?: { size?: number } }[]> {
+/** A blob that an entry needs, and what its store says of it. */
+interface Stocked {
+  readonly blob: Descriptor
+  readonly isThere: boolean
+  /** Where the store can tell. */
+  readonly size?: number | undefined
+}
+
+function stock({ manifest, descriptor, source }: Entry): Promise<Stocked[]> {
   const opaque = isManifestType(descriptor.mediaType) ? [] : [descriptor]
   const blobs = manifest?.kind === 'image' ? storedBlobs(manifest) : opaque
   return settleAll(
-    uniqueBy(blobs, ({ digest, size }) => `${digest} ${size}`).map(async (blob) => {
+    uniqueBy(blobs, ({ digest, size }) => `${digest} ${size}`).map(async (blob): Promise<Stocked> => {
       const store = await holderOf(source.store, blob)
-      return { blob, held: store.statBlob ? await store.statBlob(blob) : (await store.has(blob)) ? {} : undefined }
+      if (!store.statBlob) return { blob, isThere: await store.has(blob) }
+      const stats = await store.statBlob(blob)
+      return { blob, isThere: stats !== undefined, size: stats?.size }
     }),
   )
 }
 
 function nameOf(blob: Descriptor, { manifest }: Entry): string {
-  return `${manifest?.kind === 'image' ? (blob === manifest.config ? 'config' : 'layer') : 'blob'} ${blob.digest}`
+  if (manifest?.kind !== 'image') return `blob ${blob.digest}`
+  return `${blob === manifest.config ? 'config' : 'layer'} ${blob.digest}`
 }
 
 export const missingContent: Rule = {
@@ -49,7 +59,8 @@ export const missingContent: Rule = {
       yield { atMost: 'warning', message: `The index ${root.descriptor.digest} lists nothing.`, remedy: pushAgain }
     yield* eachOf(taken, async (entry) => {
       const remedy = entry.source.store.remote ? pushAgain : exportAgain
-      const gone = coversBlobs(policy) ? (await stock(entry)).filter(({ held }) => !held).map(({ blob }) => blob) : []
+      const stocked = coversBlobs(policy) ? await stock(entry) : []
+      const gone = stocked.filter(({ isThere }) => !isThere).map(({ blob }) => blob)
       if (gone.length === 0)
         return entry.problem?.code === 'not-found' ? [about(entry, entry.problem.message, remedy)] : []
       const problem = `${count(gone.length, 'blob is', 'blobs are')} gone:${itemize(gone.map((blob) => nameOf(blob, entry)))}`
@@ -75,15 +86,8 @@ export const invalidManifest: Rule = {
       if (entry.problem?.code === 'invalid') yield about(entry, entry.problem.message, entry.problem.remedy ?? '')
       if (!coversBlobs(policy)) return
       for (const { problem, atMost } of breachesOf(entry)) yield { ...about(entry, problem, buildAgain), atMost }
-      const resized = (await stock(entry)).filter(
-        ({ blob, held }) => (held?.size ?? blob.size) !== blob.size && !entry.problem?.message.includes(blob.digest),
-      )
-      for (const { blob, held } of resized)
-        yield about(
-          entry,
-          `the ${nameOf(blob, entry)} is ${held?.size} bytes, not the declared ${blob.size}.`,
-          buildAgain,
-        )
+      const resized = await sizeBreaches(entry)
+      for (const problem of resized) yield about(entry, problem, buildAgain)
       // Layers are read for `wrong-binary` alone, which also reports when they cannot be.
       const scanned = entries.find(({ descriptor }) => descriptor.digest === entry.descriptor.digest)
       if (!scanned || resized.length > 0 || !isAskedFor('wrong-binary', policy)) return
@@ -91,4 +95,11 @@ export const invalidManifest: Rule = {
       for (const problem of examination ? layerBreaches(entry, examination) : [])
         yield about(entry, problem, buildAgain)
     }),
+}
+
+/** A config of the wrong size is the entry's `problem` already. */
+async function sizeBreaches(entry: Entry): Promise<string[]> {
+  return (await stock(entry))
+    .filter(({ blob, size = blob.size }) => size !== blob.size && !entry.problem?.message.includes(blob.digest))
+    .map(({ blob, size }) => `the ${nameOf(blob, entry)} is ${size} bytes, not the declared ${blob.size}.`)
 }

@@ -42,8 +42,8 @@ export function openInquiry(subject: Subject, settings: InquirySettings, workspa
     return { ...entry, config, problem }
   }
   const examiner = once(async () => {
-    const { Examiner } = await import('./binary/examiner.ts')
-    return new Examiner(imagesIn(subject.entries), settings.trustsCachedScans, workspace)
+    const { ImageExaminer } = await import('./binary/examiner.ts')
+    return new ImageExaminer(imagesIn(subject.entries), settings.trustsCachedScans, workspace)
   })
   return {
     ...workspace,

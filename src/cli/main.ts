@@ -5,7 +5,7 @@ import { redactOutputs } from '../report/outputs.ts'
 import { SafeText } from '../report/safe-text.ts'
 import { type Invocation, parseArguments } from './arguments.ts'
 import { localCachePlace } from './cache-place.ts'
-import { TerminalLog } from './log.ts'
+import { TerminalLog, type Verbosity } from './log.ts'
 
 /** Set by the bundler. */
 declare const VERSION: string
@@ -24,10 +24,12 @@ async function execute({ command, inputs, flags }: Invocation): Promise<number> 
   }
   if (flags.has('help') || !command) {
     const { helpText } = await import('./help.ts')
-    ;(flags.has('help') ? process.stdout : process.stderr).write(`${helpText(command)}\n`)
-    return flags.has('help') ? 0 : 2
+    const isAskedFor = flags.has('help')
+    const stream = isAskedFor ? process.stdout : process.stderr
+    stream.write(`${helpText(command)}\n`)
+    return isAskedFor ? 0 : 2
   }
-  const log = new TerminalLog(safe, flags.has('verbose') ? 'verbose' : flags.has('quiet') ? 'quiet' : 'normal', env)
+  const log = new TerminalLog(safe, verbosityOf(flags), env)
   const stdin = { [Symbol.asyncIterator]: () => process.stdin[Symbol.asyncIterator]() }
   const result = await run(command, (name) => inputs.get(name) ?? [], {
     env,
@@ -47,6 +49,11 @@ async function execute({ command, inputs, flags }: Invocation): Promise<number> 
   else if (stdout) print(safe.forOutput(stdout))
   for (const { title, text } of errorTexts(result)) log.error(text, title)
   return exitCodeFor(result.errors)
+}
+
+function verbosityOf(flags: ReadonlySet<string>): Verbosity {
+  if (flags.has('verbose')) return 'verbose'
+  return flags.has('quiet') ? 'quiet' : 'normal'
 }
 
 function exitCodeFor(errors: readonly { code: string }[]): number {

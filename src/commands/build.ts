@@ -3,7 +3,7 @@ import { StitchError, usageError } from '../base/errors.ts'
 import { itemize } from '../base/text.ts'
 import { type FileLine, hasFilesFor, parseFileLine } from '../build/added-files.ts'
 import type { App } from '../build/app.ts'
-import { openBase, platformsOn, type Slot, scratch, slotsOn } from '../build/base.ts'
+import { buildsOn, openBase, type PlatformBuild, platformsOn, scratch } from '../build/base.ts'
 import { openGoApp } from '../build/go/app.ts'
 import { prefixFromEnvironment, repositoryFor } from '../build/naming.ts'
 import { openNodeApp } from '../build/node/app.ts'
@@ -34,10 +34,10 @@ export async function build(options: Options, context: Context): Promise<void> {
   const destination = destinationOf(app, options, context)
   const base = await workshop.base(options.base ?? app?.defaults.base ?? scratch)
   const platforms = platformsOn(base, options.platforms).filter((one) => !matchesAny(options.excludePlatforms, one))
-  const slots = slotsOn(base, platforms)
+  const builds = buildsOn(base, platforms)
   await deliver(
     async () => {
-      const own = options.join === undefined ? slots : await slotsOfThisJob(slots, files, context)
+      const own = options.join === undefined ? builds : await buildsOfThisJob(builds, files, context)
       return buildImages({ app, files, entrypoint: options.entrypoint }, base, own, options, workshop)
     },
     { ...options, ...destination, platforms: requiredPlatforms(options, platforms) },
@@ -92,10 +92,14 @@ function fileTargetsOf({ tags }: Options, { cwd }: Context): string[] {
 }
 
 /** A job of a `join` builds the platforms whose files it has. */
-async function slotsOfThisJob(slots: readonly Slot[], files: readonly FileLine[], { cwd }: Context): Promise<Slot[]> {
-  const isHere = await Promise.all(slots.map(({ wanted }) => hasFilesFor(files, wanted, cwd)))
-  if (isHere.includes(true)) return slots.filter((_, at) => isHere[at])
-  const platforms = slots.map(({ wanted }) => formatPlatform(wanted)).join(', ')
+async function buildsOfThisJob(
+  builds: readonly PlatformBuild[],
+  files: readonly FileLine[],
+  { cwd }: Context,
+): Promise<PlatformBuild[]> {
+  const isHere = await Promise.all(builds.map(({ wanted }) => hasFilesFor(files, wanted, cwd)))
+  if (isHere.includes(true)) return builds.filter((_, at) => isHere[at])
+  const platforms = builds.map(({ wanted }) => formatPlatform(wanted)).join(', ')
   const message = `This job has the files of none of ${platforms}. In ${cwd} it looked for:${itemize(files.map(({ source }) => source))}`
   throw new StitchError('not-found', message, { remedy: 'Check `files`, and the step that builds them.' })
 }

@@ -8,8 +8,8 @@ import { draftOf, render } from '../kubernetes/release.ts'
 import type { Options } from '../options/table.ts'
 import { type Pin, resolveReport } from '../report/resolve-report.ts'
 import type { Context } from './context.ts'
-import { KoImages } from './steps/ko-images.ts'
-import { pinImage } from './steps/pin-image.ts'
+import { KoImages } from './steps/resolve-ko.ts'
+import { pinImage } from './steps/resolve-pin.ts'
 
 /** Every image is checked or built before any is pushed, and all are pushed before the YAML is written. */
 export async function resolve(options: Options, context: Context): Promise<void> {

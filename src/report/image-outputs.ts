@@ -1,13 +1,10 @@
+import { knownSize } from '../checks/comparison.ts'
 import { type Entry, imagesIn, platformNameOf } from '../graph/source.ts'
 import type { Descriptor } from '../oci/descriptor.ts'
-import { imageSize, type Manifest } from '../oci/manifest.ts'
+import type { Manifest } from '../oci/manifest.ts'
 import type { Move } from '../publish/tag-guards.ts'
 import { isHeld } from '../stores/store.ts'
 import type { Outputs } from './outputs.ts'
-
-export function sizeOf({ manifest }: Entry): number {
-  return manifest?.kind === 'image' ? imageSize(manifest) : 0
-}
 
 /** What can be said of any image or index. `repository` is the name of the store that has it, or is to. */
 export function imageOutputs(
@@ -25,7 +22,7 @@ export function imageOutputs(
     manifests: images.map((image) => ({
       platform: platformNameOf(image) ?? null,
       digest: image.descriptor.digest,
-      size: sizeOf(image),
+      size: knownSize(image) ?? 0,
       reference: `${repository ?? image.source.store.name}@${image.descriptor.digest}`,
     })),
     index: Buffer.from(root.bytes).toString(),

@@ -1,7 +1,7 @@
 import { groupBy } from '../base/collections.ts'
 import { count } from '../base/text.ts'
 import { byGravity, type Verdict } from '../checks/engine.ts'
-import type { Level, Rule } from '../checks/rule.ts'
+import type { Finding, Level, Rule } from '../checks/rule.ts'
 import { allRules } from '../checks/rules.ts'
 import { type Entry, imagesIn, platformNameOf } from '../graph/source.ts'
 import type { Block } from './document.ts'
@@ -31,20 +31,27 @@ export function ruleGrid({ findings, rules, failures }: Verdict, entries: readon
   const named = new Set(findings.flatMap(({ platform }) => platform ?? []))
   const all = [...new Set([...present, ...named])]
   const platforms = all.length > mostPlatforms ? [...new Set([...named, ...present])].slice(0, mostPlatforms) : all
-  const markOf = ({ name, isAboutWhole }: Rule, column: string): string => {
-    const found =
-      column === whole ? findings.filter(({ rule }) => rule === name) : (byCell.get(`${name} ${column}`) ?? [])
-    const level = byGravity.find((known) => found.some((finding) => finding.level === known))
-    const hasFailed = failures.some(({ rule }) => rule === name)
-    if (level && !(column === whole && hasFailed && level !== 'error')) return marks[level]
-    if (column !== whole && (isAboutWhole || !present.has(column) || unread.has(column))) return marks.none
-    if (hasFailed) return marks.failed
-    return column !== whole && byCell.has(`${name} ${whole}`) ? marks.none : marks.passed
+  const hasFailed = (name: string): boolean => failures.some(({ rule }) => rule === name)
+  const overallMark = ({ name }: Rule): string => {
+    const level = gravestOf(findings.filter(({ rule }) => rule === name))
+    return level !== 'error' && hasFailed(name) ? marks.failed : marks[level ?? 'passed']
+  }
+  const platformMark = ({ name, isAboutWhole }: Rule, platform: string): string => {
+    const level = gravestOf(byCell.get(`${name} ${platform}`) ?? [])
+    if (level) return marks[level]
+    if (isAboutWhole || !present.has(platform) || unread.has(platform)) return marks.none
+    if (hasFailed(name)) return marks.failed
+    // A finding that names no platform may be about this one.
+    return byCell.has(`${name} ${whole}`) ? marks.none : marks.passed
   }
   const columns = [whole, ...platforms]
   const rows = allRules
     .filter((rule) => rules.includes(rule) || findings.some((finding) => finding.rule === rule.name))
-    .map((rule) => [{ code: rule.name }, ...columns.map((column) => markOf(rule, column))])
+    .map((rule) => [
+      { code: rule.name },
+      overallMark(rule),
+      ...platforms.map((platform) => platformMark(rule, platform)),
+    ])
   const notes = [
     ...(failures.length > 0 ? [`${marks.failed} could not be checked, which is no pass.`] : []),
     ...(all.length > platforms.length
@@ -55,4 +62,8 @@ export function ruleGrid({ findings, rules, failures }: Verdict, entries: readon
     { table: { head: ['Rule', ...columns], rows, align: ['left', ...columns.map(() => 'center' as const)] } },
     ...notes.map((paragraph) => ({ paragraph })),
   ]
+}
+
+function gravestOf(findings: readonly Finding[]): Level | undefined {
+  return byGravity.find((level) => findings.some((finding) => finding.level === level))
 }

@@ -1,7 +1,7 @@
 import { type Digest, shortDigest } from '../oci/digest.ts'
-import type { Endorsement } from '../trust/assess.ts'
 import type { Attribution, Build } from '../trust/attribution.ts'
 import type { Examined } from '../trust/examiner.ts'
+import type { Endorsement } from '../trust/standing.ts'
 import type { Branch } from './tree-report.ts'
 import { buildFacts, describeEndorsement, type Fact, signerFacts } from './trust-report.ts'
 

@@ -1,9 +1,9 @@
 import { groupBy, uniqueBy } from '../base/collections.ts'
 import { titleOf } from '../graph/source.ts'
 import { type Digest, shortDigest } from '../oci/digest.ts'
-import type { Endorsement } from '../trust/assess.ts'
 import type { Attribution, Build } from '../trust/attribution.ts'
 import type { Examined } from '../trust/examiner.ts'
+import type { Endorsement } from '../trust/standing.ts'
 import type { Block, Inline } from './document.ts'
 
 export type Fact = [name: string, value: string]

@@ -1,7 +1,8 @@
 import { attestationsOf, type Entry } from '../graph/source.ts'
-import { type Assessment, type Endorsement, isTrusted } from './assess.ts'
+import type { Assessment } from './assess.ts'
 import type { Examined } from './examiner.ts'
 import { buildkitProvenance, type Provenance, provenanceIn } from './provenance.ts'
+import { type Endorsement, isTrusted } from './standing.ts'
 
 /** Provenance is `verified` if a trusted signature covers it. */
 export type Build = Provenance & { readonly verified: boolean }
@@ -14,7 +15,7 @@ export interface Attribution {
   readonly build: Build | undefined
 }
 
-export interface Inquiry {
+export interface ProvenanceSearch {
   /** Those that may carry an image's provenance. */
   signaturesOn(entry: Entry): Promise<readonly Examined[]>
   /** Unless it throws, the image is shown without its build. */
@@ -22,7 +23,10 @@ export interface Inquiry {
 }
 
 /** For each image and artifact that was judged. */
-export function attribute(assessment: Assessment, { signaturesOn, onFailure }: Inquiry): Promise<Attribution[]> {
+export function attribute(
+  assessment: Assessment,
+  { signaturesOn, onFailure }: ProvenanceSearch,
+): Promise<Attribution[]> {
   const shown = assessment.standings.filter(({ entry }) => entry.role !== 'attestation')
   return Promise.all(
     shown.map(async (standing) => {

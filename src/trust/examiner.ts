@@ -28,16 +28,14 @@ export interface Examined extends Omit<Found, 'signature'> {
   readonly statement?: Statement | undefined
 }
 
-const examiners = new WeakMap<object, Promise<Examiner>>()
+const examiners = new WeakMap<object, Promise<SignatureExaminer>>()
 
 /** One for a run, so that nothing is fetched or verified twice. Keys and a root in a file are read at once. */
-export function examinerOf(settings: TrustSettings, workspace: Workspace): Promise<Examiner> {
-  const examiner = examiners.get(workspace.stores) ?? open(settings, workspace)
-  examiners.set(workspace.stores, examiner)
-  return examiner
+export function examinerOf(settings: TrustSettings, workspace: Workspace): Promise<SignatureExaminer> {
+  return remember(examiners, workspace.stores, () => open(settings, workspace))
 }
 
-async function open({ signers, trustedRoot }: TrustSettings, runtime: Runtime): Promise<Examiner> {
+async function open({ signers, trustedRoot }: TrustSettings, runtime: Runtime): Promise<SignatureExaminer> {
   if (signers.length === 0 && trustedRoot !== undefined) {
     throw usageError(
       '`trusted-root` is set and `signers` is empty, so nothing would be verified.',
@@ -50,11 +48,11 @@ async function open({ signers, trustedRoot }: TrustSettings, runtime: Runtime): 
     settleAll(signers.map((signer) => ('keyFile' in signer ? readKeys(signer.keyFile, runtime.cwd) : []))),
     identities.length > 0 && trustedRoot !== undefined && keyless(),
   ])
-  return new Examiner(keys.flat(), identities, keyless)
+  return new SignatureExaminer(keys.flat(), identities, keyless)
 }
 
 /** Verifies the signatures on single manifests. */
-export class Examiner {
+export class SignatureExaminer {
   readonly #keys: readonly PublicKey[]
   readonly #identities: readonly KeylessSigner[]
   readonly #keyless: () => Promise<KeylessCheck>
@@ -91,25 +89,28 @@ export class Examiner {
   }
 
   #examine(found: Found, subject: Digest): Promise<Examined> {
-    return remember(this.#examined, found, async (): Promise<Examined> => {
-      const { signature, ...place } = found
-      if ('problem' in signature) return { ...place, subject, status: 'unverified', reason: signature.problem }
-      const { certificate, statement, subjects } = signature
-      const signer = certificate && { ...identityIn(certificate), logTime: logTimeOf(signature) }
-      const claimed = { ...place, subject, statement, signer, status: 'unverified' } as const
-      if (!subjects.includes(subject))
-        return { ...claimed, reason: `it signs ${shorten(subjects.join(', '), 150) || 'nothing'}, not this digest` }
-      if (this.#keys.length + this.#identities.length === 0) return claimed
-      const key = this.#keyOf(signature)
-      if (key) return { ...claimed, status: 'trusted', key: key.file, signer: undefined }
-      if (!signer || this.#identities.length === 0) return { ...claimed, reason: this.#whyNoKey(signer) }
-      const problem = (await this.#keyless())(signature)
-      if (problem !== undefined)
-        return { ...claimed, reason: `it does not verify against the trusted root: ${problem}` }
-      const mismatches = this.#identities.map((wanted) => mismatch(wanted, signer))
-      if (mismatches.includes(undefined)) return { ...claimed, status: 'trusted' }
-      return { ...claimed, status: 'verified', reason: [...new Set(mismatches)].join('; ') }
-    })
+    return remember(this.#examined, found, () => this.#verify(found, subject))
+  }
+
+  async #verify({ signature, ...place }: Found, subject: Digest): Promise<Examined> {
+    if ('problem' in signature) return { ...place, subject, status: 'unverified', reason: signature.problem }
+    const { certificate, statement, subjects } = signature
+    const signer = certificate && { ...identityIn(certificate), logTime: logTimeOf(signature) }
+    const claimed = { ...place, subject, statement, signer, status: 'unverified' } as const
+    if (!subjects.includes(subject))
+      return { ...claimed, reason: `it signs ${shorten(subjects.join(', '), 150) || 'nothing'}, not this digest` }
+    if (this.#keys.length + this.#identities.length === 0) return claimed
+
+    const key = this.#keyOf(signature)
+    if (key) return { ...claimed, status: 'trusted', key: key.file, signer: undefined }
+    if (!signer || this.#identities.length === 0) return { ...claimed, reason: this.#whyNoKey(signer) }
+
+    const problemWith = await this.#keyless()
+    const problem = problemWith(signature)
+    if (problem !== undefined) return { ...claimed, reason: `it does not verify against the trusted root: ${problem}` }
+    const mismatches = this.#identities.map((wanted) => mismatch(wanted, signer))
+    if (mismatches.includes(undefined)) return { ...claimed, status: 'trusted' }
+    return { ...claimed, status: 'verified', reason: [...new Set(mismatches)].join('; ') }
   }
 
   #whyNoKey(signer: Identity | undefined): string {

@@ -35,9 +35,10 @@ export async function misrepresentation(entry: Entry): Promise<string | undefine
   if (!platform) return undefined
   const { manifest, config, problem } = await withConfig({ ...entry, role: 'image' })
   const own = config && platformOfConfig(config)
-  if (own ? bearsOut(own, platform) : !problem && !isContainerImage(manifest) && isUnknownPlatform(platform))
-    return undefined
-  return `lists it as ${formatPlatform(platform)}, ${own ? `and its config says ${formatPlatform(own)}` : 'which no config confirms'}`
+  const claim = `lists it as ${formatPlatform(platform)}`
+  if (own) return bearsOut(own, platform) ? undefined : `${claim}, and its config says ${formatPlatform(own)}`
+  const isListedAsArtifact = !problem && !isContainerImage(manifest) && isUnknownPlatform(platform)
+  return isListedAsArtifact ? undefined : `${claim}, which no config confirms`
 }
 
 /** A label may add what the config leaves out. */

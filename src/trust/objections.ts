@@ -2,8 +2,9 @@ import { itemize, quote } from '../base/text.ts'
 import { originOf, platformNameOf, titleOf } from '../graph/source.ts'
 import { shortDigest } from '../oci/digest.ts'
 import type { Manifest } from '../oci/manifest.ts'
-import { type Assessment, isTrusted, type Standing } from './assess.ts'
+import type { Assessment } from './assess.ts'
 import type { Examined } from './examiner.ts'
+import { isTrusted, type Standing } from './standing.ts'
 
 export interface Objection {
   readonly platform: string | undefined

@@ -27,6 +27,7 @@ const buildkitVcs = [
   ['runDetails', 'metadata', 'buildkit_metadata', 'vcs'],
   ['metadata', 'https://mobyproject.org/buildkit@v1#metadata', 'vcs'],
 ]
+const firstDependencyCommit = ['buildDefinition', 'resolvedDependencies', 0, 'digest', 'gitCommit']
 
 export function provenanceIn(statement: Statement | undefined): Provenance | undefined {
   if (!statement || predicateName(statement.predicateType) !== 'provenance') return undefined
@@ -44,9 +45,11 @@ export function provenanceIn(statement: Statement | undefined): Provenance | und
     buildType: first(['buildDefinition', 'buildType'], ['buildType']),
     // Builders have recorded the token that a repository was cloned with.
     source: source?.replace(/(:\/\/)[^/]*@/, '$1'),
-    revision: first(...below(configSources, 'digest', 'sha1'), ...below(buildkitVcs, 'revision'), [
-      ...['buildDefinition', 'resolvedDependencies', 0, 'digest', 'gitCommit'],
-    ]),
+    revision: first(
+      ...below(configSources, 'digest', 'sha1'),
+      ...below(buildkitVcs, 'revision'),
+      firstDependencyCommit,
+    ),
     recipe: first(
       [...parameters, 'workflow', 'path'],
       ...below(configSources, 'path'),

@@ -1,25 +1,25 @@
-import { mkdtemp, rm, writeFile } from 'node:fs/promises'
-import { tmpdir } from 'node:os'
+import { writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { DEFAULT_MIRROR_URL, initTUF } from '@sigstore/tuf'
 import seeds from '@sigstore/tuf/seeds.json' with { type: 'json' }
 import { messageOf, StitchError, usageError } from '../base/errors.ts'
 import type { Runtime } from '../base/runtime.ts'
+import { scratchFolder } from '../stores/files/disk.ts'
 import { readSettingFile } from './setting-file.ts'
 
 /**
  * The text of the current `trusted_root.json`. As for cosign, TUF_MIRROR names another repository and TUF_ROOT_JSON
  * its first root. Nothing is kept between runs, so no earlier job can plant a root.
  */
-export async function fetchTrustedRoot({ env, cwd, log, defer }: Runtime): Promise<string> {
+export async function fetchTrustedRoot(runtime: Runtime): Promise<string> {
+  const { env, cwd, log } = runtime
   const mirrorURL = (env.TUF_MIRROR || DEFAULT_MIRROR_URL).replace(/\/+$/, '')
   if (!/^https?:\/\/[^@]+$/.test(mirrorURL) || !URL.canParse(mirrorURL))
     throw usageError('TUF_MIRROR is not the URL of a TUF repository.', 'Write it as https://host/path, with no login.')
   const firstRoot = env.TUF_ROOT_JSON
     ? await readSettingFile(env.TUF_ROOT_JSON, 'TUF_ROOT_JSON', cwd)
     : Buffer.from(seeds[DEFAULT_MIRROR_URL]['root.json'], 'base64')
-  const cachePath = await mkdtemp(join(env.RUNNER_TEMP || tmpdir(), 'oci-stitch-tuf-'))
-  defer(() => rm(cachePath, { recursive: true, force: true }))
+  const cachePath = await scratchFolder(runtime)
   const rootPath = join(cachePath, 'first-root.json')
   await writeFile(rootPath, firstRoot)
   log.info(`Fetching the trusted root from ${mirrorURL}${env.TUF_ROOT_JSON ? ', as TUF_ROOT_JSON anchors it' : ''}.`)

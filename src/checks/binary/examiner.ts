@@ -1,20 +1,17 @@
 import pLimit from 'p-limit'
 import { hasCode, type StitchError } from '../../base/errors.ts'
 import { once, remember } from '../../base/tasks.ts'
-import { formatSize } from '../../base/units.ts'
 import { isContainerImage } from '../../graph/read.ts'
 import { type Entry, titleOf } from '../../graph/source.ts'
 import type { Descriptor } from '../../oci/descriptor.ts'
 import { type Digest, shortDigest } from '../../oci/digest.ts'
 import { isForeignLayerType } from '../../oci/media-types.ts'
 import { formatPlatform } from '../../oci/platform.ts'
-import type { Store } from '../../stores/store.ts'
 import type { Workspace } from '../../stores/stores.ts'
 import { FileSystem, type Layer } from './file-system.ts'
 import { hasKnownBinaries } from './fit.ts'
 import type { LayerScan } from './layer-files.ts'
-import { scanLayer, type Unreadable } from './scan.ts'
-import { decodeScan, encodeScan } from './scan-entry.ts'
+import { SharedScans } from './shared-scans.ts'
 import { type Trace, traceStartUp } from './start-up.ts'
 import { traceWindowsStartUp } from './windows.ts'
 
@@ -33,19 +30,16 @@ const imagesAtOnce = 4
 /** Ends a trace that needs a layer which cannot be looked into. */
 class Opaque extends Error {}
 
-/** Finds what images load to start. No layer is read twice, however many images share it. */
-export class Examiner {
-  readonly #trustsCache: boolean
-  readonly #workspace: Workspace
+/** Finds what images load to start. */
+export class ImageExaminer {
   readonly #limit = pLimit(imagesAtOnce)
   readonly #examinations = new Map<string, Promise<Examination>>()
-  readonly #scans = new Map<Digest, { store: Store; scan: Promise<LayerScan | Unreadable> }>()
+  readonly #scans: SharedScans
   /** The images that are not done yet, whose layers' scans must stay. */
   readonly #waiting: Map<string, readonly Descriptor[]>
 
   constructor(images: readonly Entry[], trustsCache: boolean, workspace: Workspace) {
-    this.#trustsCache = trustsCache
-    this.#workspace = workspace
+    this.#scans = new SharedScans(trustsCache, workspace)
     this.#waiting = new Map(images.map((image) => [keyOf(image), layersOf(image)]))
   }
 
@@ -75,15 +69,16 @@ export class Examiner {
   /** Top first. Windows' own layers, which no registry holds, hide nothing of those above them. */
   #layers(image: Entry, examination: Examination): Layer[] {
     const all = layersOf(image)
-    const stored = all.findIndex(({ mediaType }) => !isForeignLayerType(mediaType))
-    const skipped = image.descriptor.platform?.os === 'windows' ? (stored < 0 ? all.length : stored) : 0
+    const isWindows = image.descriptor.platform?.os === 'windows'
+    const firstStored = all.findIndex(({ mediaType }) => !isForeignLayerType(mediaType))
+    if (isWindows && firstStored < 0) return []
     const layers = all.map((descriptor, at): Layer => {
       const label = `layer ${at + 1} (${shortDigest(descriptor.digest)})`
       const files = async (): Promise<LayerScan['files']> => {
         if (isForeignLayerType(descriptor.mediaType)) throw new Opaque(`${label} is kept outside the registry`)
         if (!/\.tar\b/.test(descriptor.mediaType) || descriptor.mediaType.endsWith('+encrypted'))
           throw new Opaque(`${label} is of the type ${descriptor.mediaType}`)
-        const scan = await this.#scan(image, descriptor, label).catch((error: unknown) => {
+        const scan = await this.#scans.get(image, descriptor, label).catch((error: unknown) => {
           if (!hasCode(error, 'not-found', 'invalid')) throw error
           if (error.code === 'invalid') examination.damage = error
           throw new Opaque(`${label} is ${error.code === 'invalid' ? 'damaged' : 'gone'}`)
@@ -94,32 +89,13 @@ export class Examiner {
       }
       return { label, files: once(files) }
     })
-    return layers.slice(skipped).reverse()
-  }
-
-  #scan(image: Entry, descriptor: Descriptor, label: string): Promise<LayerScan | Unreadable> {
-    const { digest, size } = descriptor
-    const { log, stores } = this.#workspace
-    const { store } = image.source
-    const read = async (): Promise<LayerScan | Unreadable> => {
-      const kept = this.#trustsCache && (await stores.cache?.read('scan', digest, (held) => decodeScan(digest, held)))
-      log.info(`${titleOf(image)}: ${kept ? 'the cache knows' : 'reading'} ${label}, ${formatSize(size)}`)
-      if (kept) return kept
-      const scan = await scanLayer(store.blob(descriptor), `The layer ${store.name}@${digest}`)
-      if ('unreadable' in scan) log.debug(scan.unreadable.message)
-      else stores.cache?.write('scan', digest, encodeScan(digest, scan))
-      return scan
-    }
-    const known = this.#scans.get(digest)
-    // That one store lacks a layer, or has it damaged, says nothing about another.
-    if (known && known.store !== store) return known.scan.catch(read)
-    return remember(this.#scans, digest, () => ({ store, scan: read() })).scan
+    return layers.slice(isWindows ? firstStored : 0).reverse()
   }
 
   #release(image: Entry): void {
     this.#waiting.delete(keyOf(image))
     const needed = new Set([...this.#waiting.values()].flat().map(({ digest }) => digest))
-    for (const { digest } of layersOf(image)) if (!needed.has(digest)) this.#scans.delete(digest)
+    for (const { digest } of layersOf(image)) if (!needed.has(digest)) this.#scans.forget(digest)
   }
 }
 

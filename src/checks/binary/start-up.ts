@@ -1,6 +1,7 @@
 import { quote } from '../../base/text.ts'
 import type { ImageConfig } from '../../oci/config.ts'
 import { type Call, handedOn, wordsIn } from './command-line.ts'
+import { standardPath, variableOf } from './environment.ts'
 import type { FileSystem, FoundFile } from './file-system.ts'
 import type { Binary } from './header.ts'
 
@@ -20,8 +21,6 @@ export interface Trace {
   readonly doubts: string[]
 }
 
-/** What Docker and containerd use for an image that sets none. */
-const defaultPath = '/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin'
 const mostSteps = 10
 
 export function commandOf({ config }: ImageConfig): { role: string; words: string[] } {
@@ -33,7 +32,7 @@ export function commandOf({ config }: ImageConfig): { role: string; words: strin
 /** Follows what a Unix kernel would load to start the image, and then the shell. */
 export async function traceStartUp(config: ImageConfig, files: FileSystem, trace: Trace): Promise<void> {
   const { role, words } = commandOf(config)
-  const path = config.config?.Env?.findLast((line) => line.startsWith('PATH='))?.slice('PATH='.length) ?? defaultPath
+  const path = variableOf(config, 'PATH') ?? standardPath
   const folder = absolute('/', config.config?.WorkingDir ?? '')
   const tracer = new Tracer(files, trace)
   if (words[0]) await tracer.follow(role, { words, path, folder })

@@ -1,7 +1,7 @@
 import { usageError } from '../../base/errors.ts'
 import { settleAll } from '../../base/tasks.ts'
 import { assemble, type Recipe } from '../../build/assemble.ts'
-import type { Base, Slot } from '../../build/base.ts'
+import type { Base, PlatformBuild } from '../../build/base.ts'
 import type { Workshop } from '../../build/workshop.ts'
 import type { Resolved } from '../../graph/resolve.ts'
 import { formatPlatform } from '../../oci/platform.ts'
@@ -11,20 +11,20 @@ import type { Options } from '../../options/table.ts'
 export async function buildImages(
   recipe: Omit<Recipe, 'family'>,
   { source, images }: Base,
-  slots: readonly Slot[],
+  builds: readonly PlatformBuild[],
   options: Options,
   workshop: Workshop,
 ): Promise<Resolved> {
   const { log } = workshop.workspace
-  if (slots.length === 0) throw usageError('`exclude-platforms` leaves no platform to build.', 'Set `platforms`.')
+  if (builds.length === 0) throw usageError('`exclude-platforms` leaves no platform to build.', 'Set `platforms`.')
   if (!source && options.signers.length > 0)
     throw usageError('`signers` vouch for the base of a build, and scratch has none.', 'Leave out `signers`.')
   if (source) log.info(`The base ${source.label} is ${source.root.descriptor.digest}`)
   if (options.platforms.length === 0 && images.length !== 1) {
-    const built = slots.map(({ platform }) => formatPlatform(platform)).join(', ')
-    log.notice(`\`platforms\` is empty, so only ${built} is built.`)
+    const names = builds.map(({ platform }) => formatPlatform(platform)).join(', ')
+    log.notice(`\`platforms\` is empty, so only ${names} is built.`)
   }
   const family = options.format === 'docker' ? 'docker' : 'oci'
-  const sources = await settleAll(slots.map((slot) => assemble({ ...recipe, family }, slot, workshop)))
+  const sources = await settleAll(builds.map((build) => assemble({ ...recipe, family }, build, workshop)))
   return { sources, waived: [] }
 }

@@ -11,15 +11,15 @@ import { isFileLocation } from '../../stores/location.ts'
 import type { Context } from '../context.ts'
 
 /** Runs the rules and reports what they find. Fails with every error among it. */
-export async function judge(subject: Subject, options: Options, context: Context): Promise<Verdict> {
+export async function judge(subject: Subject, options: Options, context: Context): Promise<void> {
   const judgement = await weigh(subject, options, context)
   const { verdict, baseline, trust } = judgement
   const hasNews = options.verify || baseline || trust.length + verdict.findings.length + verdict.failures.length > 0
   context.outcome.appendix = hasNews ? [{ heading: 'Checks' }, ...verdictReport(judgement, symbols)] : []
   pronounce(verdict, context)
-  return verdict
 }
 
+/** Runs the rules, and gathers what a report of them needs. Findings do not make it fail. */
 export async function weigh(subject: Subject, options: Options, context: Context): Promise<Judgement> {
   if (options.maxGrowth && options.baseline === undefined)
     throw usageError('`max-growth` has nothing to compare with.', 'Set `baseline`, such as to the last release.')

@@ -3,7 +3,7 @@ import type { Log } from '../../base/log.ts'
 import { once, remember } from '../../base/tasks.ts'
 import { itemize, quote } from '../../base/text.ts'
 import type { App } from '../../build/app.ts'
-import { platformsOn, slotsOn } from '../../build/base.ts'
+import { buildsOn, platformsOn } from '../../build/base.ts'
 import { openGoApp } from '../../build/go/app.ts'
 import { prefixFromEnvironment, repositoryFor } from '../../build/naming.ts'
 import { Workshop } from '../../build/workshop.ts'
@@ -65,8 +65,8 @@ export class KoImages {
     const given = this.#options
     const repository = this.#claim(repositoryFor(prefix, app.name, given.naming ?? app.defaults.naming), app)
     const base = await this.#workshop().base(given.base ?? app.defaults.base)
-    const slots = slotsOn(base, platformsOn(base, given.platforms))
-    const resolved = await buildImages({ app, files: [], entrypoint: [] }, base, slots, given, this.#workshop())
+    const builds = buildsOn(base, platformsOn(base, given.platforms))
+    const resolved = await buildImages({ app, files: [], entrypoint: [] }, base, builds, given, this.#workshop())
     const tags = given.tags.length > 0 ? given.tags : ['latest']
     const options = { ...given, repository, tags, platforms: isEveryPlatform(given.platforms) ? [] : given.platforms }
     const outcome = new Outcome()

@@ -6,7 +6,7 @@ import { type Block, prose } from '../../report/document.ts'
 import { describeEndorsement, trustBlocks } from '../../report/trust-report.ts'
 import { type Assessment, assessTaken } from '../../trust/assess.ts'
 import { type Attribution, attribute } from '../../trust/attribution.ts'
-import { type Examiner, examinerOf } from '../../trust/examiner.ts'
+import { examinerOf, type SignatureExaminer } from '../../trust/examiner.ts'
 import type { TrustSettings } from '../../trust/signer.ts'
 import type { Context, Outcome } from '../context.ts'
 
@@ -26,7 +26,11 @@ export async function summarizeSubject(subject: Subject, settings: TrustSettings
 const shown = new WeakMap<Outcome, { attributions: Attribution[]; blocks: Block[] }>()
 
 /** A command may verify many sources, one by one. The summary has one section for all. */
-export async function summarizeSource(assessment: Assessment, examiner: Examiner, context: Context): Promise<void> {
+export async function summarizeSource(
+  assessment: Assessment,
+  examiner: SignatureExaminer,
+  context: Context,
+): Promise<void> {
   const { outcome } = context
   const added = await attributeAll([assessment], examiner, context)
   const before = shown.get(outcome)
@@ -41,7 +45,7 @@ export async function summarizeSource(assessment: Assessment, examiner: Examiner
 
 async function attributeAll(
   assessments: readonly Assessment[],
-  examiner: Examiner,
+  examiner: SignatureExaminer,
   { log }: Context,
 ): Promise<Attribution[]> {
   const attributed = assessments.map((assessment) =>

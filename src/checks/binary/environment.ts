@@ -1,0 +1,8 @@
+import type { ImageConfig } from '../../oci/config.ts'
+
+/** What Docker and containerd give an image that sets no PATH. */
+export const standardPath = '/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin'
+
+export function variableOf(config: ImageConfig | undefined, name: string): string | undefined {
+  return config?.config?.Env?.findLast((line) => line.startsWith(`${name}=`))?.slice(name.length + 1)
+}
