@@ -1,11 +1,11 @@
-import { createHash, type Hash } from 'node:crypto'
+import { createHash } from 'node:crypto'
 import { createReadStream } from 'node:fs'
 import { pipeline } from 'node:stream/promises'
 import { type Header, type Pack, pack } from 'tar-stream'
 import { type Bytes, piecesOf } from '../base/bytes.ts'
 import { compress } from '../base/compression.ts'
 import { StitchError } from '../base/errors.ts'
-import { type Digest, finishHash } from '../oci/digest.ts'
+import { type Digest, finishHash, hashing } from '../oci/digest.ts'
 import { drain, savedTo } from '../stores/files/disk.ts'
 import type { FileItem, Item } from './tree.ts'
 
@@ -35,10 +35,10 @@ export async function writeLayer(
 ): Promise<Layer> {
   const [plain, packed] = [createHash('sha256'), createHash('sha256')]
   const archive = pack()
-  const zipped = compress(hashed(piecesOf(chunksOf(archive), pieceSize), plain), 'gzip')
+  const zipped = compress(hashing(piecesOf(chunksOf(archive), pieceSize), plain), 'gzip')
   try {
     const [size] = await Promise.all([
-      drain(savedTo(file, hashed(zipped, packed), signal)),
+      drain(savedTo(file, hashing(zipped, packed), signal)),
       fill(archive, entries, time),
     ])
     return { file, digest: finishHash(packed), size, diffId: finishHash(plain) }
@@ -83,13 +83,6 @@ async function* contentOf({ origin, size }: FileItem): Bytes {
   throw new StitchError('invalid', `${origin} changed while it was being added.`, {
     remedy: 'Wait for whatever writes it, or leave it out.',
   })
-}
-
-async function* hashed(bytes: Bytes, hash: Hash): Bytes {
-  for await (const chunk of bytes) {
-    hash.update(chunk)
-    yield chunk
-  }
 }
 
 async function* chunksOf(archive: Pack): Bytes {

@@ -19,13 +19,18 @@ export const missingAnnotation: Rule = {
     for (const { key, value } of requireAnnotations) {
       const actual = annotations.get(key)
       if (value === undefined ? actual?.trim() : actual === value) continue
-      const state = actual === undefined ? 'is missing' : actual.trim() ? `is ${quote(actual)}` : 'is empty'
+      const demand = value === undefined ? '' : `, and must be ${quote(value)}`
       yield {
-        message: `The annotation ${key} of the ${holder} ${state}${value === undefined ? '' : `, and must be ${quote(value)}`}.`,
+        message: `The annotation ${key} of the ${holder} ${describeValue(actual)}${demand}.`,
         remedy: 'Give it in `annotations`. A label is no annotation, unless `inherit-labels` makes it one.',
       }
     }
   },
+}
+
+function describeValue(value: string | undefined): string {
+  if (value === undefined) return 'is missing'
+  return value.trim() ? `is ${quote(value)}` : 'is empty'
 }
 
 export const missingAttestation: Rule = {

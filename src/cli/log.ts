@@ -65,7 +65,8 @@ export class TerminalLog implements Log {
   }
 
   #labelled(colour: Style, label: string, text: string, title: string | undefined): void {
-    const line = `${this.#styled(colour, `${label}${title ? ` (${this.#safe.forLog(title)})` : ''}:`)} ${this.#safe.forLog(text)}`
+    const heading = title ? `${label} (${this.#safe.forLog(title)}):` : `${label}:`
+    const line = `${this.#styled(colour, heading)} ${this.#safe.forLog(text)}`
     if (!this.#said.has(line)) this.#write(line)
     this.#said.add(line)
   }

@@ -34,13 +34,7 @@ export function cutsFor(file: YamlFile, selector: readonly Requirement[]): Edit[
 /** At least one item is kept. A cut runs from one item's start to the next one's, which keeps the indentation right. */
 function itemCuts(text: string, list: YAMLSeq, kept: readonly boolean[]): Edit[] {
   const ranges = list.items.map((item) => (isNode(item) && item.range) || [0, 0])
-  const token = list.srcToken
-  const starts =
-    token?.type === 'block-seq'
-      ? token.items.flatMap(({ start }) =>
-          start.filter(({ type }) => type === 'seq-item-ind').map((dash) => dash.offset),
-        )
-      : ranges.map(([start = 0]) => start)
+  const starts = dashesOf(list) ?? ranges.map(([start = 0]) => start)
   const lastKept = kept.lastIndexOf(true)
   const cuts = kept.flatMap((isKept, at) =>
     isKept || at > lastKept ? [] : [{ start: starts[at] ?? 0, end: starts[at + 1] ?? 0, text: '' }],
@@ -51,6 +45,13 @@ function itemCuts(text: string, list: YAMLSeq, kept: readonly boolean[]): Edit[]
   const lineStart = (offset: number): number => text.slice(0, offset).search(/(?<![^\r\n])[ \t]*$/)
   const lineEnd = end - 1 + (/^[^\r\n]*(\r\n?|\n)?/.exec(text.slice(end - 1))?.[0].length ?? 1)
   return [...cuts, { start: lineStart(starts[lastKept + 1] ?? 0), end: lineEnd, text: '' }]
+}
+
+/** Where the "-" of each item stands. A list in brackets has none. */
+function dashesOf({ srcToken }: YAMLSeq): number[] | undefined {
+  if (srcToken?.type !== 'block-seq') return undefined
+  const tokens = srcToken.items.flatMap(({ start }) => start)
+  return tokens.filter(({ type }) => type === 'seq-item-ind').map(({ offset }) => offset)
 }
 
 function refuseDamage(file: YamlFile, cuts: readonly Edit[]): void {

@@ -44,7 +44,8 @@ export function describeTally({ blobs, bytes, mountedFrom, attachments }: Tally,
 
 export function describeMove({ held, manifest }: Move, dryRun: boolean): string {
   if (isHeld(held, manifest)) return 'unchanged'
-  return held ? `${dryRun ? 'would move' : 'moved'} from ${shortDigest(held.digest)}` : dryRun ? 'would be new' : 'new'
+  if (!held) return dryRun ? 'would be new' : 'new'
+  return `${dryRun ? 'would move' : 'moved'} from ${shortDigest(held.digest)}`
 }
 
 export function tagBlocks(moves: readonly Move[], dryRun: boolean): Block[] {

@@ -6,6 +6,7 @@ import { messageOf, usageError } from '../base/errors.ts'
 import { isRecord, tryParseJson } from '../base/json.ts'
 import type { Runtime } from '../base/runtime.ts'
 import { quote, shorten } from '../base/text.ts'
+import { messageWithCause } from './library-error.ts'
 import { readSettingFile } from './setting-file.ts'
 import type { Signature } from './signature.ts'
 
@@ -63,8 +64,7 @@ function problemWith(signature: Signature, verifier: Verifier): string | undefin
     verifier.verify(toSignedEntity(bundleFromJSON(bundleOf(signature)), signature.payload))
     return undefined
   } catch (error) {
-    const cause = error instanceof Error && error.cause ? ` (${messageOf(error.cause)})` : ''
-    return shorten(messageOf(error) + cause, 300)
+    return shorten(messageWithCause(error), 300)
   }
 }
 

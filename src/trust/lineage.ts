@@ -1,4 +1,4 @@
-import { hasCode } from '../base/errors.ts'
+import { undefinedOn } from '../base/errors.ts'
 import { enforce, limits } from '../base/limits.ts'
 import { readManifest } from '../graph/read.ts'
 import type { Source } from '../graph/source.ts'
@@ -18,9 +18,7 @@ export async function indexesAround(source: Source): Promise<Source[]> {
     const root =
       descriptor === source.root.descriptor
         ? source.root
-        : await readManifest(store, descriptor).catch((error: unknown) =>
-            hasCode(error, 'not-found', 'invalid') ? undefined : Promise.reject(error),
-          )
+        : await readManifest(store, descriptor).catch(undefinedOn('not-found', 'invalid'))
     if (root?.kind !== 'index') return []
     const within = await Promise.all(root.manifests.map((child) => visit(child, depth + 1)))
     return [{ store, root, label }, ...within.flat()]

@@ -44,7 +44,8 @@ export function unsignedAnnotations({ source, isRootSigned, standings }: Assessm
 }
 
 function explain({ entry, flaw, rejected }: Standing, isBesideTrusted: boolean): Omit<Objection, 'platform'> {
-  const what = `${entry.role === 'image' && entry.descriptor.platform ? `${titleOf(entry)},` : `the ${entry.role}`} ${originOf(entry)}`
+  const kind = entry.role === 'image' && entry.descriptor.platform ? `${titleOf(entry)},` : `the ${entry.role}`
+  const what = `${kind} ${originOf(entry)}`
   if (flaw)
     return { message: `A signer vouches for ${what}, but an unsigned index ${flaw}.`, remedy: remedies.misrepresented }
   const found = rejected.map((one) => `${nameOf(one)} on ${shortDigest(one.subject)}: ${one.reason}`)

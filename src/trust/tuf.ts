@@ -2,9 +2,10 @@ import { writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { DEFAULT_MIRROR_URL, initTUF } from '@sigstore/tuf'
 import seeds from '@sigstore/tuf/seeds.json' with { type: 'json' }
-import { messageOf, StitchError, usageError } from '../base/errors.ts'
+import { StitchError, usageError } from '../base/errors.ts'
 import type { Runtime } from '../base/runtime.ts'
 import { scratchFolder } from '../stores/files/disk.ts'
+import { messageWithCause } from './library-error.ts'
 import { readSettingFile } from './setting-file.ts'
 
 /**
@@ -27,10 +28,9 @@ export async function fetchTrustedRoot(runtime: Runtime): Promise<string> {
     const client = await initTUF({ mirrorURL, cachePath, rootPath, timeout: 15_000, retry: { retries: 2 } })
     return await client.getTarget('trusted_root.json')
   } catch (cause) {
-    const detail = cause instanceof Error && cause.cause ? ` (${messageOf(cause.cause)})` : ''
     throw new StitchError(
       'unavailable',
-      `Could not get Sigstore's trusted root from ${mirrorURL}: ${messageOf(cause)}${detail}`,
+      `Could not get Sigstore's trusted root from ${mirrorURL}: ${messageWithCause(cause)}`,
       { remedy: 'Check the network, HTTPS_PROXY and the clock, or set `trusted-root` to a file.', cause },
     )
   }

@@ -4,7 +4,7 @@ import * as v from 'valibot'
 import { StitchError } from '../../base/errors.ts'
 import { isRecord, tryParseJson } from '../../base/json.ts'
 import { decodeText } from '../../base/text.ts'
-import { describeIssue, maybe } from '../../oci/descriptor.ts'
+import { conform, maybe } from '../../oci/descriptor.ts'
 import { unlessNoSuchFile } from '../../stores/files/disk.ts'
 
 const appSchema = v.object({
@@ -26,15 +26,12 @@ export async function readAppPackage(folder: string): Promise<v.InferOutput<type
       remedy: 'Name the folder of a Node.js app, or a Go package as ko://IMPORT/PATH or ko://./FOLDER.',
     })
   }
-  const result = v.safeParse(appSchema, json, { abortEarly: true })
-  if (result.success) return result.output
-  throw new StitchError(
-    'invalid',
-    `${path}: ${json === undefined ? 'it is not JSON' : describeIssue(result.issues)}.`,
-    {
+  const refusal = (problem: string): StitchError =>
+    new StitchError('invalid', `${path}: ${problem}.`, {
       remedy: 'It needs a `name`, and may have `main` and `kone.defaultBaseImage`.',
-    },
-  )
+    })
+  if (json === undefined) throw refusal('it is not JSON')
+  return conform(appSchema, json, refusal)
 }
 
 export interface Dependency {

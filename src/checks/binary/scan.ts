@@ -3,7 +3,7 @@ import type { Bytes } from '../../base/bytes.ts'
 import { decompress } from '../../base/compression.ts'
 import { hasCode, type StitchError, systemCode } from '../../base/errors.ts'
 import { type TarEntry, tarEntries } from '../../base/tar.ts'
-import { finishHash } from '../../oci/digest.ts'
+import { finishHash, hashing } from '../../oci/digest.ts'
 import { FileTable } from './file-table.ts'
 import { headerSize, readBinary } from './header.ts'
 import type { LayerFile, LayerScan } from './layer-files.ts'
@@ -47,14 +47,8 @@ export async function scanLayer(blob: Bytes, subject: string): Promise<LayerScan
 
 async function listFiles(archive: Bytes, subject: string): Promise<LayerScan> {
   const hash = createHash('sha256')
-  async function* hashed(): Bytes {
-    for await (const chunk of archive) {
-      hash.update(chunk)
-      yield chunk
-    }
-  }
   const table = new FileTable(subject)
-  for await (const entry of tarEntries(hashed(), subject)) table.add(entry.name, await describe(entry))
+  for await (const entry of tarEntries(hashing(archive, hash), subject)) table.add(entry.name, await describe(entry))
   return { files: table.files, diffId: finishHash(hash) }
 }
 
