@@ -2,7 +2,7 @@ import { execFile } from 'node:child_process'
 import { randomUUID } from 'node:crypto'
 import { fileURLToPath } from 'node:url'
 import { messageOf } from '../base/errors.ts'
-import type { Runtime } from '../base/runtime.ts'
+import { type Runtime, withoutInputs } from '../base/runtime.ts'
 import { once } from '../base/tasks.ts'
 import { formatDuration } from '../base/units.ts'
 import type { Options } from '../options/table.ts'
@@ -37,10 +37,9 @@ export function actionsCachePlace(options: Options, runtime: Runtime): CachePlac
  */
 function runClient(args: string[], workspace: string, timeout: number, { env, log, signal }: Runtime): Promise<void> {
   const program = fileURLToPath(new URL('./cache.js', import.meta.url))
-  const inherited = Object.fromEntries(Object.entries(env).filter(([name]) => !name.startsWith('INPUT_')))
   const settings = {
     cwd: workspace,
-    env: { ...inherited, GITHUB_WORKSPACE: workspace, RUNNER_TEMP: workspace, RUNNER_DEBUG: '' },
+    env: { ...withoutInputs(env), GITHUB_WORKSPACE: workspace, RUNNER_TEMP: workspace, RUNNER_DEBUG: '' },
     timeout,
     signal,
   }

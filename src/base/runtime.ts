@@ -16,3 +16,8 @@ export interface Runtime {
 export function homeFolder(env: Environment): string | undefined {
   return (process.platform === 'win32' ? env.USERPROFILE : env.HOME) || undefined
 }
+
+/** For a program that we start. The action's inputs hold passwords. */
+export function withoutInputs(env: Environment): Environment {
+  return Object.fromEntries(Object.entries(env).filter(([name]) => !name.startsWith('INPUT_')))
+}

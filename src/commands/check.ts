@@ -1,5 +1,5 @@
 import { compareText } from '../base/collections.ts'
-import { hasCode, type StitchError, usageError } from '../base/errors.ts'
+import { hasCode, type StitchError } from '../base/errors.ts'
 import { inBackground, settleAll } from '../base/tasks.ts'
 import { unreadableFinding } from '../checks/engine.ts'
 import type { Subject } from '../checks/rule.ts'
@@ -16,18 +16,14 @@ import type { Context } from './context.ts'
 import { asPlanned, asPublished, soleSource } from './steps/check-subject.ts'
 import { appendBasis, predecessorsOf } from './steps/current-tags.ts'
 import { pronounce, weigh } from './steps/judge.ts'
+import { noImagesError } from './steps/no-images.ts'
 
 /** A dry run that judges everything. */
 export async function check(given: Options, context: Context): Promise<void> {
   const options = { ...given, verify: true, dryRun: true }
   const { outcome } = context
   outcome.set({ passed: false, findings: [] })
-  if (options.images.length === 0 && !options.append) {
-    throw usageError(
-      '`images` is empty.',
-      'Name the image to check. If it comes from an expression, check that it has a value.',
-    )
-  }
+  if (options.images.length === 0 && !options.append) throw noImagesError('check')
   const unreadable: StitchError[] = []
   const subject = await findSubject(options, unreadable, context).catch((error: unknown) => {
     // With sources gone, a complaint that there is no image says nothing new.

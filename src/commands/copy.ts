@@ -12,6 +12,7 @@ import { shipmentsFor } from './steps/copy-names.ts'
 import { layersSince, omission } from './steps/copy-omission.ts'
 import { demandTrustInCargo } from './steps/demand-trust.ts'
 import { withFillers } from './steps/fill.ts'
+import { noImagesError } from './steps/no-images.ts'
 import { requireWhole } from './steps/require-whole.ts'
 import { ship } from './steps/ship.ts'
 
@@ -50,12 +51,7 @@ export async function copy(options: Options, context: Context): Promise<void> {
 
 function openCopyTargets(options: Options, context: Context): Promise<Target[]> {
   const { images, tags, repository, pushByDigest, dryRun } = options
-  if (images.length === 0) {
-    throw usageError(
-      '`images` is empty.',
-      'Name the images to copy. If they come from an expression, check that it has a value.',
-    )
-  }
+  if (images.length === 0) throw noImagesError('copy')
   if (tags.length === 0 && !repository) {
     throw usageError(
       'There is nowhere to copy to.',

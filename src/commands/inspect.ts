@@ -1,4 +1,3 @@
-import { usageError } from '../base/errors.ts'
 import { settleAll } from '../base/tasks.ts'
 import { resolveSources } from '../graph/resolve.ts'
 import type { Source } from '../graph/source.ts'
@@ -10,15 +9,11 @@ import { attachmentKind } from '../report/transfer-report.ts'
 import { type Inspection, imagesBelow, treeReport, treeText } from '../report/tree-report.ts'
 import type { Context } from './context.ts'
 import { inspectTrust } from './steps/inspect-trust.ts'
+import { noImagesError } from './steps/no-images.ts'
 
 export async function inspect(options: Options, context: Context): Promise<void> {
   const { outcome } = context
-  if (options.images.length === 0) {
-    throw usageError(
-      '`images` is empty.',
-      'Name the image to show. If it comes from an expression, check that it has a value.',
-    )
-  }
+  if (options.images.length === 0) throw noImagesError('show')
   const home = options.repository ? openRepository(options.repository, 'pull', context) : undefined
   const { sources } = await resolveSources({ ...options, home }, context)
   const images = await settleAll(sources.map((source) => inspection(source, options, context)))

@@ -4,7 +4,7 @@ import pLimit from 'p-limit'
 import * as v from 'valibot'
 import { StitchError, systemCode, usageError } from '../../base/errors.ts'
 import { tryParseJson } from '../../base/json.ts'
-import type { Environment, Runtime } from '../../base/runtime.ts'
+import { type Environment, type Runtime, withoutInputs } from '../../base/runtime.ts'
 import { itemize, quote } from '../../base/text.ts'
 import { formatPlatform, normalizePlatform, type Platform } from '../../oci/platform.ts'
 
@@ -53,9 +53,13 @@ function environmentFor(platform: Platform, env: Environment): Environment {
     arm: { GOARM: variant === 'v8' ? '7' : variant?.slice(1) },
     arm64: { GOARM64: variant?.replace(/^v\d+$/, '$&.0') ?? 'v8.0' },
   }
-  // The action's inputs hold passwords.
-  const inherited = Object.fromEntries(Object.entries(env).filter(([name]) => !name.startsWith('INPUT_')))
-  return { ...inherited, CGO_ENABLED: env.CGO_ENABLED || '0', GOOS: os, GOARCH: architecture, ...levels[architecture] }
+  return {
+    ...withoutInputs(env),
+    CGO_ENABLED: env.CGO_ENABLED || '0',
+    GOOS: os,
+    GOARCH: architecture,
+    ...levels[architecture],
+  }
 }
 
 function go(args: string[], platform: Platform, failure: string, { env, cwd, signal, log }: Runtime): Promise<string> {
