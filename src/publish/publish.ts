@@ -4,14 +4,11 @@ import { enforce, limits } from '../base/limits.ts'
 import type { Runtime } from '../base/runtime.ts'
 import type { Naming, TargetStore } from '../stores/store.ts'
 import type { TagBook } from './tag-book.ts'
-import { type GuardSettings, type Move, recheck, refuseImmutable } from './tag-guards.ts'
+import { type Move, recheck, refuseImmutable } from './tag-guards.ts'
 import { type Delivery, type Shipment, type TransferSettings, transfer } from './transfer.ts'
-import { stageFiles, writeTags } from './write-tags.ts'
+import { stageFiles, type TagSettings, writeTags } from './write-tags.ts'
 
-export interface PublishSettings extends TransferSettings, GuardSettings {
-  /** Also writes the tags that seemed to be right already. */
-  readonly force?: boolean
-}
+export interface PublishSettings extends TransferSettings, TagSettings {}
 
 export interface Publication {
   readonly moves: readonly Move[]
@@ -43,7 +40,7 @@ export async function publish(
   }
   signal.throwIfAborted()
   observer.tagging(deliveries)
-  if (!settings.dryRun) await writeTags(moves, settings.force === true, signal)
+  if (!settings.dryRun) await writeTags(moves, settings, signal)
   return { moves, deliveries }
 }
 

@@ -4,7 +4,12 @@ import { remember } from '../base/tasks.ts'
 import { count, itemize } from '../base/text.ts'
 import { isInDoubt } from '../registry/retry.ts'
 import { isHeld } from '../stores/store.ts'
-import type { Move } from './tag-guards.ts'
+import { type GuardSettings, type Move, recheck } from './tag-guards.ts'
+
+export interface TagSettings extends GuardSettings {
+  /** Also writes the tags that seemed to be right already. */
+  readonly force?: boolean
+}
 
 /** Files are made whole under a temporary name first, so that they cannot fail after a registry's tag has moved. */
 export async function stageFiles(moves: readonly Move[]): Promise<void> {
@@ -13,14 +18,19 @@ export async function stageFiles(moves: readonly Move[]): Promise<void> {
   await Promise.all(uniqueBy(inFiles, ({ store }) => store).map(({ store }) => store.staging?.prepare()))
 }
 
-/** Tries every tag, whatever becomes of the others. `force` also writes those that seemed to be right already. */
-export async function writeTags(moves: readonly Move[], force: boolean, signal: AbortSignal): Promise<void> {
+/** Tries every tag, whatever becomes of the others. */
+export async function writeTags(moves: readonly Move[], settings: TagSettings, signal: AbortSignal): Promise<void> {
   const commits = new Map<Move['store'], Promise<void>>()
   const write = async (move: Move): Promise<void> => {
     const { store } = move
-    if (!store.staging) return force || !isHeld(move.held, move.manifest) ? store.tag(move) : undefined
+    if (!store.staging) return settings.force || !isHeld(move.held, move.manifest) ? store.tag(move) : undefined
     signal.throwIfAborted()
-    return remember(commits, store, async () => store.staging?.commit())
+    const confirm = (): Promise<void> =>
+      recheck(
+        moves.filter((each) => each.store === store),
+        settings,
+      )
+    return remember(commits, store, async () => store.staging?.commit(confirm))
   }
   const named = moves.filter(({ store, name }) => name || store.staging)
   const results = await Promise.allSettled(named.map(write))

@@ -72,8 +72,15 @@ export interface TargetStore extends Store {
   addReferrers(subject: Digest, referrers: readonly Manifest[]): Promise<void>
   /** Stores the manifest too. */
   tag(naming: Naming): Promise<void>
-  /** Set for files, in which no name shows until `commit`. `prepare` follows the last `tag`, and does all that can fail. */
-  readonly staging?: { prepare(): Promise<void>; commit(): Promise<void> }
+  /** Set for files, in which no name shows until it is committed. */
+  readonly staging?: Staging
+}
+
+export interface Staging {
+  /** Follows the last `tag`, and does all that can be done without changing the file. */
+  prepare(): Promise<void>
+  /** Where other writers can be locked out, `confirm` is asked once they are, and may still refuse. */
+  commit(confirm: () => Promise<void>): Promise<void>
 }
 
 export async function holderOf(store: Store, descriptor: Descriptor): Promise<Store> {

@@ -1,4 +1,4 @@
-import { realpath, rename, rm, stat } from 'node:fs/promises'
+import { chmod, realpath, rename, rm, stat } from 'node:fs/promises'
 import { dirname } from 'node:path'
 import type { Bytes } from '../../base/bytes.ts'
 import { compareText } from '../../base/collections.ts'
@@ -40,6 +40,8 @@ export class ArchiveTarget extends FileTarget {
   readonly #place: ArchivePlace
   readonly #workspace: Workspace
   #packed: SpooledFile | undefined
+  /** Tells whether the file is still the one that was last read. */
+  #stamp: string | undefined
 
   constructor(place: ArchivePlace, workspace: Workspace) {
     super(`${place.format}:${place.label}`, new Spool(async () => dirname(await behindLinks(place.path)), workspace))
@@ -63,6 +65,9 @@ export class ArchiveTarget extends FileTarget {
         `${label} is a folder, and ${this.#place.format}: writes a file.`,
         `For a layout, write oci:${label}.`,
       )
+    const stamp = status ? `${status.ino} ${status.size} ${status.mtimeMs}` : 'absent'
+    if (stamp !== (this.#stamp ?? stamp)) forgetImageFile(label, this.#workspace)
+    this.#stamp = stamp
     if (!status || (status.isFile() && status.size === 0)) return undefined
     try {
       return (await openImageFile(label, this.#workspace)) ?? (await Promise.reject(notAnImage(label)))
@@ -107,6 +112,9 @@ export class ArchiveTarget extends FileTarget {
     ])
     this.#packed = await this.spool.write('archive', codec ? compress(tar, codec) : tar)
     await flush(this.#packed.path)
+    const replaced = await stat(this.#place.path).catch(unlessNoSuchFile)
+    // Some file systems have no permissions to set.
+    if (replaced) await chmod(this.#packed.path, replaced.mode & 0o777).catch(() => {})
   }
 
   protected async commit(): Promise<void> {

@@ -7,7 +7,7 @@ import type { Descriptor } from '../../oci/descriptor.ts'
 import { type Digest, isDigest } from '../../oci/digest.ts'
 import type { Manifest } from '../../oci/manifest.ts'
 import { fallbackTag } from '../../oci/referrer.ts'
-import type { Arrival, Held, IncomingBlob, Naming, Store, TargetStore } from '../store.ts'
+import type { Arrival, Held, IncomingBlob, Naming, Staging, Store, TargetStore } from '../store.ts'
 import { FileStore } from './file-store.ts'
 import type { ImageFile, Listing } from './image-file.ts'
 import { answersTo } from './names.ts'
@@ -16,9 +16,9 @@ import type { Spool } from './spool.ts'
 
 /** A layout or archive that is being written. Until `commit`, all that is new is in the spool. */
 export abstract class FileTarget extends FileStore implements TargetStore {
-  readonly staging = {
-    prepare: (): Promise<void> => this.prepare(),
-    commit: (): Promise<void> => this.commit().then(() => this.#startAfresh()),
+  readonly staging: Staging = {
+    prepare: () => this.prepare(),
+    commit: (confirm) => this.commit(confirm).then(() => this.#startAfresh()),
   }
   protected readonly spool: Spool
   readonly #namings = new Map<string, Naming>()
@@ -35,7 +35,7 @@ export abstract class FileTarget extends FileStore implements TargetStore {
   /** Which of its entries a write with no name replaces. */
   protected abstract unnamedIn(listings: readonly Listing[]): Promise<Listing[]>
   protected abstract prepare(): Promise<void>
-  protected abstract commit(): Promise<void>
+  protected abstract commit(confirm: () => Promise<void>): Promise<void>
 
   locate(nameOrDigest: string): string {
     return nameOrDigest ? `${this.name}${isDigest(nameOrDigest) ? '@' : ':'}${nameOrDigest}` : this.name

@@ -90,9 +90,10 @@ export class LayoutTarget extends FileTarget {
   }
 
   /** The blobs go in first and the catalogue last, so a reader never finds a name without its content. */
-  protected async commit(): Promise<void> {
+  protected async commit(confirm: () => Promise<void>): Promise<void> {
     const marker = await this.spool.write('oci-layout', streamOf(layoutMarker))
     await whileLocked(this.#folder, this.#tree.label, this.#workspace, async () => {
+      await confirm()
       const old = await this.#read()
       this.#refuseCollisions(old)
       const added = await this.newEntries(old)
