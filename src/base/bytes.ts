@@ -3,15 +3,20 @@ import { enforce, type Limit } from './limits.ts'
 /** A stream that does nothing until it is iterated, and releases what it holds when iteration stops. */
 export type Bytes = AsyncIterable<Uint8Array>
 
-export async function collect(bytes: Bytes, limit: Limit, subject: string): Promise<Buffer> {
+/** All in one piece. Where nothing has bounded their size yet, use `collect`. */
+export async function joined(bytes: Bytes, onGrowth?: (size: number) => void): Promise<Buffer> {
   const chunks: Uint8Array[] = []
   let size = 0
   for await (const chunk of bytes) {
     size += chunk.length
-    enforce(limit, size, subject)
+    onGrowth?.(size)
     chunks.push(chunk)
   }
   return Buffer.concat(chunks, size)
+}
+
+export function collect(bytes: Bytes, limit: Limit, subject: string): Promise<Buffer> {
+  return joined(bytes, (size) => enforce(limit, size, subject))
 }
 
 export async function* streamOf(bytes: Uint8Array): Bytes {

@@ -64,11 +64,12 @@ export async function putManifest(repository: Repository, reference: string, man
       if (isInDoubt(error)) doubt = error
       throw error
     })
-  await client
-    .retryBudget()
-    .run(send, isLagging)
+  try {
+    await client.retryBudget().run(send, isLagging)
+  } catch (error) {
     // Whoever stops a run must learn that this tag may have moved.
-    .catch((error: unknown) => Promise.reject((call.finishOnCancel && hasCode(error, 'cancelled') && doubt) || error))
+    throw doubt && call.finishOnCancel && hasCode(error, 'cancelled') ? doubt : error
+  }
 }
 
 /** Some registries take a moment to see what was just pushed. */

@@ -2,7 +2,7 @@ import * as v from 'valibot'
 import { StitchError } from '../base/errors.ts'
 import { isRecord, tryParseJson } from '../base/json.ts'
 import { enforce, limits } from '../base/limits.ts'
-import { type Descriptor, describeIssue, descriptorSchema, maybe } from '../oci/descriptor.ts'
+import { type Descriptor, conform, descriptorSchema, maybe } from '../oci/descriptor.ts'
 import type { Digest } from '../oci/digest.ts'
 import { mediaTypes } from '../oci/media-types.ts'
 import { pagesOf } from './listing.ts'
@@ -42,11 +42,9 @@ export async function listReferrers(repository: Repository, subject: Digest): Pr
 
 /** Not parsed as a manifest: a page may be larger than one, and some registries send the entries alone. */
 function entriesIn(json: unknown, name: string): Descriptor[] {
-  const page = v.safeParse(pageSchema, json ?? null, { abortEarly: true })
-  if (page.success) return page.output.manifests ?? []
-  throw new StitchError('refused', `${name} is damaged: ${describeIssue(page.issues)}.`, {
-    remedy: 'Check the registry, and any proxy before it.',
-  })
+  const refusal = (problem: string): StitchError =>
+    new StitchError('refused', `${name} is damaged: ${problem}.`, { remedy: 'Check the registry, and any proxy before it.' })
+  return conform(pageSchema, json ?? null, refusal).manifests ?? []
 }
 
 /** A denial or an outage says nothing about the API, and must not pass for "no referrers". */

@@ -79,11 +79,15 @@ function readErrorBody(reply: Reply, trusted: boolean): { codes: string[]; said:
   const json = tryParseJson(text)
   const errors = isRecord(json) && Array.isArray(json.errors) ? json.errors.filter(isRecord) : []
   if (errors.length === 0) return { codes: [], said: tidy(text), html: false }
-  const sentences = errors.map(({ code, message, detail }) => {
-    const more = typeof detail === 'string' || !detail ? detail : JSON.stringify(detail)
-    return `${[code, message].filter((part) => typeof part === 'string' && part).join(': ')}${more && more !== '{}' ? ` (${more})` : ''}`
-  })
-  return { codes: errors.map(({ code }) => String(code)), said: tidy([...new Set(sentences)].join('; ')), html: false }
+  const sentences = new Set(errors.map(sentenceOf))
+  return { codes: errors.map(({ code }) => String(code)), said: tidy([...sentences].join('; ')), html: false }
+}
+
+/** `CODE: message (detail)`, of which any part may be absent. */
+function sentenceOf({ code, message, detail }: Record<string, unknown>): string {
+  const lead = [code, message].filter((part) => typeof part === 'string' && part).join(': ')
+  const more = typeof detail === 'string' || !detail ? detail : JSON.stringify(detail)
+  return more && more !== '{}' ? `${lead} (${more})` : lead
 }
 
 function tidy(text: string): string {

@@ -1,3 +1,4 @@
+import { unlessNoSuchFile } from './files/disk.ts'
 import { randomUUID } from 'node:crypto'
 import { lstat, mkdir, readdir, readFile, rename, rm, utimes, writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
@@ -45,7 +46,7 @@ export class Cache {
     const name = entryName(kind, digest)
     const path = join(folder, name)
     return this.#attempt('read', async () => {
-      const stats = await lstat(path).catch(unlessAbsent)
+      const stats = await lstat(path).catch(unlessNoSuchFile)
       if (!stats) return undefined
       const value = stats.isFile() && stats.size <= largestEntry ? decode(await readFile(path)) : undefined
       if (value === undefined) {
@@ -89,7 +90,7 @@ export class Cache {
   async #trim(folder: string): Promise<void> {
     const entries = await Promise.all(
       (await readdir(folder)).map(async (name) => {
-        const stats = await lstat(join(folder, name)).catch(unlessAbsent)
+        const stats = await lstat(join(folder, name)).catch(unlessNoSuchFile)
         return { name, size: Math.max(4096, stats?.size ?? 0), usedAt: stats?.mtimeMs ?? 0 }
       }),
     )
@@ -114,9 +115,4 @@ export class Cache {
 
 function entryName(kind: EntryKind, digest: Digest): string {
   return `${kind}-${digest.replace(':', '-')}`
-}
-
-function unlessAbsent(error: unknown): undefined {
-  if (systemCode(error) !== 'ENOENT') throw error
-  return undefined
 }

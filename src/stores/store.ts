@@ -1,5 +1,5 @@
 import type { Bytes } from '../base/bytes.ts'
-import { hasCode } from '../base/errors.ts'
+import { undefinedOn } from '../base/errors.ts'
 import type { Annotations, Descriptor } from '../oci/descriptor.ts'
 import { type Digest, hasDigest } from '../oci/digest.ts'
 import type { Manifest } from '../oci/manifest.ts'
@@ -88,10 +88,8 @@ export async function holderOf(store: Store, descriptor: Descriptor): Promise<St
 }
 
 /** For a target. Registries deny such questions about a new repository; if the denial is real, the write will show it. */
-export function isKnownToHave(store: Store, descriptor: Descriptor): Promise<boolean> {
-  return store
-    .has(descriptor)
-    .catch((error: unknown) => (hasCode(error, 'denied', 'refused') ? false : Promise.reject(error)))
+export async function isKnownToHave(store: Store, descriptor: Descriptor): Promise<boolean> {
+  return (await store.has(descriptor).catch(undefinedOn('denied', 'refused'))) ?? false
 }
 
 /** By content, since a tag is read as sha256 whatever the algorithm that it was pushed with. */

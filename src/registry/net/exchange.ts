@@ -91,11 +91,11 @@ export async function exchange(network: Network, request: HttpRequest): Promise<
     const value = answer.headers[name]
     return Array.isArray(value) ? value.join(', ') : value
   }
-  return { url, status: answer.status, header, body: download(), discard: () => void inBackground(drain(download())) }
+  return { url, status: answer.status, header, body: download(), discard: () => void inBackground(skipRest(download())) }
 }
 
 /** A short rest is read, which keeps the connection; a long one ends it. */
-async function drain(bytes: Bytes): Promise<void> {
+async function skipRest(bytes: Bytes): Promise<void> {
   let size = 0
   for await (const chunk of bytes) {
     size += chunk.length

@@ -38,7 +38,7 @@ export class Watchdog {
     this.#release()
   }
 
-  /** undici does not notice an abort while it is still connecting. */
+  /** An abort does not reach a request that is still waiting for its connection. */
   race<T>(task: Promise<T>): Promise<T> {
     return new Promise((resolve, reject) => {
       this.signal.addEventListener('abort', () => reject(this.signal.reason))

@@ -1,5 +1,5 @@
 import pLimit from 'p-limit'
-import { type Bytes, startEarly } from '../../base/bytes.ts'
+import { type Bytes, joined, startEarly } from '../../base/bytes.ts'
 import { causesOf, hasCode, messageOf, StitchError } from '../../base/errors.ts'
 import { formatSize } from '../../base/units.ts'
 import { type BlobName, headBlob } from '../blobs.ts'
@@ -102,12 +102,6 @@ async function* contentOf(blob: Upload): Bytes {
     const [cause] = causesOf(error)
     throw cause ? new StitchError(cause.code, cause.message, { remedy: cause.remedy, cause }) : error
   }
-}
-
-async function joined(bytes: Bytes): Promise<Uint8Array> {
-  const chunks: Uint8Array[] = []
-  for await (const chunk of bytes) chunks.push(chunk)
-  return Buffer.concat(chunks)
 }
 
 function isLostSession(error: unknown): boolean {

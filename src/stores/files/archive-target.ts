@@ -18,7 +18,7 @@ import { blobPath, extentInMemory } from './file-store.ts'
 import { FileTarget } from './file-target.ts'
 import type { ImageFile, Listing } from './image-file.ts'
 import { isMarkedAttachment } from './layout-store.ts'
-import { answersTo, fullForm, nameOf } from './names.ts'
+import { fullForm, NameIndex, nameOf } from './names.ts'
 import { catalogueBytes, layoutMarker } from './new-catalogue.ts'
 import { forgetImageFile, openImageFile } from './recognise.ts'
 import { flush, Spool, type SpooledFile } from './spool.ts'
@@ -124,8 +124,9 @@ export class ArchiveTarget extends FileTarget {
 
   async #warnOfLosses(entries: readonly Descriptor[]): Promise<void> {
     const listings = (await (await this.old())?.listings()) ?? []
+    const written = new NameIndex(entries, nameOf)
     const lost = listings.flatMap(({ name, role }) =>
-      name && role === 'image' && !entries.some((entry) => answersTo(nameOf(entry), name.name)) ? [name.name] : [],
+      name && role === 'image' && written.find(name.name).length === 0 ? [name.name] : [],
     )
     if (lost.length === 0) return
     this.#workspace.log.warning(

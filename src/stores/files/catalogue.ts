@@ -6,7 +6,7 @@ import {
   type Annotations,
   annotationsSchema,
   type Descriptor,
-  describeIssue,
+  conform,
   descriptorSchema,
   maybe,
 } from '../../oci/descriptor.ts'
@@ -41,11 +41,10 @@ const catalogueSchema = v.looseObject({
 export async function readCatalogue(tree: Tree): Promise<Catalogue | undefined> {
   const json = await readJson(tree, 'index.json')
   if (json === undefined) return undefined
-  const result = v.safeParse(catalogueSchema, json, { abortEarly: true })
-  if (!result.success) throw malformed(tree, 'index.json', describeIssue(result.issues))
-  const { manifests = [] } = result.output
+  const catalogue = conform(catalogueSchema, json, (problem) => malformed(tree, 'index.json', problem))
+  const { manifests = [] } = catalogue
   enforce(limits.manifests, manifests.length, `index.json in ${tree.label}`)
-  return { ...result.output, manifests: withCosignTags(manifests) }
+  return { ...catalogue, manifests: withCosignTags(manifests) }
 }
 
 export function cosignKindOf({ annotations }: Descriptor): string | undefined {

@@ -1,3 +1,4 @@
+import { remember } from '../../base/tasks.ts'
 import pLimit from 'p-limit'
 import { streamOf } from '../../base/bytes.ts'
 import { uniqueBy } from '../../base/collections.ts'
@@ -10,7 +11,7 @@ import { fallbackTag } from '../../oci/referrer.ts'
 import type { Arrival, Held, IncomingBlob, Naming, Staging, Store, TargetStore } from '../store.ts'
 import { FileStore } from './file-store.ts'
 import type { ImageFile, Listing } from './image-file.ts'
-import { answersTo } from './names.ts'
+import { NameIndex } from './names.ts'
 import { entryFor, referrerEntries } from './new-catalogue.ts'
 import type { Spool } from './spool.ts'
 
@@ -23,6 +24,7 @@ export abstract class FileTarget extends FileStore implements TargetStore {
   protected readonly spool: Spool
   readonly #namings = new Map<string, Naming>()
   readonly #referrers = new Map<Digest, Manifest[]>()
+  readonly #indexes = new WeakMap<ImageFile, NameIndex<Listing>>()
   readonly #writing = pLimit(8)
 
   constructor(name: string, spool: Spool) {
@@ -44,7 +46,8 @@ export abstract class FileTarget extends FileStore implements TargetStore {
   async current(name: string): Promise<Held | undefined> {
     const old = await this.old()
     const listings = (await old?.listings()) ?? []
-    const found = name ? listings.filter((listing) => answersTo(listing.name, name)) : await this.unnamedIn(listings)
+    const index = old && remember(this.#indexes, old, () => new NameIndex(listings, (listing) => listing.name))
+    const found = name ? (index?.find(name) ?? []) : await this.unnamedIn(listings)
     const entries = await Promise.all(found.map((listing) => listing.describe()))
     return old && this.#held(name, old, entries)
   }

@@ -1,9 +1,9 @@
 import { groupBy } from '../../base/collections.ts'
-import { absentAsUndefined, hasCode } from '../../base/errors.ts'
+import { absentAsUndefined, undefinedOn } from '../../base/errors.ts'
 import { once } from '../../base/tasks.ts'
 import type { Descriptor } from '../../oci/descriptor.ts'
 import type { Digest } from '../../oci/digest.ts'
-import type { Manifest } from '../../oci/manifest.ts'
+import { childrenOf, type Manifest } from '../../oci/manifest.ts'
 import { isManifestType } from '../../oci/media-types.ts'
 import { fallbackTag, isAttachmentTag } from '../../oci/referrer.ts'
 import { type Catalogue, keys } from './catalogue.ts'
@@ -39,9 +39,7 @@ export class LayoutStore extends FileStore implements ImageFile {
       this.catalogue.manifests.map(async (entry) => ({
         entry,
         manifest: isManifestType(entry.mediaType)
-          ? await this.manifest(entry).catch((error: unknown) =>
-              hasCode(error, 'not-found', 'invalid', 'limit') ? undefined : Promise.reject(error),
-            )
+          ? await this.manifest(entry).catch(undefinedOn('not-found', 'invalid', 'limit'))
           : undefined,
       })),
     ),
@@ -56,26 +54,22 @@ export class LayoutStore extends FileStore implements ImageFile {
 
   readonly #byTag = once(() => groupBy(this.catalogue.manifests, (entry) => tagOf(nameOf(entry)?.name ?? '')))
 
-  async listings(): Promise<Listing[]> {
+  readonly listings = once(async (): Promise<Listing[]> => {
     const read = await this.#read()
     // oras lists every manifest that it stores, also those inside an index.
-    const parts = new Set(
-      read.flatMap(({ manifest }) =>
-        manifest?.kind === 'index' ? manifest.manifests.map(({ digest }) => digest) : [],
-      ),
-    )
+    const parts = new Set(read.flatMap(({ manifest }) => childrenOf(manifest).map(({ digest }) => digest)))
     return read.map(({ entry, manifest }) => {
       const name = nameOf(entry)
       const isImage = isManifestType(entry.mediaType) && (name || !parts.has(entry.digest))
       const role = manifest?.subject || isMarkedAttachment(entry) ? 'attachment' : isImage ? 'image' : 'other'
       return { name, role, describe: async () => entry }
     })
-  }
+  })
 
   override async referrers(subject: Digest): Promise<Descriptor[]> {
     const listed = (await this.#bySubject()).get(subject)?.map(({ entry }) => entry) ?? []
     const fallback = await this.attached(fallbackTag(subject))
-    return [...listed, ...(fallback?.kind === 'index' ? fallback.manifests : [])]
+    return [...listed, ...childrenOf(fallback)]
   }
 
   override async attached(tag: string): Promise<Manifest | undefined> {

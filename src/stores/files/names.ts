@@ -1,3 +1,4 @@
+import { remember } from '../../base/tasks.ts'
 import { hasCode, usageError } from '../../base/errors.ts'
 import { quote } from '../../base/text.ts'
 import type { Descriptor } from '../../oci/descriptor.ts'
@@ -40,20 +41,33 @@ export function tagOf(name: string): string | undefined {
   return isTag(name) ? name : asReference(name)?.tag
 }
 
-export function answersTo(held: ImageName | undefined, wanted: string): boolean {
-  if (!held) return false
-  const full = fullForm(wanted)
-  return held.name === wanted || held.fullName === wanted || (!!full && fullForm(held.fullName ?? held.name) === full)
+/** Finds items by name, in any of its spellings, without going through them all for each. */
+export class NameIndex<T> {
+  readonly #byName = new Map<string, T[]>()
+  readonly #byFullForm = new Map<string, T[]>()
+
+  constructor(items: readonly T[], nameOfItem: (item: T) => ImageName | undefined) {
+    for (const item of items) {
+      const held = nameOfItem(item)
+      if (!held) continue
+      const { name, fullName = name } = held
+      for (const spelling of [name, fullName]) remember(this.#byName, spelling, () => []).push(item)
+      const full = fullForm(fullName)
+      if (full) remember(this.#byFullForm, full, () => []).push(item)
+    }
+  }
+
+  find(wanted: string): T[] {
+    const byFullForm = this.#byFullForm.get(fullForm(wanted) ?? '') ?? []
+    return [...new Set([...(this.#byName.get(wanted) ?? []), ...byFullForm])]
+  }
 }
 
 /** Those with this very name; failing that, those with this tag, or that Docker would take for it. */
 export function named<T extends { readonly name: ImageName | undefined }>(items: readonly T[], wanted: string): T[] {
-  const tests = [
-    (name: ImageName): boolean => answersTo(name, wanted),
-    (name: ImageName): boolean => tagOf(name.name) === wanted,
-    (name: ImageName): boolean => answersTo(name, `${wanted}:latest`),
-  ]
-  return tests.map((test) => items.filter(({ name }) => name && test(name))).find((found) => found.length > 0) ?? []
+  const index = new NameIndex(items, ({ name }) => name)
+  const byTag = items.filter(({ name }) => name && tagOf(name.name) === wanted)
+  return [index.find(wanted), byTag, index.find(`${wanted}:latest`)].find((found) => found.length > 0) ?? []
 }
 
 /** The shortest name that tells each item from the others. */

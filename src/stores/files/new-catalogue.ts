@@ -1,13 +1,13 @@
 import { compareText, uniqueBy } from '../../base/collections.ts'
 import type { Descriptor } from '../../oci/descriptor.ts'
 import type { Digest } from '../../oci/digest.ts'
-import { type IndexManifest, type Manifest, makeIndex, serialize } from '../../oci/manifest.ts'
+import { childrenOf, type IndexManifest, type Manifest, makeIndex, serialize } from '../../oci/manifest.ts'
 import { isIndexType, mediaTypes } from '../../oci/media-types.ts'
 import { fallbackTag, referrerEntry } from '../../oci/referrer.ts'
 import type { Naming } from '../store.ts'
 import { type Catalogue, cosignKindOf, cosignKindPrefix, keys, withAnnotations } from './catalogue.ts'
 import { isMarkedAttachment } from './layout-store.ts'
-import { answersTo, fullForm, nameOf } from './names.ts'
+import { fullForm, NameIndex, nameOf } from './names.ts'
 
 export const layoutMarker = Buffer.from('{"imageLayoutVersion":"1.0.0"}')
 
@@ -23,7 +23,7 @@ export function referrerEntries(
   referrers: readonly Manifest[],
   listed: Manifest | undefined,
 ): { list: IndexManifest; entries: Descriptor[] } {
-  const all = [...(listed?.kind === 'index' ? listed.manifests : []), ...referrers.map(referrerEntry)]
+  const all = [...(childrenOf(listed)), ...referrers.map(referrerEntry)]
   const sorted = uniqueBy(all, ({ digest }) => digest).sort((a, b) => compareText(a.digest, b.digest))
   const list = makeIndex(mediaTypes.ociIndex, sorted, listed?.annotations)
   const own = referrers.map((referrer) => ({ ...referrerEntry(referrer), annotations: { [keys.subject]: subject } }))
@@ -32,12 +32,10 @@ export function referrerEntries(
 
 /** A new entry takes the place of those with its name or, if it has none, of the nameless ones with its digest. */
 export function mergeEntries(old: readonly Descriptor[], added: readonly Descriptor[]): Descriptor[] {
-  const names = added.flatMap((entry) => nameOf(entry)?.name ?? [])
+  const index = new NameIndex(old, nameOf)
+  const namesakes = new Set(added.flatMap((entry) => index.find(nameOf(entry)?.name ?? '')))
   const nameless = new Set(added.filter((entry) => !nameOf(entry)).map(({ digest }) => digest))
-  const isReplaced = (entry: Descriptor): boolean => {
-    const held = nameOf(entry)
-    return held ? names.some((name) => answersTo(held, name)) : nameless.has(entry.digest)
-  }
+  const isReplaced = (entry: Descriptor): boolean => (nameOf(entry) ? namesakes.has(entry) : nameless.has(entry.digest))
   return [...old.filter((entry) => !isReplaced(entry)), ...added]
 }
 

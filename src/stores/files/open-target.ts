@@ -19,8 +19,7 @@ export async function openTarget(location: FileLocation, workspace: Workspace): 
   if (name) requireName(name)
   const path = resolve(workspace.cwd, label)
   const format = location.format ?? (await formatOf(path, label))
-  const ofRun = targets.get(workspace.stores) ?? new Map<string, TargetStore>()
-  targets.set(workspace.stores, ofRun)
+  const ofRun = remember(targets, workspace.stores, () => new Map<string, TargetStore>())
   const target = remember(ofRun, path, () =>
     format === 'oci'
       ? new LayoutTarget(path, label, workspace)

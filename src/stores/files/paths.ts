@@ -1,5 +1,5 @@
 import { stat } from 'node:fs/promises'
-import { resolve } from 'node:path'
+import { dirname, resolve } from 'node:path'
 import { compareText } from '../../base/collections.ts'
 import { StitchError } from '../../base/errors.ts'
 import { enforce, limits } from '../../base/limits.ts'
@@ -28,15 +28,20 @@ export async function expandSourcePath(pattern: string, cwd: string): Promise<st
   const paths = await expandPath(pattern, cwd)
   if (!pattern.includes('**')) return paths
   const kept: string[] = []
-  const layouts: string[] = []
+  const layouts = new Set<string>()
   for (const path of paths) {
     const absolute = resolve(cwd, path)
-    if (layouts.some((layout) => isWithin(layout, absolute))) continue
-    if (await isLayout(absolute)) layouts.push(absolute)
-    if (layouts.at(-1) === absolute || !(await stat(absolute)).isDirectory()) kept.push(path)
+    if (isBelowAny(layouts, absolute)) continue
+    if (await isLayout(absolute)) layouts.add(absolute)
+    if (layouts.has(absolute) || !(await stat(absolute)).isDirectory()) kept.push(path)
     enforce(limits.sources, kept.length, pattern)
   }
   return kept.length > 0 ? kept : paths
+}
+
+function isBelowAny(folders: ReadonlySet<string>, path: string): boolean {
+  const parent = dirname(path)
+  return parent !== path && (folders.has(parent) || isBelowAny(folders, parent))
 }
 
 async function isLayout(folder: string): Promise<boolean> {

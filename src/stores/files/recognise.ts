@@ -15,8 +15,7 @@ const opened = new WeakMap<Stores, Map<string, Promise<ImageFile | undefined>>>(
 
 /** The layout or archive at a path, opened once in a run. `undefined` for a file or folder of another kind. */
 export function openImageFile(path: string, workspace: Workspace): Promise<ImageFile | undefined> {
-  const ofRun = opened.get(workspace.stores) ?? new Map<string, Promise<ImageFile | undefined>>()
-  opened.set(workspace.stores, ofRun)
+  const ofRun = remember(opened, workspace.stores, () => new Map<string, Promise<ImageFile | undefined>>())
   return remember(ofRun, resolve(workspace.cwd, path), () => recognise(path, workspace))
 }
 

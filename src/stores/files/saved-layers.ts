@@ -7,7 +7,7 @@ import { compress, compressionOf, decompress } from '../../base/compression.ts'
 import type { Runtime } from '../../base/runtime.ts'
 import { once, share } from '../../base/tasks.ts'
 import type { Descriptor } from '../../oci/descriptor.ts'
-import { algorithmOf, corruptError, type Digest, finishHash, hexOf } from '../../oci/digest.ts'
+import { algorithmOf, corruptError, type Digest, finishHash, hashing, hexOf } from '../../oci/digest.ts'
 import { mediaTypes } from '../../oci/media-types.ts'
 import { drain, type Extent, extentOf, firstChunk, savedTo, scratchFolder } from './disk.ts'
 import { InflationGuard } from './inflation.ts'
@@ -54,12 +54,5 @@ export class SavedLayers {
     if (actual !== diffId) throw corruptError(subject, `its content is ${actual}, and its diff ID is ${diffId}`)
     const mediaType = compression === 'zstd' ? 'application/vnd.oci.image.layer.v1.tar+zstd' : mediaTypes.ociLayerGzip
     return { descriptor: { mediaType, digest: finishHash(packed), size: content.size }, content }
-  }
-}
-
-async function* hashing(bytes: Bytes, hash: Hash): Bytes {
-  for await (const chunk of bytes) {
-    hash.update(chunk)
-    yield chunk
   }
 }

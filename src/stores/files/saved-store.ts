@@ -6,7 +6,7 @@ import type { Runtime } from '../../base/runtime.ts'
 import { once } from '../../base/tasks.ts'
 import { count, quote } from '../../base/text.ts'
 import { parseConfig } from '../../oci/config.ts'
-import { type Descriptor, describeIssue, descriptorSchema, maybe } from '../../oci/descriptor.ts'
+import { type Descriptor, conform, descriptorSchema, maybe } from '../../oci/descriptor.ts'
 import { corruptError, type Digest, digestOf, hasDigest, isDigest } from '../../oci/digest.ts'
 import { serialize } from '../../oci/manifest.ts'
 import { isForeignLayerType, mediaTypes } from '../../oci/media-types.ts'
@@ -36,10 +36,9 @@ export type SavedImage = v.InferOutput<typeof savedImageSchema>
 export async function readSavedImages(tree: Tree): Promise<SavedImage[] | undefined> {
   const json = await readJson(tree, 'manifest.json')
   if (json === undefined) return undefined
-  const result = v.safeParse(v.nullable(v.array(savedImageSchema)), json, { abortEarly: true })
-  if (!result.success) throw malformed(tree, 'manifest.json', describeIssue(result.issues))
-  enforce(limits.manifests, result.output?.length ?? 0, `manifest.json in ${tree.label}`)
-  return result.output ?? []
+  const images = conform(v.array(savedImageSchema), json ?? [], (problem) => malformed(tree, 'manifest.json', problem))
+  enforce(limits.manifests, images.length, `manifest.json in ${tree.label}`)
+  return images
 }
 
 /** What `docker save` writes. It has no manifests, so each image gets one of OCI's when it is first asked for. */

@@ -31,17 +31,18 @@ export async function selectImages(file: ImageFile, location: FileLocation): Pro
   if (location.digest) return [await byDigest(file, all, location.digest, spelled)]
   const chosen = location.name ? byName(all, location.name, spelled) : everyImage(all, spelled)
   enforce(limits.sources, chosen.length, spelled)
-  const shown = distinctNames(all.map(({ name }) => name))
+  const shortest = distinctNames(all.map(({ name }) => name))
+  const shown = new Map(all.map((listing, at) => [listing, shortest[at]]))
   const described = await settleAll(chosen.map(async (listing) => ({ listing, entry: await listing.describe() })))
   const distinct = groupBy(described, ({ entry }) => serialize(withoutBookkeeping(entry)))
   return settleAll(
     [...distinct.values()].map(async (same) => {
       const { listing, entry } = same.find((item) => item.listing.name) ?? same[0]
-      const name = shown[all.indexOf(listing)]
+      const name = shown.get(listing)
       const whole = location.format ? spelled : location.path
       const label = name ? `${spelled}:${name}` : distinct.size > 1 ? `${spelled}@${entry.digest}` : whole
       const names = same.flatMap(({ listing: each }) =>
-        each.name ? [{ ...each.name, name: shown[all.indexOf(each)] ?? each.name.name }] : [],
+        each.name ? [{ ...each.name, name: shown.get(each) ?? each.name.name }] : [],
       )
       return { ...(await readRoot(file, entry, label)), name, names }
     }),

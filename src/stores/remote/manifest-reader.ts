@@ -32,15 +32,13 @@ export class ManifestReader {
 
   /** A tag is resolved once in a run, so all who ask see the same image. */
   resolve(reference: string, mediaType?: string): Promise<Manifest> {
-    return share(this.#resolved, reference, async () =>
-      this.parse(
-        await (isDigest(reference) ? this.#byDigest(reference, mediaType) : this.#byTag(reference)),
-        reference,
-      ),
-    )
+    return share(this.#resolved, reference, async () => {
+      const raw = await (isDigest(reference) ? this.#byDigest(reference, mediaType) : this.#byTag(reference))
+      return this.parse(raw, reference)
+    })
   }
 
-  /** Those that are known to exist. */
+  /** The tags that have been read, and so are known to exist. */
   tagsRead(): string[] {
     return [...this.#tagsRead]
   }

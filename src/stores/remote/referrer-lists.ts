@@ -1,9 +1,9 @@
 import pLimit, { type LimitFunction } from 'p-limit'
-import { hasCode } from '../../base/errors.ts'
+import { undefinedOn } from '../../base/errors.ts'
 import { remember, share } from '../../base/tasks.ts'
 import type { Descriptor } from '../../oci/descriptor.ts'
 import type { Digest } from '../../oci/digest.ts'
-import type { Manifest } from '../../oci/manifest.ts'
+import { childrenOf, type Manifest } from '../../oci/manifest.ts'
 import { fallbackTag } from '../../oci/referrer.ts'
 import { listReferrers } from '../../registry/referrers.ts'
 import type { Repository } from '../../registry/repository.ts'
@@ -32,11 +32,9 @@ export class ReferrerLists {
   async list(subject: Digest): Promise<Descriptor[]> {
     const [fromApi, fallback] = await Promise.all([
       this.#hasApi(subject).then((hasApi) => (hasApi ? this.#askApi(subject) : undefined)),
-      this.underTag(fallbackTag(subject)).catch((error: unknown) =>
-        hasCode(error, 'invalid') ? undefined : Promise.reject(error),
-      ),
+      this.underTag(fallbackTag(subject)).catch(undefinedOn('invalid')),
     ])
-    return [...(fromApi ?? []), ...(fallback?.kind === 'index' ? fallback.manifests : [])]
+    return [...(fromApi ?? []), ...childrenOf(fallback)]
   }
 
   underTag(tag: string): Promise<Manifest | undefined> {

@@ -1,4 +1,4 @@
-import { absentAsUndefined } from '../../base/errors.ts'
+import { absentAsUndefined, hasCode } from '../../base/errors.ts'
 import { once, share } from '../../base/tasks.ts'
 import type { Manifest } from '../../oci/manifest.ts'
 import { listTags, listTagsIfFew } from '../../registry/listing.ts'
@@ -8,23 +8,21 @@ import type { Repository } from '../../registry/repository.ts'
 import type { ManifestReader } from './manifest-reader.ts'
 
 /** Artifactory answers 403 for a tag that does not exist. Only the list of tags can tell that from a denial. */
-export function unlessHidden<T>(
+export async function unlessHidden<T>(
   repository: Repository,
   tag: string,
   read: Promise<T>,
   list = (): Promise<string[]> => listTags(repository),
 ): Promise<T | undefined> {
-  return read.catch(async (error: unknown) => {
-    const isAbsent =
-      hasStatus(error, 403) &&
-      (await list()
-        .catch(absentAsUndefined)
-        .then(
-          (tags = []) => !tags.includes(tag),
-          () => false,
-        ))
-    return isAbsent ? undefined : Promise.reject(error)
-  })
+  try {
+    return await read
+  } catch (error) {
+    if (!hasStatus(error, 403)) throw error
+    // A repository that does not exist has no tags. Any other failure leaves the denial standing.
+    const tags: string[] | undefined = await list().catch((failure: unknown) => (hasCode(failure, 'not-found') ? [] : undefined))
+    if (!tags || tags.includes(tag)) throw error
+    return undefined
+  }
 }
 
 /** Reads tags of which most do not exist. One listing, or else a HEAD each, comes first: neither uses up a quota. */
