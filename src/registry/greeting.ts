@@ -1,10 +1,9 @@
 import { StitchError } from '../base/errors.ts'
-import type { Call } from './call.ts'
+import type { Caller } from './caller.ts'
 import { hostnameOf, isLoopbackHost, portOf } from './net/addresses.ts'
 import { NetworkError } from './net/faults.ts'
 import { follow, type Reply, readReply } from './net/follow.ts'
 import type { Network } from './net/network.ts'
-import type { RegistryError } from './registry-error.ts'
 import type { RetryBudget } from './retry.ts'
 
 /** A port that has never been open is more often a typo than a restart. */
@@ -15,7 +14,7 @@ export async function greet(
   network: Network,
   firstUrl: URL,
   budget: RetryBudget,
-  refusalOf: (call: Pick<Call, 'task' | 'need'> & { url: URL }, reply: Reply) => RegistryError,
+  caller: Caller,
 ): Promise<{ base: URL; reply: Reply }> {
   const need = { path: '', access: 'pull', scopes: [] } as const
   let unreachable = 0
@@ -25,7 +24,7 @@ export async function greet(
       const response = await follow(network, { ...call, headers: {}, registry: base, signal: network.runtime.signal })
       const reply = await readReply(response, call)
       // Some registries serve repositories and yet refuse this path.
-      const refusal = reply.status < 400 ? undefined : refusalOf(call, reply)
+      const refusal = reply.status < 400 ? undefined : caller.refusal(call, base, reply)
       if (refusal?.transient) throw refusal
       return { base, reply }
     } catch (error) {

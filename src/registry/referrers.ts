@@ -2,7 +2,7 @@ import * as v from 'valibot'
 import { StitchError } from '../base/errors.ts'
 import { isRecord, tryParseJson } from '../base/json.ts'
 import { enforce, limits } from '../base/limits.ts'
-import { type Descriptor, conform, descriptorSchema, maybe } from '../oci/descriptor.ts'
+import { conform, type Descriptor, descriptorSchema, maybe } from '../oci/descriptor.ts'
 import type { Digest } from '../oci/digest.ts'
 import { mediaTypes } from '../oci/media-types.ts'
 import { pagesOf } from './listing.ts'
@@ -43,7 +43,9 @@ export async function listReferrers(repository: Repository, subject: Digest): Pr
 /** Not parsed as a manifest: a page may be larger than one, and some registries send the entries alone. */
 function entriesIn(json: unknown, name: string): Descriptor[] {
   const refusal = (problem: string): StitchError =>
-    new StitchError('refused', `${name} is damaged: ${problem}.`, { remedy: 'Check the registry, and any proxy before it.' })
+    new StitchError('refused', `${name} is damaged: ${problem}.`, {
+      remedy: 'Check the registry, and any proxy before it.',
+    })
   return conform(pageSchema, json ?? null, refusal).manifests ?? []
 }
 

@@ -1,11 +1,11 @@
-import { unlessNoSuchFile } from './files/disk.ts'
 import { randomUUID } from 'node:crypto'
 import { lstat, mkdir, readdir, readFile, rename, rm, utimes, writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
-import { messageOf, systemCode } from '../base/errors.ts'
+import { messageOf } from '../base/errors.ts'
 import type { Log } from '../base/log.ts'
 import { once } from '../base/tasks.ts'
 import type { Digest } from '../oci/digest.ts'
+import { unlessNoSuchFile } from './files/disk.ts'
 
 /** Where a front end keeps the cache between runs. */
 export interface CachePlace {

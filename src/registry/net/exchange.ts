@@ -91,7 +91,13 @@ export async function exchange(network: Network, request: HttpRequest): Promise<
     const value = answer.headers[name]
     return Array.isArray(value) ? value.join(', ') : value
   }
-  return { url, status: answer.status, header, body: download(), discard: () => void inBackground(skipRest(download())) }
+  return {
+    url,
+    status: answer.status,
+    header,
+    body: download(),
+    discard: () => void inBackground(skipRest(download())),
+  }
 }
 
 /** A short rest is read, which keeps the connection; a long one ends it. */

@@ -5,8 +5,8 @@ import { splitOnce } from '../../base/text.ts'
 import {
   type Annotations,
   annotationsSchema,
-  type Descriptor,
   conform,
+  type Descriptor,
   descriptorSchema,
   maybe,
 } from '../../oci/descriptor.ts'

@@ -1,5 +1,5 @@
-import { remember } from '../../base/tasks.ts'
 import { hasCode, usageError } from '../../base/errors.ts'
+import { remember } from '../../base/tasks.ts'
 import { quote } from '../../base/text.ts'
 import type { Descriptor } from '../../oci/descriptor.ts'
 import { formatReference, isTag, parseReference, type Reference } from '../../oci/reference.ts'

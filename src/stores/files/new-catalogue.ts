@@ -23,7 +23,7 @@ export function referrerEntries(
   referrers: readonly Manifest[],
   listed: Manifest | undefined,
 ): { list: IndexManifest; entries: Descriptor[] } {
-  const all = [...(childrenOf(listed)), ...referrers.map(referrerEntry)]
+  const all = [...childrenOf(listed), ...referrers.map(referrerEntry)]
   const sorted = uniqueBy(all, ({ digest }) => digest).sort((a, b) => compareText(a.digest, b.digest))
   const list = makeIndex(mediaTypes.ociIndex, sorted, listed?.annotations)
   const own = referrers.map((referrer) => ({ ...referrerEntry(referrer), annotations: { [keys.subject]: subject } }))

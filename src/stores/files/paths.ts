@@ -3,7 +3,6 @@ import { dirname, resolve } from 'node:path'
 import { compareText } from '../../base/collections.ts'
 import { StitchError } from '../../base/errors.ts'
 import { enforce, limits } from '../../base/limits.ts'
-import { isWithin } from './tree.ts'
 
 /** The paths that a pattern stands for, spelled as it is. Only `*` and `**` are special. No match is `not-found`. */
 export async function expandPath(pattern: string, cwd: string): Promise<string[]> {

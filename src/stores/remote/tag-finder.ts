@@ -19,7 +19,9 @@ export async function unlessHidden<T>(
   } catch (error) {
     if (!hasStatus(error, 403)) throw error
     // A repository that does not exist has no tags. Any other failure leaves the denial standing.
-    const tags: string[] | undefined = await list().catch((failure: unknown) => (hasCode(failure, 'not-found') ? [] : undefined))
+    const tags: string[] | undefined = await list().catch((failure: unknown) =>
+      hasCode(failure, 'not-found') ? [] : undefined,
+    )
     if (!tags || tags.includes(tag)) throw error
     return undefined
   }
