@@ -61,9 +61,17 @@ function placesOf(name: string, settings: Settings, platform: Platform, base: Ba
   const searchPath = settings.env?.PATH ?? variableOf(base?.config, 'PATH') ?? standardPath
   const searched = isWindows ? [workingDir, ...searchPath.split(';')] : searchPath.split(':')
   const program = imagePath(name, platform)
-  return (program.includes('/') ? [workingDir] : searched)
+  const places = (program.includes('/') ? [workingDir] : searched)
     .map((folder) => posix.resolve('/', imagePath(folder, platform), program))
     .flatMap((path) => (isWindows ? [path, `${path}.exe`] : [path]))
+  return base && !isWindows ? [...places, ...places.flatMap(mergedTwinOf)] : places
+}
+
+/** Most bases have /bin and /sbin as links into /usr, so a program there has two paths. */
+function mergedTwinOf(path: string): string[] {
+  const [, usr, rest] = /^(\/usr)?(\/s?bin\/.+)$/.exec(path) ?? []
+  if (!rest) return []
+  return [usr ? rest : `/usr${rest}`]
 }
 
 async function flawsOf(

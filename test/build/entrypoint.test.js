@@ -73,3 +73,17 @@ test('an empty argument stays, and an empty program is refused', async (t) => {
   assert.deepEqual((await pull()).config.config.Entrypoint, words)
   fails(await build(['--file', 'app:/app', '--entrypoint', '["", "serve"]']), /first word is empty/)
 })
+
+test('the entrypoint is found where /bin of the base is /usr/bin', async (t) => {
+  const merged = layer({ 'usr/bin/true': elf('amd64'), bin: { symlink: 'usr/bin' } })
+  const files = { app: elf('amd64'), other: elf('arm64') }
+  const { build, pull } = await scene(t, files, baseImage('linux/amd64', { layers: [merged] }))
+  for (const [place, program] of [
+    ['/bin/app', '/usr/bin/app'],
+    ['/usr/bin/app', '/bin/app'],
+  ]) {
+    succeeds(await build(['--file', `app:${place}`, '--entrypoint', program]))
+    assert.equal((await pull()).top['usr/bin/app'].mode, 0o755)
+    fails(await build(['--file', `other:${place}`, '--entrypoint', program]), /is an ELF binary for arm64/)
+  }
+})
