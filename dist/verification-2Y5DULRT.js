@@ -1,2 +1,0 @@
-import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);
-import{a as r,b as n}from"./chunk-XFXIFAGX.js";import{e as o,f as e,g as s}from"./chunk-C5KLY46U.js";import"./chunk-UDVU5X2N.js";import"./chunk-WRJOVC66.js";import"./chunk-L2EHOIK5.js";import"./chunk-5BKTUK3H.js";import"./chunk-PTGAJMO6.js";import"./chunk-OZEJ642M.js";export{e as assess,o as assessTaken,s as examinerOf,r as objectionsTo,n as unsignedAnnotations};
