@@ -19,6 +19,17 @@ function slimToolkit(root) {
   }
 }
 
+/** Of the TUF seed only the first root is used. Its targets are fetched and verified in every run. */
+const seedRootsOnly = {
+  name: 'seed-roots-only',
+  setup(bundler) {
+    bundler.onLoad({ filter: /@sigstore[\\/]tuf[\\/]seeds\.json$/ }, ({ path }) => {
+      const withoutTargets = (key, value) => (key === 'targets' ? {} : value)
+      return { contents: JSON.stringify(JSON.parse(readFileSync(path, 'utf8')), withoutTargets), loader: 'json' }
+    })
+  },
+}
+
 /** A chunk made of a CommonJS package has only a default export, so each `import()` of ours is given the named ones. */
 function namedExports(root) {
   return {
@@ -96,7 +107,7 @@ export function bundleCode(root) {
     banner: {
       js: "import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);",
     },
-    plugins: [namedExports(root), slimToolkit(root), requireBuiltins, oneCoreChunk(root)],
+    plugins: [namedExports(root), slimToolkit(root), seedRootsOnly, requireBuiltins, oneCoreChunk(root)],
     metafile: true,
     write: false,
     logLevel: 'warning',
