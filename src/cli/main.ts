@@ -1,5 +1,6 @@
 import { causesOf } from '../base/errors.ts'
-import { exitWhenFlushed, tolerateClosedPipes } from '../base/exit.ts'
+import { exitWhenFlushed, tolerateBrokenOutput, writeResult } from '../base/exit.ts'
+import type { Outcome } from '../commands/context.ts'
 import { errorTexts, run } from '../commands/run.ts'
 import { redactOutputs } from '../report/outputs.ts'
 import { SafeText } from '../report/safe-text.ts'
@@ -13,20 +14,20 @@ declare const VERSION: string
 const safe = new SafeText()
 const { env } = process
 
-function print(text: string): void {
-  process.stdout.write(`${text}\n`)
+function print(text: string): Promise<void> {
+  return writeResult(`${text}\n`)
 }
 
 async function execute({ command, inputs, flags }: Invocation): Promise<number> {
   if (flags.has('version')) {
-    print(VERSION)
+    await print(VERSION)
     return 0
   }
   if (flags.has('help') || !command) {
     const { helpText } = await import('./help.ts')
     const isAskedFor = flags.has('help')
-    const stream = isAskedFor ? process.stdout : process.stderr
-    stream.write(`${helpText(command)}\n`)
+    if (isAskedFor) await print(helpText(command))
+    else process.stderr.write(`${helpText(command)}\n`)
     return isAskedFor ? 0 : 2
   }
   const log = new TerminalLog(safe, verbosityOf(flags), env)
@@ -40,15 +41,20 @@ async function execute({ command, inputs, flags }: Invocation): Promise<number> 
     canComment: false,
     cachePlace: async () => localCachePlace(env),
   })
-  const { outputs, stdout } = result.outcome
   log.clearBar()
-  // The escape keeps the JSON's meaning, and keeps GitHub's runner from reading a command in it.
-  if (flags.has('json'))
-    print(JSON.stringify(redactOutputs(outputs, safe.redact), null, 2).replaceAll('##[', '#\\u0023['))
-  else if (stdout instanceof Uint8Array) process.stdout.write(stdout)
-  else if (stdout) print(safe.forOutput(stdout))
-  for (const { title, text } of errorTexts(result)) log.error(text, title)
+  try {
+    await printOutcome(result.outcome, flags.has('json'))
+  } finally {
+    for (const { title, text } of errorTexts(result)) log.error(text, title)
+  }
   return exitCodeFor(result.errors)
+}
+
+async function printOutcome({ outputs, stdout }: Outcome, asJson: boolean): Promise<void> {
+  // The escape keeps the JSON's meaning, and keeps GitHub's runner from reading a command in it.
+  if (asJson) await print(JSON.stringify(redactOutputs(outputs, safe.redact), null, 2).replaceAll('##[', '#\\u0023['))
+  else if (stdout instanceof Uint8Array) await writeResult(stdout)
+  else if (stdout) await print(safe.forOutput(stdout))
 }
 
 function verbosityOf(flags: ReadonlySet<string>): Verbosity {
@@ -70,5 +76,5 @@ async function main(): Promise<number> {
   }
 }
 
-tolerateClosedPipes()
+tolerateBrokenOutput()
 await exitWhenFlushed(await main())
