@@ -6,6 +6,7 @@ import { errorTexts, type Result, run } from '../commands/run.ts'
 import { toMarkdown } from '../report/markdown.ts'
 import { redactOutputs, stepOutputs } from '../report/outputs.ts'
 import { SafeText } from '../report/safe-text.ts'
+import { actionInputs } from './inputs.ts'
 import { ActionLog } from './log.ts'
 
 /** GitHub drops a summary of more than 1 MiB whole. */
@@ -38,8 +39,7 @@ function asText(stdout: string | Uint8Array): string {
   return typeof stdout === 'string' ? stdout : decodeText(stdout, 'The result').replace(/\r\n?/g, '\n')
 }
 
-const inputs = (name: string): string[] => [core.getInput(name, { trimWhitespace: false })]
-const result = await run(core.getInput('command') || 'create', inputs, {
+const result = await run(core.getInput('command') || 'create', actionInputs, {
   env: process.env,
   cwd: process.cwd(),
   log,

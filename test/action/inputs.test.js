@@ -43,6 +43,17 @@ test('an input that the command does not use is an error, unless it is the defau
   assert.match(errors[0], /^The command list does not use `format`/)
 })
 
+test('an input spelled without its hyphens is refused, where ignoring it would change the run', async (t) => {
+  const { registry, create } = await scene(t)
+  const { errors } = fails(await create({ dry_run: true, immutableTags: '*' }))
+  assert.deepEqual(errors.sort(), [
+    '`dry_run` is not an input.\nWrite `dry-run`.',
+    '`immutabletags` is not an input.\nWrite `immutable-tags`.',
+  ])
+  assert.deepEqual(registry.requests, [])
+  succeeds(await create({ dry_run: true, 'dry-run': true, max_size: '' }))
+})
+
 test('the log is in closed groups, with the reference and errors outside them', async (t) => {
   const { create } = await scene(t)
   const { commands, log, outputs } = succeeds(await create())
