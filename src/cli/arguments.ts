@@ -53,8 +53,12 @@ export function parseArguments(args: string[]): Invocation {
   const flags = new Set<string>()
   const add = (name: string, text: string): void => void inputs.set(name, [...(inputs.get(name) ?? []), text])
   let command: CommandName | undefined
-  for (const token of parseArgs({ args, options, strict: false, tokens: true }).tokens) {
+  const { tokens } = parseArgs({ args, options, strict: false, tokens: true })
+  for (const [at, token] of tokens.entries()) {
     if (token.kind === 'positional') {
+      const before = tokens[at - 1]
+      if (before?.kind === 'option' && before.value === undefined && /^(true|false)$/i.test(token.value))
+        throw usageError(`${before.rawName} takes no value after a space.`, 'Write --NAME, --no-NAME or --NAME=false.')
       if (command) add(positionalInputs[command] ?? 'images', token.value)
       else if (token.value === 'help') flags.add('help')
       else command = parseCommand(token.value)

@@ -55,7 +55,7 @@ function openCopyTargets(options: Options, context: Context): Promise<Target[]> 
   if (tags.length === 0 && !repository) {
     throw usageError(
       'There is nowhere to copy to.',
-      'Set `tags` to references or files, or `repository` to keep the tags that the images have.',
+      `${images.length > 1 ? 'All of `images` are sources, the last one too. ' : ''}Set \`tags\` to references or files, or \`repository\` to keep the tags that the images have.`,
     )
   }
   return openTargets({ repository, tags, dryRun, pushByDigest: pushByDigest || tags.length === 0 }, context)

@@ -29,6 +29,8 @@ async function namesAt(text: string, context: Context): Promise<[names: string[]
   const host = isFileLocation(text) ? undefined : /^(?:docker:\/\/)?([^/]+)\/$/.exec(text)?.[1]
   if (host && isHost(host))
     return [await listRepositories(stores.registries.client(canonicalHost(host))), 'repository', 'repositories']
+  if (/^(localhost|[\w-]+\.[\w.-]+):\d+$/.test(text))
+    throw usageError(`${quote(text)} is not a repository.`, `Write ${text}/ for a registry.`)
   const location = parseLocation(text)
   if (location.kind === 'file' && !location.name && !location.digest)
     return [await namesInFiles(location, context), 'name']

@@ -47,6 +47,9 @@ export function parseReference(text: string): Reference {
   if (/^https?:\/\//i.test(text)) {
     throw refuse('it is a URL', 'Leave out the scheme. A registry without TLS goes into `plain-http`.')
   }
+  if (/^(["']|- )|\s#/.test(text)) {
+    throw refuse('it holds YAML syntax', 'Write each item bare: no quotes, no "- " in front, and no comment after it.')
+  }
   if (/\s/.test(text)) {
     throw refuse(
       'it holds a space',
@@ -73,6 +76,14 @@ export function parseReference(text: string): Reference {
   if (hasHost && !isHost(first)) throw refuse(`${quote(first)} is not a host`)
   const host = hasHost ? canonicalHost(first) : dockerHub
   const written = hasHost ? rest : lower
+  if (/:.*\//.test(written))
+    throw refuse('its tag holds a "/"', 'If it is the name of a branch, replace each "/" with "-".')
+  if (/^~|[*\\]/.test(written)) {
+    throw refuse(
+      'it looks like a path',
+      'A file or folder starts with ./, ../ or /. In a reference, only the tag may hold "*".',
+    )
+  }
   if (written.length > 255 || !written.split('/').every((part) => pathComponent.test(part))) {
     throw refuse('a repository is at most 255 letters and digits, joined by ".", "_", "__", "-" or "/"')
   }

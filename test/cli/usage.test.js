@@ -10,6 +10,7 @@ const wrongCalls = [
   [['stitch'], /"stitch" is not a command/],
   [['create', '--pasword=hunter22'], /^error: "--pasword" is not a flag\.\n[^\n]*--help\.\n$/],
   [['create', '--tag', '--dry-run'], /--tag needs a value/],
+  [['create', '--dry-run', 'false'], /--dry-run takes no value after a space/],
   [['create', '--format', 'oci', '--format', 'docker'], /`format`: It is given more than once/],
   [['create', 'dist/app.tar', '--dry-run'], /neither a tag nor a digest/],
   [['create', '127.0.0.1:1/app:1', '--dry-run', '--json=yes'], /"yes" is neither true nor false/],

@@ -140,6 +140,7 @@ test('a wrong call, or an index that has lost an image, fails before any write',
   ]
   for (const [args, message] of [
     [[app], /nowhere to copy to/],
+    [[app, tag], /are sources, the last one too/],
     [['-t', tag], /`images` is empty/],
     [[app, other, '-t', tag], /To combine them into one index, use `create`/],
     [[`${other} set-platform=linux/386`, '-t', tag], /`copy` changes no byte/],

@@ -31,6 +31,7 @@ test('what has no names is refused', async (t) => {
   const registry = await registryFor(t)
   fails(await runCli(['list', registry.seed('app', app, '1')]), /names an image, which `inspect` shows/)
   fails(await runCli(['list', '127.0.0.1']), /Write 127.0.0.1\/ for a registry/)
+  fails(await runCli(['list', registry.host]), /Write 127.0.0.1:\d+\/ for a registry/)
   fails(await runCli(['list', './a', './b']), /takes one location/)
   fails(await runCli(['list', `${registry.host}/absent`]), /absent/)
 })
