@@ -2,6 +2,7 @@ import { settleAll } from '../base/tasks.ts'
 import { resolveSources } from '../graph/resolve.ts'
 import type { Source } from '../graph/source.ts'
 import { TreeReader } from '../graph/tree-reader.ts'
+import { formatPlatform } from '../oci/platform.ts'
 import type { Options } from '../options/table.ts'
 import { openRepository } from '../publish/targets.ts'
 import type { Outputs } from '../report/outputs.ts'
@@ -26,10 +27,10 @@ export async function inspect(options: Options, context: Context): Promise<void>
 async function inspection(source: Source, options: Options, context: Context): Promise<Inspection> {
   const { store, label, name, names, line } = source
   const own = line?.platform ?? line?.expanded?.platform
-  const tree = await new TreeReader(source, {
-    platforms: own ? [own] : options.platforms,
-    typeOf: attachmentKind,
-  }).read()
+  const platforms = own ? [own] : options.platforms
+  const tree = await new TreeReader(source, { platforms, typeOf: attachmentKind }).read()
+  if (platforms.length > 0 && tree.kind === 'index' && tree.manifests.length === 0)
+    context.log.warning(`${label} has no image for ${platforms.map(formatPlatform).join(' or ')}.`)
   return {
     source: label,
     reference: `${store.name}@${tree.digest}`,

@@ -63,6 +63,14 @@ test('the action gives the tree as JSON and as a summary, for the `platforms` al
   assert.doesNotMatch(summary, /amd64/)
 })
 
+test('`platforms` that hide every image are named in a warning', async (t) => {
+  const { reference } = await seeded(t)
+  const warningsFor = async (platforms) =>
+    succeeds(await runAction({ command: 'inspect', images: reference, platforms })).warnings
+  assert.deepEqual(await warningsFor('linux/s390x'), [`${reference} has no image for linux/s390x.`])
+  assert.deepEqual(await warningsFor('linux/s390x, linux/arm64'), [])
+})
+
 test('a file shows what is present, what is missing and what is damaged', async () => {
   const s390x = image('linux/s390x')
   const files = { ...layoutFiles([index([amd64, index([arm64]), s390x])]), [blobPath(s390x.config)]: 'damaged' }
