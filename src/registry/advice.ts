@@ -75,7 +75,7 @@ const advice: [applies: (situation: Situation) => unknown, fix: (situation: Situ
   [
     (situation) => denied(situation) && situation.login.length === 0,
     ({ host }) =>
-      `You are not logged in to ${host}. Log in first (docker/login-action, \`docker login\`) or set \`registry-auth\`. Some registries also answer so for a repository that does not exist.`,
+      `You are not logged in to ${host}. Log in first (docker/login-action, \`docker login\`) or set \`registry-auth\`, where an item with an empty password is skipped. Some registries also answer so for a repository that does not exist.`,
   ],
   [
     (situation) =>

@@ -1,7 +1,8 @@
 import assert from 'node:assert/strict'
 import { test } from 'node:test'
 import { assertHolds, scene } from '../create/scene.js'
-import { fails, succeeds } from '../support/run.js'
+import { registryFor } from '../support/registry/index.js'
+import { fails, runAction, succeeds } from '../support/run.js'
 
 test('an empty input means its default, and a list may be spelled in any way', async (t) => {
   const { registry, at, images, create } = await scene(t)
@@ -52,6 +53,15 @@ test('an input spelled without its hyphens is refused, where ignoring it would c
   ])
   assert.deepEqual(registry.requests, [])
   succeeds(await create({ dry_run: true, 'dry-run': true, max_size: '' }))
+})
+
+test('a denial says that a login with an empty password is skipped', async (t) => {
+  const { host } = await registryFor(t, { auth: 'bearer' })
+  const login = `- registry: ${host}\n  username: me\n  password: `
+  fails(
+    await runAction({ command: 'list', images: `${host}/app`, 'registry-auth': login }),
+    /empty password is skipped/,
+  )
 })
 
 test('the log is in closed groups, with the reference and errors outside them', async (t) => {
