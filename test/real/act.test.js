@@ -5,14 +5,21 @@ import { test } from 'node:test'
 import { fileURLToPath } from 'node:url'
 import { nodeInNamespace } from '../support/act/namespace.js'
 import { tool } from '../support/tools.js'
+import { ERROR_NOT_SHOWN } from './act/expectations.js'
 import { scenarios } from './act/scenarios.js'
 
 const scenario = fileURLToPath(new URL('act/scenario.js', import.meta.url))
 
+/** act does not wait for the output of a step that fails, and now and then loses it. That alone earns another try. */
+async function runScenario(name, triesLeft = 4) {
+  const path = [dirname(process.execPath), dirname(tool('act'))]
+  const result = await nodeInNamespace([scenario, name], { path, timeout: 900_000 })
+  return triesLeft > 1 && result.stderr.includes(ERROR_NOT_SHOWN) ? runScenario(name, triesLeft - 1) : result
+}
+
 for (const name of Object.keys(scenarios)) {
   test(name, async () => {
-    const path = [dirname(process.execPath), dirname(tool('act'))]
-    const { code, stdout, stderr } = await nodeInNamespace([scenario, name], { path, timeout: 900_000 })
+    const { code, stdout, stderr } = await runScenario(name)
     assert.equal(code, 0, stdout + stderr)
   })
 }

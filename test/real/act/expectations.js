@@ -5,6 +5,8 @@ export const BOTH = ['linux/amd64', 'linux/arm64']
 /** GitHub sets this variable in a job that may sign. */
 export const MAY_SIGN = { ACTIONS_ID_TOKEN_REQUEST_URL: 'http://127.0.0.1:1' }
 
+export const ERROR_NOT_SHOWN = 'The job failed as it should, but its error is not in the log.'
+
 export function passes(run) {
   assert.equal(run.code, 0, run.log)
   return run
@@ -15,7 +17,7 @@ export function callFails(run, id, pattern) {
   const lines = run.log.split('\n').filter((line) => new RegExp(`^\\[${id}(-\\d+)?/`).test(line))
   const errors = lines.filter((line) => line.includes('::error'))
   assert.ok(run.code > 0 && lines.some((line) => line.includes('Job failed')), run.log)
-  assert.match(errors.join('\n'), pattern, run.log)
+  assert.match(errors.join('\n'), pattern, `${ERROR_NOT_SHOWN}\n${run.log}`)
   return run
 }
 
