@@ -37,7 +37,7 @@ inputs:
     description: The target repository, which bare tags and digests mean. By default the first tag's.
   tags:
     description: Bare tags in `repository`, or full locations on any number of registries or in files. `check` only reads
-      them, to judge what they would lose.
+      them, to check what they would lose.
   push-by-digest:
     description: Publish with no tag. Otherwise empty `tags` is an error, but for a dry run.
     default: "false"
@@ -76,7 +76,7 @@ inputs:
   require-attestations:
     description: "Attestations that every image must have: `provenance`, `sbom` or a predicate type."
   max-size:
-    description: The most that one image may weigh, compressed, such as `250MB` or `1GiB`.
+    description: The largest size of one image, compressed, such as `250MB` or `1GiB`.
   max-growth:
     description: The most that one image may have grown since `baseline`, such as `20MB` or `10%`.
   rules:
@@ -175,7 +175,7 @@ outputs:
   previous:
     description: A JSON object from each tag to the digest that it held before, or null. For rolling back.
   passed:
-    description: Whether every rule could be judged and none found an error. Set on failure too.
+    description: Whether every rule could be checked and none found an error. Set on failure too.
   findings:
     description: A JSON array of `{rule, level, platform, message, remedy}`. Set on failure too.
   report:

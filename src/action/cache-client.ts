@@ -1,4 +1,4 @@
-// A program of its own: `cache.js restore FOLDER KEY...` or `cache.js save FOLDER KEY`. See cache-place.ts for why.
+// A program of its own: `cache.js restore FOLDER KEY...` or `cache.js save FOLDER KEY`. See cache-location.ts for why.
 import { isFeatureAvailable, restoreCache, saveCache } from '@actions/cache'
 import * as core from '@actions/core'
 import { messageOf } from '../base/errors.ts'

@@ -14,7 +14,7 @@ const shownAtOnce = 9
 export class ActionLog implements Log {
   readonly #safe: SafeText
   readonly #said = new Set<string>()
-  readonly #held = new Map<Level, { text: string; title: string | undefined }[]>()
+  readonly #deferred = new Map<Level, { text: string; title: string | undefined }[]>()
   readonly #shown = { error: 0, warning: 0, notice: 0 }
   #inGroup = false
 
@@ -59,19 +59,19 @@ export class ActionLog implements Log {
 
   readonly progress = throttled(5000, (progress) => this.info(`Copied ${describeProgress(progress)}`))
 
-  /** Ends the annotations. `aftermath` is what a failure leaves behind, which must not get lost among the rest. */
-  finish(aftermath: string | undefined): void {
-    for (const [level, [first, ...others]] of this.#held) {
+  /** Ends the annotations. `writeStatus` is what a failure leaves behind, which must not get lost among the rest. */
+  finish(writeStatus: string | undefined): void {
+    for (const [level, [first, ...others]] of this.#deferred) {
       if (first && others.length === 0) this.#show(level, first.text, first.title)
       else {
         const rest = `${count(others.length + 1, `more ${level}`)} are in the log, and all findings in the job summary.`
-        this.#show(level, level === 'error' && aftermath ? `${rest}\n${aftermath}` : rest, undefined)
+        this.#show(level, level === 'error' && writeStatus ? `${rest}\n${writeStatus}` : rest, undefined)
       }
     }
-    this.#held.clear()
+    this.#deferred.clear()
   }
 
-  /** None is said twice. */
+  /** Shows a message as an annotation, unless the same one has been shown. */
   #annotate(level: Level, text: string, title: string | undefined): void {
     if (this.#said.has(`${title} ${text}`)) return
     this.#said.add(`${title} ${text}`)
@@ -79,7 +79,7 @@ export class ActionLog implements Log {
       this.#show(level, text, title)
       return
     }
-    remember(this.#held, level, () => []).push({ text, title })
+    remember(this.#deferred, level, () => []).push({ text, title })
     this.info(`${level}${title ? ` (${title})` : ''}: ${text}`)
   }
 

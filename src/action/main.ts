@@ -46,7 +46,8 @@ const result = await run(core.getInput('command') || 'create', actionInputs, {
   stdin: undefined,
   isRedirected: false,
   canComment: true,
-  cachePlace: async (options, runtime) => (await import('./cache-place.ts')).actionsCachePlace(options, runtime),
+  cacheLocation: async (options, runtime) =>
+    (await import('./cache-location.ts')).actionsCacheLocation(options, runtime),
 })
 const { outputs, stdout } = result.outcome
 log.endGroup()
@@ -55,5 +56,5 @@ if (stdout?.length) log.info(asText(stdout))
 for (const { title, text } of errorTexts(result)) log.error(text, title)
 await writeSummary(result)
 await writeComment(result)
-log.finish(result.outcome.aftermath)
+log.finish(result.outcome.writeStatus)
 await exitWhenFlushed(result.errors.length > 0 ? 1 : 0)

@@ -15,8 +15,8 @@ export async function joined(bytes: Bytes, onGrowth?: (size: number) => void): P
   return Buffer.concat(chunks, size)
 }
 
-export function collect(bytes: Bytes, limit: Limit, subject: string): Promise<Buffer> {
-  return joined(bytes, (size) => enforce(limit, size, subject))
+export function collect(bytes: Bytes, limit: Limit, description: string): Promise<Buffer> {
+  return joined(bytes, (size) => enforce(limit, size, description))
 }
 
 export async function* streamOf(bytes: Uint8Array): Bytes {
@@ -26,20 +26,20 @@ export async function* streamOf(bytes: Uint8Array): Bytes {
 
 /** Regroups a stream into pieces of exactly `size`, but for the last. */
 export async function* piecesOf(bytes: Bytes, size: number): AsyncGenerator<Buffer> {
-  let held: Uint8Array[] = []
-  let heldSize = 0
+  let pending: Uint8Array[] = []
+  let pendingSize = 0
   for await (let chunk of bytes) {
-    while (heldSize + chunk.length >= size) {
-      const needed = size - heldSize
-      yield Buffer.concat([...held, chunk.subarray(0, needed)])
+    while (pendingSize + chunk.length >= size) {
+      const needed = size - pendingSize
+      yield Buffer.concat([...pending, chunk.subarray(0, needed)])
       chunk = chunk.subarray(needed)
-      held = []
-      heldSize = 0
+      pending = []
+      pendingSize = 0
     }
-    held.push(chunk)
-    heldSize += chunk.length
+    pending.push(chunk)
+    pendingSize += chunk.length
   }
-  if (heldSize > 0) yield Buffer.concat(held)
+  if (pendingSize > 0) yield Buffer.concat(pending)
 }
 
 export interface StartedBytes extends Bytes {

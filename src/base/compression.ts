@@ -25,7 +25,7 @@ export function compressionOf(head: Uint8Array): Compression | undefined {
 }
 
 /** Unpacks gzip and zstd no faster than they are read, and passes on what is not compressed. Damage is `invalid`. */
-export async function* decompress(packed: Bytes, subject: string): Bytes {
+export async function* decompress(packed: Bytes, description: string): Bytes {
   const source = packed[Symbol.asyncIterator]()
   try {
     const head: Uint8Array[] = []
@@ -38,17 +38,17 @@ export async function* decompress(packed: Bytes, subject: string): Bytes {
       yield* head
       yield* { [Symbol.asyncIterator]: (): AsyncIterator<Uint8Array> => source }
     }
-    yield* unpack(whole(), compressionOf(Buffer.concat(head)), subject)
+    yield* unpack(whole(), compressionOf(Buffer.concat(head)), description)
   } finally {
     // Not awaited: a read that is under way would hold it up.
     source.return?.().catch(() => {})
   }
 }
 
-async function* unpack(bytes: Bytes, compression: Compression | undefined, subject: string): Bytes {
+async function* unpack(bytes: Bytes, compression: Compression | undefined, description: string): Bytes {
   if (!compression) return yield* bytes
   if (compression !== 'gzip' && compression !== 'zstd') {
-    throw new StitchError('invalid', `${subject} is compressed with ${compression}, which cannot be read.`, {
+    throw new StitchError('invalid', `${description} is compressed with ${compression}, which cannot be read.`, {
       remedy: `Unpack it first, with ${{ xz: 'unxz', bzip2: 'bunzip2', zip: 'unzip' }[compression]}. gzip and zstd can be read as they are.`,
     })
   }
@@ -57,17 +57,17 @@ async function* unpack(bytes: Bytes, compression: Compression | undefined, subje
       ? through(bytes, createGunzip({ chunkSize }))
       : (await import('./zstd.ts')).unzstd(bytes)
   } catch (cause) {
-    throw asDamage(cause, subject, compression)
+    throw asDamage(cause, description, compression)
   }
 }
 
 /** A decoder's own failure becomes `invalid`; that of its input stays what it is. */
-export function asDamage(cause: unknown, subject: string, format: string): unknown {
+export function asDamage(cause: unknown, description: string, format: string): unknown {
   if (cause instanceof StitchError || (cause instanceof Error && 'syscall' in cause)) return cause
   const problem = /unexpected (end|eof)/i.test(messageOf(cause))
     ? `is cut off: its ${format} data ends too early`
     : `is corrupt: its ${format} data cannot be read (${messageOf(cause).replace(/\..*/s, '')})`
-  return new StitchError('invalid', `${subject} ${problem}.`, {
+  return new StitchError('invalid', `${description} ${problem}.`, {
     remedy: 'Make or fetch it again, and check that the disk was not full.',
     cause,
   })

@@ -19,13 +19,13 @@ export const limits = {
   tags: { max: 1000, text: '1,000 tags' },
   redirects: { max: 10, text: '10 redirects' },
   entries: { max: 1_000_000, text: '1,000,000 entries in an archive or layer' },
-  catalogue: { max: 16 * MiB, text: '16 MiB for the catalogue of a layout or archive' },
+  layoutIndex: { max: 16 * MiB, text: '16 MiB for the index.json of a layout or archive' },
   yaml: { max: 16 * MiB, text: '16 MiB for a YAML file' },
 } as const satisfies Record<string, Limit>
 
-export function enforce(limit: Limit, amount: number, subject: string): void {
+export function enforce(limit: Limit, amount: number, description: string): void {
   if (amount <= limit.max) return
-  throw new StitchError('limit', `${subject} is past the limit of ${limit.text}.`, {
+  throw new StitchError('limit', `${description} is past the limit of ${limit.text}.`, {
     remedy: 'The limit is fixed. Check that this is the input you meant, or split it.',
   })
 }

@@ -22,20 +22,20 @@ export interface TarEntry {
 }
 
 /** The entries of an uncompressed tar stream. Stopping early releases the stream. Damage is `invalid`. */
-export async function* tarEntries(bytes: Bytes, subject: string): AsyncGenerator<TarEntry> {
+export async function* tarEntries(bytes: Bytes, description: string): AsyncGenerator<TarEntry> {
   // The format before POSIX has no magic, and its checksum is test enough.
   const options: Parameters<typeof extract>[0] & { allowUnknownFormat: boolean } = { allowUnknownFormat: true }
   const parser = extract(options)
   const entries = parser[Symbol.asyncIterator]()
   void feed(bytes, parser)
   const explain = (cause: unknown): never => {
-    throw asDamage(cause, subject, 'tar')
+    throw asDamage(cause, description, 'tar')
   }
   try {
     for (let seen = 1; ; seen++) {
       const step = await entries.next().catch(explain)
       if (step.done) return
-      enforce(limits.entries, seen, subject)
+      enforce(limits.entries, seen, description)
       const { header, offset } = step.value
       const chunks: AsyncIterator<unknown> = step.value[Symbol.asyncIterator]()
       const size = header.type === 'directory' ? 0 : header.size
@@ -58,7 +58,7 @@ export async function* tarEntries(bytes: Bytes, subject: string): AsyncGenerator
   }
 }
 
-/** Not a closure: each new generator function brings a prototype that only a full collection frees. */
+/** `contentOf` is not a closure, since each new generator function brings a prototype that only a full collection frees. */
 async function* contentOf(chunks: AsyncIterator<unknown>, explain: (cause: unknown) => never): Bytes {
   for (let chunk = await chunks.next().catch(explain); !chunk.done; chunk = await chunks.next().catch(explain))
     if (chunk.value instanceof Uint8Array) yield chunk.value

@@ -10,12 +10,12 @@ export function encodingOf([first, second]: Uint8Array): Encoding {
 }
 
 /** The one place where files that people type become text. Drops a byte-order mark. */
-export function decodeText(bytes: Uint8Array, subject: string): string {
+export function decodeText(bytes: Uint8Array, description: string): string {
   try {
     if (bytes[2] === 0 && bytes[3] === 0) throw new RangeError('UTF-32')
     return new TextDecoder(encodingOf(bytes), { fatal: true }).decode(bytes)
   } catch (cause) {
-    throw new StitchError('invalid', `${subject} is neither UTF-8 nor UTF-16 text.`, {
+    throw new StitchError('invalid', `${description} is neither UTF-8 nor UTF-16 text.`, {
       remedy: 'Save it as UTF-8.',
       cause,
     })

@@ -50,25 +50,25 @@ async function* piecesOfFrame(reader: ExactReader, magic: Buffer): AsyncGenerato
 
 class ExactReader {
   readonly #source: AsyncIterator<Uint8Array>
-  #held: Buffer = Buffer.alloc(0)
+  #buffered: Buffer = Buffer.alloc(0)
 
   constructor(bytes: Bytes) {
     this.#source = bytes[Symbol.asyncIterator]()
   }
 
   async has(length: number): Promise<boolean> {
-    while (this.#held.length < length) {
+    while (this.#buffered.length < length) {
       const step = await this.#source.next()
       if (step.done) return false
-      this.#held = Buffer.concat([this.#held, step.value])
+      this.#buffered = Buffer.concat([this.#buffered, step.value])
     }
     return true
   }
 
   async take(length: number): Promise<Buffer> {
     if (!(await this.has(length))) throw new Error('unexpected end of data')
-    const taken = this.#held.subarray(0, length)
-    this.#held = this.#held.subarray(length)
+    const taken = this.#buffered.subarray(0, length)
+    this.#buffered = this.#buffered.subarray(length)
     return taken
   }
 

@@ -6,10 +6,10 @@ import type { Platform } from '../oci/platform.ts'
 import { expandTemplate, hasPlaceholders } from '../oci/platform-template.ts'
 import { unlessNoSuchFile } from '../stores/files/disk.ts'
 import { expandPath } from '../stores/files/paths.ts'
+import type { BuildContext } from './context.ts'
 import { itemOf, walk } from './host-files.ts'
+import { LayerTree } from './layer-tree.ts'
 import { mayHoldSecrets } from './secrets.ts'
-import { Tree } from './tree.ts'
-import type { Workshop } from './workshop.ts'
 
 /** One item of `files`. Both sides may hold platform placeholders. */
 export interface FileLine {
@@ -60,9 +60,9 @@ export async function hasFilesFor(lines: readonly FileLine[], platform: Platform
 export async function addedFiles(
   lines: readonly FileLine[],
   platform: Platform,
-  { workspace: { cwd, log }, isOutput }: Workshop,
-): Promise<Tree> {
-  const tree = new Tree()
+  { context: { cwd, log }, isOutput }: BuildContext,
+): Promise<LayerTree> {
+  const tree = new LayerTree()
   const unnamed: string[] = []
   for (const line of lines) {
     const { paths, destination, isPattern } = await locate(line, platform, cwd)

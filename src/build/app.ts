@@ -1,12 +1,12 @@
-import type { Flaw } from '../graph/source.ts'
+import type { Defect } from '../graph/source.ts'
 import type { Platform } from '../oci/platform.ts'
 import type { BaseImage } from './base.ts'
-import type { Naming } from './naming.ts'
-import type { Tree } from './tree.ts'
+import type { LayerTree } from './layer-tree.ts'
+import type { NamingScheme } from './naming.ts'
 
 /** What becomes one layer. */
 export interface Addition {
-  readonly tree: Tree
+  readonly tree: LayerTree
   /** For the image's history. */
   readonly comment: string
   /** Whether the user chose its paths, which may therefore run into the base's own folders. */
@@ -22,7 +22,7 @@ export interface Settings {
 
 export interface Content extends Settings {
   readonly additions: readonly Addition[]
-  readonly flaws?: readonly Flaw[]
+  readonly defects?: readonly Defect[]
 }
 
 /** A program that knows its own place in an image. */
@@ -30,6 +30,6 @@ export interface App {
   /** An import path, or a package's name. */
   readonly name: string
   /** What holds unless an input says otherwise. */
-  readonly defaults: { readonly base: string; readonly naming: Naming }
+  readonly defaults: { readonly base: string; readonly naming: NamingScheme }
   contentFor(platform: Platform, base: BaseImage | undefined): Promise<Content>
 }

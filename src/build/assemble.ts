@@ -11,13 +11,13 @@ import { type BaseImage, type PlatformBuild, readBaseImage } from './base.ts'
 import { fitToBase } from './base-folders.ts'
 import { BuiltStore } from './built-store.ts'
 import { deriveConfig } from './config.ts'
+import type { BuildContext } from './context.ts'
 import { prepareEntrypoint } from './entrypoint.ts'
 import { layerEntries } from './layer-entries.ts'
 import { deriveManifest, type Family, typesOf } from './manifest.ts'
-import type { Workshop } from './workshop.ts'
 
 /** What goes on top of the base. */
-export interface Recipe {
+export interface BuildSpec {
   readonly app: App | undefined
   readonly files: readonly FileLine[]
   readonly entrypoint: readonly string[]
@@ -25,21 +25,21 @@ export interface Recipe {
 }
 
 /** Makes the image of one platform. Nothing is pushed. */
-export async function assemble(recipe: Recipe, build: PlatformBuild, workshop: Workshop): Promise<Source> {
+export async function assemble(spec: BuildSpec, build: PlatformBuild, buildContext: BuildContext): Promise<Source> {
   const { platform, entry } = build
-  const { log } = workshop.workspace
+  const { log } = buildContext.context
   const base = entry && (await readBaseImage(entry, platform))
-  const content = await contentOf(recipe, build, base, workshop)
+  const content = await contentOf(spec, build, base, buildContext)
   // An app's trees serve every platform, and each may make another file executable.
   const additions = content.additions
     .filter(({ tree }) => tree.size > 0)
     .map((one) => ({ ...one, tree: one.tree.copy() }))
   const trees = additions.map(({ tree }) => tree)
-  const flaws = [...(content.flaws ?? []), ...(await prepareEntrypoint(trees, content, platform, base))]
+  const defects = [...(content.defects ?? []), ...(await prepareEntrypoint(trees, content, platform, base))]
   const layers = await Promise.all(
     additions.map(async ({ tree, comment, mayMeetBase }) => {
       const fitted = base && mayMeetBase && platform.os !== 'windows' ? await fitToBase(tree, base, log) : tree
-      const layer = await workshop.layer(layerEntries(fitted, platform, !base))
+      const layer = await buildContext.layer(layerEntries(fitted, platform, !base))
       return {
         ...layer,
         comment,
@@ -49,25 +49,22 @@ export async function assemble(recipe: Recipe, build: PlatformBuild, workshop: W
   )
   for (const { note } of layers) log.info(`${formatPlatform(platform)}: added ${note}`)
   const store = new BuiltStore(layers, base?.source.store)
-  const types = typesOf[recipe.family]
-  const configJson = canonicalJson(deriveConfig(base?.config, platform, content, layers, workshop.time))
+  const types = typesOf[spec.family]
+  const configJson = canonicalJson(deriveConfig(base?.config, platform, content, layers, buildContext.time))
   const config = store.add(types.config, Buffer.from(configJson))
-  const manifest = store.add(
-    types.manifest,
-    Buffer.from(serialize(deriveManifest(base, config, layers, recipe.family))),
-  )
-  const label = `${recipe.app?.name ?? 'the files'} on ${base?.source.label ?? 'scratch'}`
-  return { store, root: await store.manifest(manifest), label, built: { base: entry, flaws } }
+  const manifest = store.add(types.manifest, Buffer.from(serialize(deriveManifest(base, config, layers, spec.family))))
+  const label = `${spec.app?.name ?? 'the files'} on ${base?.source.label ?? 'scratch'}`
+  return { store, root: await store.manifest(manifest), label, built: { base: entry, defects } }
 }
 
 async function contentOf(
-  { app, files, entrypoint }: Recipe,
+  { app, files, entrypoint }: BuildSpec,
   { wanted, platform }: PlatformBuild,
   base: BaseImage | undefined,
-  workshop: Workshop,
+  buildContext: BuildContext,
 ): Promise<Content> {
   const filling = { ...wanted, 'os.version': wanted['os.version'] ?? platform['os.version'] }
-  const tree = await addedFiles(files, filling, workshop)
+  const tree = await addedFiles(files, filling, buildContext)
   const own = await app?.contentFor(platform, base)
   // Arguments stay as they are: braces in one are the program's business.
   const given = entrypoint.map((word, at) => (at === 0 ? expandTemplate(word, filling) : word))

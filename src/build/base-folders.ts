@@ -6,7 +6,7 @@ import { tarEntries } from '../base/tar.ts'
 import { mostLinks } from '../checks/binary/layer-files.ts'
 import { isForeignLayerType } from '../oci/media-types.ts'
 import type { BaseImage } from './base.ts'
-import { type Item, parentsOf, Tree, throughLink } from './tree.ts'
+import { type Item, LayerTree, parentsOf, throughLink } from './layer-tree.ts'
 
 /**
  * Folders that many bases have as a link, or with a mode or owner of their own. An overlay file system would put a
@@ -17,7 +17,7 @@ const unusual =
 const standard = /^((\/usr(\/local)?)?\/(s?bin|lib|share)|\/(usr(\/local)?|etc|home|opt|root|srv|tmp|var))$/
 
 /** Moves files to where the base's links lead, and keeps its folders as they are. Reads the base only if it must. */
-export async function fitToBase(tree: Tree, base: BaseImage, log: Log): Promise<Tree> {
+export async function fitToBase(tree: LayerTree, base: BaseImage, log: Log): Promise<LayerTree> {
   for (const [path, { kind, origin }] of tree.entries()) {
     if (kind !== 'file' || !standard.test(path)) continue
     throw usageError(`${origin} would replace the folder ${path}.`, `To put it into that folder, write ${path}/.`)
@@ -31,7 +31,7 @@ export async function fitToBase(tree: Tree, base: BaseImage, log: Log): Promise<
     const folder = realFolder(known, isFolder ? path : posix.dirname(path))
     return [isFolder ? folder : posix.join(folder, posix.basename(path)), item]
   })
-  const fitted = new Tree()
+  const fitted = new LayerTree()
   for (const folder of new Set(moved.flatMap(([path]) => [...parentsOf(path), path]))) {
     const existing = known.get(folder)
     if (existing?.kind === 'folder') fitted.add(folder, existing)
@@ -53,9 +53,9 @@ async function foldersAndLinksOf({ source: { store, label }, manifest }: BaseIma
   const known = new Map<string, Item>()
   const origin = `the base ${label}`
   for (const layer of manifest.layers.filter(({ mediaType }) => !isForeignLayerType(mediaType))) {
-    const subject = `The layer ${store.name}@${layer.digest}`
+    const description = `The layer ${store.name}@${layer.digest}`
     const added = new Map<string, Item>()
-    for await (const entry of tarEntries(decompress(store.blob(layer), subject), subject)) {
+    for await (const entry of tarEntries(decompress(store.blob(layer), description), description)) {
       const { type, mode, uid, gid } = entry
       const path = posix.resolve('/', entry.name)
       if (type === 'directory') added.set(path, { kind: 'folder', origin, ownership: { mode, uid, gid } })

@@ -18,7 +18,7 @@ import {
   platformIdentity,
 } from '../oci/platform.ts'
 import { parseLocation } from '../stores/location.ts'
-import type { Workspace } from '../stores/stores.ts'
+import type { RunContext } from '../stores/stores.ts'
 
 export const scratch = 'scratch'
 export const defaultPlatform: Platform = { os: 'linux', architecture: 'amd64' }
@@ -45,13 +45,13 @@ export interface BaseImage {
   readonly config: ImageConfig
 }
 
-export async function openBase(text: string, workspace: Workspace): Promise<Base> {
+export async function openBase(text: string, context: RunContext): Promise<Base> {
   if (text === scratch) return { source: undefined, images: [] }
   const location = parseLocation(text)
   // As after FROM, no tag means latest; but not for a file whose "./" was forgotten.
   const isLatest =
-    location.kind === 'registry' && !location.tag && !location.digest && !existsSync(resolve(workspace.cwd, text))
-  const source = await resolveOne(isLatest ? `${text}:latest` : text, workspace)
+    location.kind === 'registry' && !location.tag && !location.digest && !existsSync(resolve(context.cwd, text))
+  const source = await resolveOne(isLatest ? `${text}:latest` : text, context)
   const images = imagesIn((await flatten(source)).entries)
   const unread = images.find(({ problem, descriptor }) => problem && !descriptor.platform)
   if (unread) throw unread.problem

@@ -4,14 +4,14 @@ import type { Descriptor } from '../oci/descriptor.ts'
 import { verified } from '../oci/digest.ts'
 import { MemoryStore } from '../stores/memory-store.ts'
 import { holderOf, type Store } from '../stores/store.ts'
-import type { Layer } from './layer.ts'
+import type { BuiltLayer } from './layer.ts'
 
 /** One new image: its manifest and config in memory, its own layers in files, and the others wherever the base is. */
 export class BuiltStore extends MemoryStore {
-  readonly #layers: readonly Layer[]
+  readonly #layers: readonly BuiltLayer[]
   readonly #base: Store | undefined
 
-  constructor(layers: readonly Layer[], base: Store | undefined) {
+  constructor(layers: readonly BuiltLayer[], base: Store | undefined) {
     super('this build')
     this.#layers = layers
     this.#base = base

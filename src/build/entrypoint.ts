@@ -5,12 +5,12 @@ import { quote } from '../base/text.ts'
 import { standardPath, variableOf } from '../checks/binary/environment.ts'
 import { describeBinary, fitOf } from '../checks/binary/fit.ts'
 import { headerSize, readBinary } from '../checks/binary/header.ts'
-import type { Flaw } from '../graph/source.ts'
+import type { Defect } from '../graph/source.ts'
 import { formatPlatform, type Platform } from '../oci/platform.ts'
 import { imagePath } from './added-files.ts'
 import type { Settings } from './app.ts'
 import type { BaseImage } from './base.ts'
-import { type FileItem, type FoundFile, findFile, type Tree } from './tree.ts'
+import { type FileItem, type FoundFile, findFile, type LayerTree } from './layer-tree.ts'
 
 export async function headOf({ origin }: FileItem): Promise<Buffer> {
   const file = await open(origin)
@@ -23,11 +23,11 @@ export async function headOf({ origin }: FileItem): Promise<Buffer> {
  * and tells why it would not run.
  */
 export async function prepareEntrypoint(
-  trees: readonly Tree[],
+  trees: readonly LayerTree[],
   settings: Settings,
   platform: Platform,
   base: BaseImage | undefined,
-): Promise<Flaw[]> {
+): Promise<Defect[]> {
   const inherited = base?.config.config
   const program = settings.entrypoint?.[0] ?? inherited?.Entrypoint?.[0] ?? inherited?.Cmd?.[0]
   if (program === undefined) return []
@@ -38,7 +38,7 @@ export async function prepareEntrypoint(
   const found = find(program)
   if (found) {
     found.tree.makeExecutable(found.path)
-    return flawsOf(found, platform, (path) => base !== undefined || findFile(trees, path) !== undefined)
+    return defectsOf(found, platform, (path) => base !== undefined || findFile(trees, path) !== undefined)
   }
   const words = program.split(/\s+/)
   if (settings.entrypoint && words.length > 1 && (find(words[0] ?? '') || /\s[-/]/.test(program))) {
@@ -74,27 +74,28 @@ function mergedTwinOf(path: string): string[] {
   return [usr ? rest : `/usr${rest}`]
 }
 
-async function flawsOf(
+async function defectsOf(
   { path, file }: FoundFile,
   platform: Platform,
   mayExist: (path: string) => boolean,
-): Promise<Flaw[]> {
+): Promise<Defect[]> {
   const head = await headOf(file)
   const binary = readBinary(head)
-  const subject = `The entrypoint ${path} of ${formatPlatform(platform)}`
+  const description = `The entrypoint ${path} of ${formatPlatform(platform)}`
   const fit = binary && fitOf(binary, platform)
   if (binary && (fit === 'foreign' || fit === 'compatible')) {
-    const message = `${subject} is ${describeBinary(binary)}${fit === 'compatible' ? ', which not every such host can run' : ''}.`
+    const message = `${description} is ${describeBinary(binary)}${fit === 'compatible' ? ', which not every such host can run' : ''}.`
     const remedy = 'Build it for this platform, and check the placeholders in `files`, such as {arch}.'
-    return [{ message, remedy, misfit: path, atMost: fit === 'compatible' ? 'warning' : 'error' }]
+    return [{ message, remedy, foreignPath: path, atMost: fit === 'compatible' ? 'warning' : 'error' }]
   }
-  if (file.size === 0) return [{ message: `${subject} is an empty file.`, remedy: 'Check the step that builds it.' }]
+  if (file.size === 0)
+    return [{ message: `${description} is an empty file.`, remedy: 'Check the step that builds it.' }]
   const interpreter = binary ? binary.interpreter : /^#![ \t]*([^ \t\n]+)/.exec(head.toString())?.[1]
   if (interpreter?.endsWith('\r')) {
-    const message = `${subject} is a script with Windows line ends, so its interpreter is not found.`
+    const message = `${description} is a script with Windows line ends, so its interpreter is not found.`
     return [{ message, remedy: 'Save it with LF line ends.' }]
   }
   if (!interpreter || mayExist(interpreter)) return []
   const remedy = `Set \`base\` to an image that has it${binary ? ', or link the program statically' : ''}.`
-  return [{ message: `${subject} needs ${quote(interpreter)}, which scratch does not have.`, remedy }]
+  return [{ message: `${description} needs ${quote(interpreter)}, which scratch does not have.`, remedy }]
 }

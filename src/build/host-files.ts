@@ -4,7 +4,7 @@ import { isAbsolute, join, relative, sep } from 'node:path'
 import { compareText } from '../base/collections.ts'
 import { StitchError, systemCode } from '../base/errors.ts'
 import { unlessNoSuchFile } from '../stores/files/disk.ts'
-import type { Item } from './tree.ts'
+import type { Item } from './layer-tree.ts'
 
 /** `undefined` for a path that leads nowhere, or in a circle. */
 export function realPathOf(path: string): Promise<string | undefined> {

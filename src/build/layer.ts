@@ -7,10 +7,10 @@ import { compress } from '../base/compression.ts'
 import { StitchError } from '../base/errors.ts'
 import { type Digest, finishHash, hashing } from '../oci/digest.ts'
 import { drain, savedTo } from '../stores/files/disk.ts'
-import type { FileItem, Item } from './tree.ts'
+import type { FileItem, Item } from './layer-tree.ts'
 
 /** A gzipped tar in a temporary file. */
-export interface Layer {
+export interface BuiltLayer {
   readonly file: string
   readonly digest: Digest
   readonly size: number
@@ -32,7 +32,7 @@ export async function writeLayer(
   time: Date,
   file: string,
   signal: AbortSignal,
-): Promise<Layer> {
+): Promise<BuiltLayer> {
   const [plain, packed] = [createHash('sha256'), createHash('sha256')]
   const archive = pack()
   const zipped = compress(hashing(piecesOf(chunksOf(archive), pieceSize), plain), 'gzip')

@@ -3,7 +3,7 @@ import { ociPrefix } from '../oci/annotations.ts'
 import type { Annotations, Descriptor } from '../oci/descriptor.ts'
 import { mediaTypes } from '../oci/media-types.ts'
 import type { BaseImage } from './base.ts'
-import type { Layer } from './layer.ts'
+import type { BuiltLayer } from './layer.ts'
 
 export type Family = 'oci' | 'docker'
 
@@ -26,7 +26,7 @@ const layerTypes: readonly Record<Family, string>[] = [
 export function deriveManifest(
   base: BaseImage | undefined,
   config: Descriptor,
-  added: readonly Layer[],
+  added: readonly BuiltLayer[],
   family: Family,
 ): object {
   const layers = [

@@ -3,13 +3,13 @@ import { posix } from 'node:path'
 import { usageError } from '../base/errors.ts'
 import type { Environment } from '../base/runtime.ts'
 
-export type Naming = 'md5' | 'base' | 'import-path' | 'bare'
+export type NamingScheme = 'md5' | 'base' | 'import-path' | 'bare'
 
 /** ko's names, so that a project can change tools and keep its repositories. */
-export function repositoryFor(prefix: string, appName: string, naming: Naming): string {
+export function repositoryFor(prefix: string, appName: string, naming: NamingScheme): string {
   const name = appName.toLowerCase()
   const last = posix.basename(name)
-  const suffixes: Record<Naming, string> = {
+  const suffixes: Record<NamingScheme, string> = {
     md5: `/${last}-${createHash('md5').update(name).digest('hex')}`,
     base: `/${last}`,
     'import-path': `/${name}`,

@@ -1,6 +1,6 @@
 import { type Entry, imagesIn, titleOf } from '../graph/source.ts'
 import { imageSize } from '../oci/manifest.ts'
-import { platformIdentity, platformLineage } from '../oci/platform.ts'
+import { platformIdentity, platformWithoutRevision } from '../oci/platform.ts'
 
 /** One platform, before and now. With only one of the two, it was added or dropped. */
 export interface Change {
@@ -17,7 +17,7 @@ export function knownSize(entry: Entry | undefined): number | undefined {
 /** A Windows image on a patched base is compared with the one before. */
 export function compareImages(earlier: readonly Entry[], entries: readonly Entry[]): Change[] {
   const counterpart = ({ descriptor: { platform } }: Entry, among: readonly Entry[]): Entry | undefined =>
-    [platformIdentity, platformLineage]
+    [platformIdentity, platformWithoutRevision]
       .map((key) =>
         among.find(({ descriptor: { platform: other } }) => platform && other && key(platform) === key(other)),
       )

@@ -18,9 +18,9 @@ export const mixedRevisions: Rule = {
   applies: (policy, { entries }) =>
     imagesIn(entries).length > 1 &&
     (isAskedFor('mixed-revisions', policy) || imagesIn(entries).every(({ config }) => config)),
-  async *run({ entries }, _policy, inquiry) {
+  async *run({ entries }, _policy, context) {
     const revisionOf = ({ config }: Entry): string | undefined => config?.config?.Labels?.[`${ociPrefix}revision`]
-    const images = await settleAll(imagesIn(entries).map(inquiry.withConfig))
+    const images = await settleAll(imagesIn(entries).map(context.withConfig))
     const byRevision = groupBy(images.filter(revisionOf), (image) => revisionOf(image) ?? '')
     if (byRevision.size < 2) return
     const lines = [...byRevision].map(([revision, own]) => `${quote(revision)}: ${own.map(titleOf).join(', ')}`)

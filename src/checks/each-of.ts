@@ -1,12 +1,12 @@
 import { throwAny } from '../base/errors.ts'
 import type { Observation, Observations } from './rule.ts'
 
-/** Judges all at once, and yields in their order. One that cannot be judged fails the rule, after the others have spoken. */
+/** Checks all items at once, and yields in their order. One that cannot be checked fails the rule, after the findings on the others. */
 export async function* eachOf<T>(
   items: readonly T[],
-  judge: (item: T) => Observations | Promise<Observations>,
+  check: (item: T) => Observations | Promise<Observations>,
 ): AsyncIterable<Observation> {
-  const results = await Promise.all(items.map((item) => observe(() => judge(item))))
+  const results = await Promise.all(items.map((item) => observe(() => check(item))))
   for (const { observations } of results) yield* observations
   throwAny(results.flatMap(({ errors }) => errors))
 }

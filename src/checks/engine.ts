@@ -1,9 +1,9 @@
 import { uniqueBy } from '../base/collections.ts'
 import type { StitchError } from '../base/errors.ts'
+import type { RuleContext } from './context.ts'
 import { observe } from './each-of.ts'
-import type { Inquiry } from './inquiry.ts'
 import type { Policy } from './policy.ts'
-import type { Finding, Level, Observation, Rule, Subject } from './rule.ts'
+import type { CheckTarget, Finding, Level, Observation, Rule } from './rule.ts'
 import { allRules } from './rules.ts'
 
 export interface Verdict {
@@ -16,21 +16,21 @@ export interface Verdict {
   readonly passed: boolean
 }
 
-export const byGravity: readonly Level[] = ['error', 'warning', 'notice']
+export const bySeverity: readonly Level[] = ['error', 'warning', 'notice']
 
 /** Runs every rule that applies, all at once. Neither a finding nor a failure keeps another rule from running. */
-export async function runRules(subject: Subject, policy: Policy, inquiry: Inquiry): Promise<Verdict> {
+export async function runRules(checkTarget: CheckTarget, policy: Policy, context: RuleContext): Promise<Verdict> {
   const rules = allRules.filter(
-    (rule) => policy.rules.get(rule.name) !== 'off' && (rule.applies?.(policy, subject) ?? true),
+    (rule) => policy.rules.get(rule.name) !== 'off' && (rule.applies?.(policy, checkTarget) ?? true),
   )
   const results = await Promise.all(
-    rules.map(async (rule) => ({ rule, ...(await observe(() => rule.run(subject, policy, inquiry))) })),
+    rules.map(async (rule) => ({ rule, ...(await observe(() => rule.run(checkTarget, policy, context))) })),
   )
   const found = results.flatMap(({ rule, observations }) => observations.map((seen) => findingOf(seen, rule, policy)))
-  const findings = uniqueBy([...(subject.unreadable ?? []).map(unreadableFinding), ...found], (finding) =>
+  const findings = uniqueBy([...(checkTarget.unreadable ?? []).map(unreadableFinding), ...found], (finding) =>
     JSON.stringify(finding),
   )
-  findings.sort((a, b) => byGravity.indexOf(a.level) - byGravity.indexOf(b.level))
+  findings.sort((a, b) => bySeverity.indexOf(a.level) - bySeverity.indexOf(b.level))
   const failures = results.flatMap(({ rule, errors }) => errors.map((error) => ({ rule: rule.name, error })))
   return {
     findings,
@@ -40,13 +40,13 @@ export async function runRules(subject: Subject, policy: Policy, inquiry: Inquir
   }
 }
 
-/** An error whatever `rules` says, since what could not be read has not been judged. */
+/** An error whatever `rules` says, since what could not be read has not been checked. */
 export function unreadableFinding({ code, message, remedy = '' }: StitchError): Finding {
   return { rule: code === 'not-found' ? 'missing-content' : 'invalid-manifest', level: 'error', message, remedy }
 }
 
 function findingOf({ atMost = 'error', platform, message, remedy }: Observation, rule: Rule, policy: Policy): Finding {
   const setting = policy.rules.get(rule.name) ?? rule.level
-  const level = byGravity.findLast((milder) => milder === setting || milder === atMost) ?? atMost
+  const level = bySeverity.findLast((milder) => milder === setting || milder === atMost) ?? atMost
   return { rule: rule.name, level, platform, message, remedy }
 }

@@ -2,7 +2,13 @@ import { groupBy } from '../base/collections.ts'
 import { itemize } from '../base/text.ts'
 import { strayDigestHint } from '../graph/enumerate.ts'
 import { imagesIn, originOf, platformNameOf, platformsIn, titleOf } from '../graph/source.ts'
-import { formatPlatform, matchesAny, matchesPlatform, platformIdentity, platformLineage } from '../oci/platform.ts'
+import {
+  formatPlatform,
+  matchesAny,
+  matchesPlatform,
+  platformIdentity,
+  platformWithoutRevision,
+} from '../oci/platform.ts'
 import type { Rule } from './rule.ts'
 
 export const missingPlatform: Rule = {
@@ -66,9 +72,9 @@ export const droppedPlatform: Rule = {
   name: 'dropped-platform',
   level: 'error',
   description: '`baseline` has a platform that this lacks; or, without `platforms`, a tag would lose one by moving',
-  applies: (policy, { predecessors }) => predecessors.length > 0 || policy.baseline !== undefined,
-  async *run({ predecessors, entries }, { excludePlatforms, baseline: location }, inquiry) {
-    const baseline = await inquiry.baseline()
+  applies: (policy, { previousTags }) => previousTags.length > 0 || policy.baseline !== undefined,
+  async *run({ previousTags, entries }, { excludePlatforms, baseline: location }, context) {
+    const baseline = await context.baseline()
     if (location !== undefined && !baseline) {
       const message = `The baseline ${location} does not exist, so there is nothing to compare with.`
       yield {
@@ -78,13 +84,13 @@ export const droppedPlatform: Rule = {
       }
     }
     const earlier = baseline ? [{ label: baseline.label, platforms: platformsIn(baseline.images) }] : []
-    const present = new Set(platformsIn(entries).map(platformLineage))
-    const lost = [...earlier, ...predecessors].flatMap(({ label, platforms }) =>
+    const present = new Set(platformsIn(entries).map(platformWithoutRevision))
+    const lost = [...earlier, ...previousTags].flatMap(({ label, platforms }) =>
       platforms
-        .filter((old) => !present.has(platformLineage(old)) && !matchesAny(excludePlatforms, old))
+        .filter((old) => !present.has(platformWithoutRevision(old)) && !matchesAny(excludePlatforms, old))
         .map((old) => ({ label, old })),
     )
-    for (const holders of groupBy(lost, ({ old }) => platformLineage(old)).values()) {
+    for (const holders of groupBy(lost, ({ old }) => platformWithoutRevision(old)).values()) {
       const platform = formatPlatform(holders[0].old)
       yield {
         platform,

@@ -1,11 +1,11 @@
 import { once, settleAll } from '../base/tasks.ts'
 import { itemize, quote } from '../base/text.ts'
-import { type Attachment, findAttachments } from '../graph/attachments.ts'
+import { findReferrers, type Referrer } from '../graph/referrers.ts'
 import { attestationsOf, originOf, platformNameOf, titleOf } from '../graph/source.ts'
 import { predicateName } from '../oci/attestation.ts'
 import type { Manifest } from '../oci/manifest.ts'
 import { eachOf } from './each-of.ts'
-import { principalsOf, type Rule } from './rule.ts'
+import { primaryEntries, type Rule } from './rule.ts'
 
 export const missingAnnotation: Rule = {
   name: 'missing-annotation',
@@ -41,14 +41,14 @@ export const missingAttestation: Rule = {
   run({ root, entries, sources }, { requireAttestations, referrers }) {
     // What is attached to an index covers its images, for as long as it stays that very index.
     const holder = sources.find((source) => source.root.descriptor.digest === root.descriptor.digest)
-    const ofRoot = once(async () => (holder && referrers ? findAttachments(holder.store, root.descriptor.digest) : []))
-    return eachOf(principalsOf(entries), async function* (image) {
+    const ofRoot = once(async () => (holder && referrers ? findReferrers(holder.store, root.descriptor.digest) : []))
+    return eachOf(primaryEntries(entries), async function* (image) {
       const kinds = attestationsOf(image, entries).flatMap(({ manifest }) => (manifest ? kindsIn(manifest) : []))
       const lacking = (): string[] =>
         requireAttestations.filter((wanted) => !kinds.some((kind) => [kind, predicateName(kind)].includes(wanted)))
       if (lacking().length > 0 && referrers) {
-        const attached = await settleAll([findAttachments(image.source.store, image.descriptor.digest), ofRoot()])
-        kinds.push(...attached.flat().flatMap(attachedKinds))
+        const attached = await settleAll([findReferrers(image.source.store, image.descriptor.digest), ofRoot()])
+        kinds.push(...attached.flat().flatMap(referrerKinds))
       }
       for (const wanted of lacking()) {
         yield {
@@ -75,6 +75,6 @@ function kindsIn(manifest: Manifest): string[] {
   return types.some((type) => /[/.](spdx|cyclonedx|syft)\b/.test(type)) ? [...declared, 'sbom'] : declared
 }
 
-function attachedKinds({ manifest, tag }: Attachment): string[] {
+function referrerKinds({ manifest, tag }: Referrer): string[] {
   return tag?.endsWith('.sbom') ? ['sbom'] : kindsIn(manifest)
 }

@@ -2,7 +2,7 @@ import type { StitchError } from '../base/errors.ts'
 import { type Entry, imagesIn, type Source } from '../graph/source.ts'
 import type { Manifest } from '../oci/manifest.ts'
 import type { Platform } from '../oci/platform.ts'
-import type { Inquiry } from './inquiry.ts'
+import type { RuleContext } from './context.ts'
 import type { Policy } from './policy.ts'
 
 export type Level = 'error' | 'warning' | 'notice'
@@ -18,13 +18,13 @@ export interface Finding {
 }
 
 /** What a tag holds now, and would lose by moving. */
-export interface Predecessor {
+export interface PreviousTag {
   readonly label: string
   readonly platforms: readonly Platform[]
 }
 
-/** What is judged: a published image, or the index that is about to be made. */
-export interface Subject {
+/** What is checked: a published image, or the index that is about to be made. */
+export interface CheckTarget {
   readonly root: Manifest
   /** Whether the root exists already, as opposed to being planned. */
   readonly isPublished: boolean
@@ -37,7 +37,7 @@ export interface Subject {
   readonly sources: readonly Source[]
   /** The platforms that it must have. */
   readonly required: readonly Platform[]
-  readonly predecessors: readonly Predecessor[]
+  readonly previousTags: readonly PreviousTag[]
   /** Set by `check`: the images that `platforms` does not list. */
   readonly unlisted?: readonly Entry[]
   /** Set by `check`: why further sources are absent or damaged. */
@@ -57,13 +57,13 @@ export interface Rule {
   /** Set for a rule about the whole, as opposed to each platform. */
   readonly isAboutWhole?: boolean
   /** Absent for a rule that always runs, since it needs no input and no further download. */
-  applies?(policy: Policy, subject: Subject): boolean
-  /** Throws if it cannot be judged: that is never a pass. What it has yielded by then still counts. */
-  run(subject: Subject, policy: Policy, inquiry: Inquiry): Observations | Promise<Observations>
+  applies?(policy: Policy, checkTarget: CheckTarget): boolean
+  /** Throws if it cannot be checked: that is never a pass. What it has yielded by then still counts. */
+  run(checkTarget: CheckTarget, policy: Policy, context: RuleContext): Observations | Promise<Observations>
 }
 
 /** What a demand on "every image" falls on: the images, or the artifacts where there are none. */
-export function principalsOf(entries: readonly Entry[]): Entry[] {
+export function primaryEntries(entries: readonly Entry[]): Entry[] {
   const images = imagesIn(entries)
   return images.length > 0 ? images : entries.filter(({ role }) => role === 'artifact')
 }

@@ -4,7 +4,7 @@ import { isContainerImage } from '../graph/read.ts'
 import { type Entry, imagesIn, originOf, platformNameOf } from '../graph/source.ts'
 import { platformOfConfig } from '../oci/config.ts'
 import { formatPlatform, normalizePlatform, type Platform } from '../oci/platform.ts'
-import type { Examination } from './binary/examiner.ts'
+import type { EntrypointScan } from './binary/entrypoint-scanner.ts'
 import { describeBinary, fitOf } from './binary/fit.ts'
 import type { Program } from './binary/start-up.ts'
 import { eachOf } from './each-of.ts'
@@ -17,9 +17,9 @@ export const platformMismatch: Rule = {
   description: "an entry's os or architecture contradicts its config (a warning where `set-platform=` asked for it)",
   applies: (policy, { entries }) =>
     imagesIn(entries).some(({ config }) => config || isAskedFor('platform-mismatch', policy)),
-  run: ({ entries }, policy, inquiry) =>
+  run: ({ entries }, policy, context) =>
     eachOf(imagesIn(entries), async (image): Promise<Observation[]> => {
-      const { config } = isAskedFor('platform-mismatch', policy) ? await inquiry.withConfig(image) : image
+      const { config } = isAskedFor('platform-mismatch', policy) ? await context.withConfig(image) : image
       const [listed, built] = [image.descriptor.platform, config && platformOfConfig(config)]
       if (!listed || !built) return []
       const [a, b] = [normalizePlatform(listed), normalizePlatform(built)]
@@ -41,34 +41,36 @@ export const wrongBinary: Rule = {
   description: 'the entrypoint, its interpreter or the shell is built for a CPU that this platform cannot run',
   applies: (policy, { entries }) =>
     imagesIn(entries).some(({ source }) => source.built || isAskedFor('wrong-binary', policy)),
-  run: ({ entries }, policy, inquiry) =>
+  run: ({ entries }, policy, context) =>
     eachOf(imagesIn(entries), async function* (image) {
       // What `build` has added was examined as it went in, which needed no download.
-      for (const flaw of image.source.built?.flaws ?? []) yield { ...flaw, platform: platformNameOf(image) }
+      for (const defect of image.source.built?.defects ?? []) yield { ...defect, platform: platformNameOf(image) }
       if (!isAskedFor('wrong-binary', policy)) return
       // An artifact starts nothing, and a manifest that cannot be read is for other rules to report.
       if (!isContainerImage(image.manifest)) return
       const { platform } = image.descriptor
-      const examination = await inquiry.examine(image)
-      if (platform && examination) yield* binaryObservations(image, platform, examination)
+      const entrypointScan = await context.scanEntrypoint(image)
+      if (platform && entrypointScan) yield* binaryObservations(image, platform, entrypointScan)
       else yield undecided(image, ['its config cannot be read, or names no platform'])
-      if (examination?.failure) throw examination.failure
+      if (entrypointScan?.failure) throw entrypointScan.failure
     }),
 }
 
 function* binaryObservations(
   image: Entry,
   platform: Platform,
-  { programs, doubts }: Examination,
+  { programs, unknowns }: EntrypointScan,
 ): Iterable<Observation> {
   const name = formatPlatform(platform)
-  const reported = image.source.built?.flaws.map(({ misfit }) => misfit)
+  const reported = image.source.built?.defects.map(({ foreignPath }) => foreignPath)
   const byFit = groupBy(
     uniqueBy(programs, ({ found }) => found.path).filter(({ found }) => !reported?.includes(found.path)),
     ({ binary }) => fitOf(binary, platform),
   )
-  const evidence = (misfits: readonly Program[]): string =>
-    itemize(misfits.map(({ title, binary, found }) => `${title} is ${describeBinary(binary)}, from ${found.layer}`))
+  const evidence = (foreignPrograms: readonly Program[]): string =>
+    itemize(
+      foreignPrograms.map(({ title, binary, found }) => `${title} is ${describeBinary(binary)}, from ${found.layer}`),
+    )
   const [foreign, narrow] = [byFit.get('foreign'), byFit.get('compatible')]
   if (foreign) {
     const isBaseWrong = programs.some(({ role, binary }) => isOfBase(role) && fitOf(binary, platform) === 'foreign')
@@ -89,18 +91,18 @@ function* binaryObservations(
     }
   }
   // A program for another CPU also lacks its loader, which adds nothing.
-  if (doubts.length > 0 && !foreign) yield undecided(image, doubts)
+  if (unknowns.length > 0 && !foreign) yield undecided(image, unknowns)
 }
 
 function isOfBase(role: string): boolean {
   return role === 'shell' || role === 'dynamic loader'
 }
 
-function undecided(image: Entry, doubts: readonly string[]): Observation {
+function undecided(image: Entry, unknowns: readonly string[]): Observation {
   return {
     platform: platformNameOf(image),
     atMost: 'notice',
-    message: `It cannot be told whether ${platformNameOf(image) ?? 'an image'} of ${image.source.label} would start:${itemize([...new Set(doubts)])}`,
+    message: `It cannot be told whether ${platformNameOf(image) ?? 'an image'} of ${image.source.label} would start:${itemize([...new Set(unknowns)])}`,
     remedy: 'Run it once on its platform to be sure.',
   }
 }

@@ -4,14 +4,14 @@ import { type Entry, platformNameOf, titleOf } from '../graph/source.ts'
 import type { Descriptor } from '../oci/descriptor.ts'
 import { shortDigest } from '../oci/digest.ts'
 import { compareImages, formatPercent, knownSize } from './comparison.ts'
-import { principalsOf, type Rule } from './rule.ts'
+import { primaryEntries, type Rule } from './rule.ts'
 
 function layersOf(entry: Entry | undefined): readonly Descriptor[] {
   return entry?.manifest?.kind === 'image' ? entry.manifest.layers : []
 }
 
 /** The three largest layers of those that `earlier` lacks. */
-function heaviest(image: Entry, earlier?: Entry): string {
+function largestLayers(image: Entry, earlier?: Entry): string {
   const old = new Set(layersOf(earlier).map(({ digest }) => digest))
   const lines = layersOf(image)
     .map((layer, at) => ({ ...layer, at }))
@@ -21,7 +21,7 @@ function heaviest(image: Entry, earlier?: Entry): string {
   return lines.length > 0 ? ` Its largest ${earlier ? 'new ' : ''}layers:${itemize(lines.slice(0, 3))}` : ''
 }
 
-/** In bytes where rounding would make the two look the same. */
+/** Formats a size and its limit, in bytes where rounding would make them look the same. */
 function formatBoth(amount: number, limit: number): string[] {
   const isClose = formatSize(amount) === formatSize(limit)
   return [amount, limit].map((bytes) => (isClose ? count(bytes, 'byte') : formatSize(bytes)))
@@ -33,13 +33,13 @@ export const tooLarge: Rule = {
   description: 'an image is larger than `max-size`',
   applies: ({ maxSize }) => maxSize !== undefined,
   *run({ entries }, { maxSize = 0 }) {
-    for (const image of principalsOf(entries)) {
+    for (const image of primaryEntries(entries)) {
       const size = knownSize(image) ?? 0
       if (size <= maxSize) continue
       const [actual, limit] = formatBoth(size, maxSize)
       yield {
         platform: platformNameOf(image),
-        message: `${titleOf(image)} is ${actual} compressed, and the limit is ${limit}.${heaviest(image)}`,
+        message: `${titleOf(image)} is ${actual} compressed, and the limit is ${limit}.${largestLayers(image)}`,
         remedy: 'Make it smaller, or raise `max-size`.',
       }
     }
@@ -51,8 +51,8 @@ export const sizeGrowth: Rule = {
   level: 'error',
   description: 'an image has grown by more than `max-growth` since `baseline`',
   applies: ({ maxGrowth }) => maxGrowth !== undefined,
-  async *run({ entries }, { maxGrowth = { bytes: 0 } }, inquiry) {
-    const baseline = await inquiry.baseline()
+  async *run({ entries }, { maxGrowth = { bytes: 0 } }, context) {
+    const baseline = await context.baseline()
     const unmeasured = { atMost: 'notice', remedy: 'It is, once `baseline` has an image to compare with.' } as const
     if (!baseline) return yield { ...unmeasured, message: 'Growth is not measured, for want of a baseline.' }
     for (const { title, before, now } of compareImages(baseline.images, entries)) {
@@ -70,7 +70,7 @@ export const sizeGrowth: Rule = {
       const limit = 'bytes' in maxGrowth ? bytes : `${maxGrowth.percent}%`
       yield {
         platform,
-        message: `${title} has grown by ${growth} (${formatPercent(old, size)}) since ${baseline.label}, and the limit is ${limit}.${heaviest(now, before)}`,
+        message: `${title} has grown by ${growth} (${formatPercent(old, size)}) since ${baseline.label}, and the limit is ${limit}.${largestLayers(now, before)}`,
         remedy: 'Make it smaller, or raise `max-growth` for this change.',
       }
     }

@@ -4,23 +4,23 @@ import type { ImageConfig } from '../oci/config.ts'
 import type { Descriptor } from '../oci/descriptor.ts'
 import { algorithmOf, hasDigest, isDigest } from '../oci/digest.ts'
 import type { ImageManifest } from '../oci/manifest.ts'
-import type { Examination } from './binary/examiner.ts'
+import type { EntrypointScan } from './binary/entrypoint-scanner.ts'
 import type { Level } from './rule.ts'
 
 /** A demand of the image spec that is not met. Where runtimes do not mind, it only warns. */
-export interface Breach {
+export interface Violation {
   readonly problem: string
   readonly atMost?: Level
 }
 
-/** Those that parsing lets through, so that such content can still be copied. */
-export function* breachesOf({ role, descriptor, manifest, config }: Entry): Iterable<Breach> {
+/** Violations that parsing lets through, so that such content can still be copied. */
+export function* specViolations({ role, descriptor, manifest, config }: Entry): Iterable<Violation> {
   const image = manifest?.kind === 'image' ? manifest : undefined
   for (const { digest } of [descriptor, ...(image ? [image.config, ...image.layers] : [])].filter(hasWrongData))
     yield { problem: `the data in the descriptor of ${digest} is not that content.` }
   if (image?.config.mediaType === 'application/vnd.oci.empty.v1+json' && !image.artifactType)
     yield { problem: 'it has the empty config and no artifactType.', atMost: 'warning' }
-  if (role === 'image' && image && config) yield* configBreaches(image, config)
+  if (role === 'image' && image && config) yield* configViolations(image, config)
 }
 
 function hasWrongData({ data, digest, size }: Descriptor): boolean {
@@ -28,7 +28,7 @@ function hasWrongData({ data, digest, size }: Descriptor): boolean {
   return bytes !== undefined && (bytes.length !== size || !hasDigest(bytes, digest))
 }
 
-function* configBreaches({ layers }: ImageManifest, { os, architecture, rootfs }: ImageConfig): Iterable<Breach> {
+function* configViolations({ layers }: ImageManifest, { os, architecture, rootfs }: ImageConfig): Iterable<Violation> {
   if (!os || !architecture) yield { problem: `its config names no ${os ? 'architecture' : 'os'}.`, atMost: 'warning' }
   // Tools that push files as images leave it out, and their clients do not ask for it.
   if (!rootfs?.type && !rootfs?.diff_ids) {
@@ -44,7 +44,7 @@ function* configBreaches({ layers }: ImageManifest, { os, architecture, rootfs }
 }
 
 /** What reading its layers has shown. Runtimes check both digests of a layer, and refuse the image. */
-export function* layerBreaches({ manifest, config }: Entry, { diffIds, damage }: Examination): Iterable<string> {
+export function* layerViolations({ manifest, config }: Entry, { diffIds, damage }: EntrypointScan): Iterable<string> {
   if (damage) yield damage.message
   const declared = config?.rootfs?.diff_ids ?? []
   if (manifest?.kind !== 'image' || declared.length !== manifest.layers.length) return

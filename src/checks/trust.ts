@@ -6,10 +6,13 @@ export const untrusted: Rule = {
   level: 'error',
   description: 'no signer vouches for a source',
   applies: wantsTrust,
-  async run({ root, isPublished, taken, sources }, policy, workspace) {
-    const { assessTaken, examinerOf, objectionsTo, unsignedAnnotations } = await import('../trust/verification.ts')
-    const assessments = await assessTaken(taken, sources, await examinerOf(policy, workspace))
-    const doubts = isPublished ? [] : assessments.flatMap((assessment) => unsignedAnnotations(assessment, root))
-    return [...assessments.flatMap(objectionsTo), ...doubts.map((doubt) => ({ ...doubt, atMost: 'warning' as const }))]
+  async run({ root, isPublished, taken, sources }, policy, context) {
+    const { verifySources, verifierOf, trustViolations, unsignedAnnotations } = await import('../trust/verification.ts')
+    const sourceTrusts = await verifySources(taken, sources, await verifierOf(policy, context))
+    const warnings = isPublished ? [] : sourceTrusts.flatMap((sourceTrust) => unsignedAnnotations(sourceTrust, root))
+    return [
+      ...sourceTrusts.flatMap(trustViolations),
+      ...warnings.map((warning) => ({ ...warning, atMost: 'warning' as const })),
+    ]
   },
 }

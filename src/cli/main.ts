@@ -5,7 +5,7 @@ import { errorTexts, run } from '../commands/run.ts'
 import { redactOutputs } from '../report/outputs.ts'
 import { SafeText } from '../report/safe-text.ts'
 import { type Invocation, parseArguments } from './arguments.ts'
-import { localCachePlace } from './cache-place.ts'
+import { localCacheLocation } from './cache-location.ts'
 import { TerminalLog, type Verbosity } from './log.ts'
 
 /** Set by the bundler. */
@@ -39,7 +39,7 @@ async function execute({ command, inputs, flags }: Invocation): Promise<number> 
     stdin,
     isRedirected: !process.stdout.isTTY,
     canComment: false,
-    cachePlace: async () => localCachePlace(env),
+    cacheLocation: async () => localCacheLocation(env),
   })
   log.clearBar()
   try {

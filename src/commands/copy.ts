@@ -3,11 +3,11 @@ import { inBackground, settleAll } from '../base/tasks.ts'
 import { resolveSources } from '../graph/resolve.ts'
 import type { Options } from '../options/table.ts'
 import { prefetch } from '../publish/prefetch.ts'
-import { TagBook } from '../publish/tag-book.ts'
-import { homeOf, openTargets, type Target } from '../publish/targets.ts'
+import { TagCache } from '../publish/tag-cache.ts'
+import { defaultRepositoryOf, openTargets, type Target } from '../publish/targets.ts'
 import { copyOutputs, copyReport, pinnedReferences } from '../report/copy-report.ts'
-import type { Context } from './context.ts'
-import { type Cargo, loadCargo, partsOfCargo } from './steps/copy-cargo.ts'
+import type { CommandContext } from './context.ts'
+import { type CopySource, loadCargo, partsOfCargo } from './steps/copy-cargo.ts'
 import { shipmentsFor } from './steps/copy-names.ts'
 import { layersSince, omission } from './steps/copy-omission.ts'
 import { demandTrustInCargo } from './steps/demand-trust.ts'
@@ -16,18 +16,18 @@ import { noImagesError } from './steps/no-images.ts'
 import { requireWhole } from './steps/require-whole.ts'
 import { ship } from './steps/ship.ts'
 
-export async function copy(options: Options, context: Context): Promise<void> {
+export async function copy(options: Options, context: CommandContext): Promise<void> {
   const { log, outcome } = context
-  outcome.aftermath = 'Nothing was copied.'
+  outcome.writeStatus = 'Nothing was copied.'
   outcome.set({ published: false })
   const opened = await openCopyTargets(options, context)
-  const book = new TagBook()
-  inBackground(book.lookUpAll(opened))
+  const tagCache = new TagCache()
+  inBackground(tagCache.lookUpAll(opened))
   log.group('Sources')
-  const home = homeOf(opened)
+  const defaultRepository = defaultRepositoryOf(opened)
   const [{ sources }, known] = await settleAll([
-    withFillers(resolveSources({ ...options, home }, context), opened, options, context),
-    layersSince(options, home, context),
+    withFillers(resolveSources({ ...options, defaultRepository }, context), opened, options, context),
+    layersSince(options, defaultRepository, context),
   ])
   // Beside `tags`, `repository` may only say where bare digests are.
   const isMerelyHome = ({ store, names }: Target): boolean =>
@@ -43,13 +43,13 @@ export async function copy(options: Options, context: Context): Promise<void> {
     omit,
   )
   const shipments = shipmentsFor(cargo, partsOfCargo(cargo), targets, { ...options, omit }, log)
-  const publication = await ship(shipments, book, { ...options, verify: false, omit }, context)
+  const publication = await ship(shipments, tagCache, { ...options, verify: false, omit }, context)
   outcome.set(copyOutputs(cargo, publication))
   outcome.report = copyReport(cargo, publication, options.dryRun)
   outcome.stdout = pinnedReferences(cargo, publication).join('\n')
 }
 
-function openCopyTargets(options: Options, context: Context): Promise<Target[]> {
+function openCopyTargets(options: Options, context: CommandContext): Promise<Target[]> {
   const { images, tags, repository, pushByDigest, dryRun } = options
   if (images.length === 0) throw noImagesError('copy')
   if (tags.length === 0 && !repository) {
@@ -61,7 +61,7 @@ function openCopyTargets(options: Options, context: Context): Promise<Target[]> 
   return openTargets({ repository, tags, dryRun, pushByDigest: pushByDigest || tags.length === 0 }, context)
 }
 
-function refuseGapsInRegistries(cargo: readonly Cargo[], targets: readonly Target[], { since }: Options): void {
+function refuseGapsInRegistries(cargo: readonly CopySource[], targets: readonly Target[], { since }: Options): void {
   const registry = targets.find(({ store }) => store.remote)?.store.name
   if (registry && since.length > 0) {
     throw usageError(

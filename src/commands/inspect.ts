@@ -6,17 +6,17 @@ import { formatPlatform } from '../oci/platform.ts'
 import type { Options } from '../options/table.ts'
 import { openRepository } from '../publish/targets.ts'
 import type { Outputs } from '../report/outputs.ts'
-import { attachmentKind } from '../report/transfer-report.ts'
+import { referrerKind } from '../report/transfer-report.ts'
 import { type Inspection, imagesBelow, treeReport, treeText } from '../report/tree-report.ts'
-import type { Context } from './context.ts'
+import type { CommandContext } from './context.ts'
 import { inspectTrust } from './steps/inspect-trust.ts'
 import { noImagesError } from './steps/no-images.ts'
 
-export async function inspect(options: Options, context: Context): Promise<void> {
+export async function inspect(options: Options, context: CommandContext): Promise<void> {
   const { outcome } = context
   if (options.images.length === 0) throw noImagesError('show')
-  const home = options.repository ? openRepository(options.repository, 'pull', context) : undefined
-  const { sources } = await resolveSources({ ...options, home }, context)
+  const defaultRepository = options.repository ? openRepository(options.repository, 'pull', context) : undefined
+  const { sources } = await resolveSources({ ...options, defaultRepository }, context)
   const images = await settleAll(sources.map((source) => inspection(source, options, context)))
   const [source, image] = [sources[0], images[0]]
   outcome.set({ report: { images }, ...(source && image && images.length === 1 && outputsFor(source, image)) })
@@ -24,11 +24,11 @@ export async function inspect(options: Options, context: Context): Promise<void>
   outcome.stdout = treeText(images)
 }
 
-async function inspection(source: Source, options: Options, context: Context): Promise<Inspection> {
+async function inspection(source: Source, options: Options, context: CommandContext): Promise<Inspection> {
   const { store, label, name, names, line } = source
   const own = line?.platform ?? line?.expanded?.platform
   const platforms = own ? [own] : options.platforms
-  const tree = await new TreeReader(source, { platforms, typeOf: attachmentKind }).read()
+  const tree = await new TreeReader(source, { platforms, typeOf: referrerKind }).read()
   if (platforms.length > 0 && tree.kind === 'index' && tree.manifests.length === 0)
     context.log.warning(`${label} has no image for ${platforms.map(formatPlatform).join(' or ')}.`)
   return {

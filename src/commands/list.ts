@@ -6,11 +6,11 @@ import type { Options } from '../options/table.ts'
 import { listRepositories, listTags } from '../registry/listing.ts'
 import { distinctNames } from '../stores/files/names.ts'
 import { type FileLocation, isFileLocation, noteLowering, parseLocation } from '../stores/location.ts'
-import type { Context } from './context.ts'
+import type { CommandContext } from './context.ts'
 
 const forms = 'Give host/repository for its tags, HOST/ for its repositories, or a layout or archive for its names.'
 
-export async function list({ images }: Options, context: Context): Promise<void> {
+export async function list({ images }: Options, context: CommandContext): Promise<void> {
   const [line, ...others] = images
   if (!line || others.length > 0)
     throw usageError(`\`list\` takes one location, and \`images\` has ${images.length}.`, forms)
@@ -24,7 +24,10 @@ export async function list({ images }: Options, context: Context): Promise<void>
   ]
 }
 
-async function namesAt(text: string, context: Context): Promise<[names: string[], noun: string, plural?: string]> {
+async function namesAt(
+  text: string,
+  context: CommandContext,
+): Promise<[names: string[], noun: string, plural?: string]> {
   const { stores, log } = context
   const host = isFileLocation(text) ? undefined : /^(?:docker:\/\/)?([^/]+)\/$/.exec(text)?.[1]
   if (host && isHost(host))
@@ -45,15 +48,15 @@ async function namesAt(text: string, context: Context): Promise<[names: string[]
   return [location.kind === 'tag-glob' ? tags.filter((tag) => matchesWildcard(location.pattern, tag)) : tags, 'tag']
 }
 
-async function namesInFiles(location: FileLocation, context: Context): Promise<string[]> {
+async function namesInFiles(location: FileLocation, context: CommandContext): Promise<string[]> {
   const { openFiles } = await import('../stores/files/open.ts')
   const names: string[] = []
   for (const file of await openFiles(location, context)) {
-    const listings = await file.listings()
-    const nameless = listings.filter(({ name, role }) => !name && role === 'image').length
+    const namedEntries = await file.namedEntries()
+    const nameless = namedEntries.filter(({ name, role }) => !name && role === 'image').length
     if (nameless > 0)
       context.log.info(`${file.name} has ${count(nameless, 'image')} with no name, which \`inspect\` shows.`)
-    names.push(...distinctNames(listings.map(({ name }) => name)).filter((name) => name !== undefined))
+    names.push(...distinctNames(namedEntries.map(({ name }) => name)).filter((name) => name !== undefined))
   }
   return names
 }

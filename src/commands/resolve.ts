@@ -1,45 +1,45 @@
 import { groupBy } from '../base/collections.ts'
 import { causesOf, StitchError } from '../base/errors.ts'
 import { settleAll } from '../base/tasks.ts'
+import { koScheme } from '../kubernetes/image-uses.ts'
 import { readYamlFiles } from '../kubernetes/inputs.ts'
-import { koScheme } from '../kubernetes/mentions.ts'
 import { stageOutput } from '../kubernetes/output.ts'
-import { draftOf, render } from '../kubernetes/release.ts'
+import { pendingFileOf, render } from '../kubernetes/release.ts'
 import type { Options } from '../options/table.ts'
 import { type Pin, resolveReport } from '../report/resolve-report.ts'
-import type { Context } from './context.ts'
+import type { CommandContext } from './context.ts'
 import { KoImages } from './steps/resolve-ko.ts'
 import { pinImage } from './steps/resolve-pin.ts'
 
 /** Every image is checked or built before any is pushed, and all are pushed before the YAML is written. */
-export async function resolve(options: Options, context: Context): Promise<void> {
+export async function resolve(options: Options, context: CommandContext): Promise<void> {
   const { log, outcome } = context
   const output = options.output === '-' ? undefined : options.output
-  outcome.aftermath = 'Nothing was pushed or written.'
+  outcome.writeStatus = 'Nothing was pushed or written.'
   const files = await readYamlFiles(options.yaml, output, context)
-  const drafts = await settleAll(files.map(async (file) => draftOf(file, options.selector, log)))
+  const pendingFiles = await settleAll(files.map(async (file) => pendingFileOf(file, options.selector, log)))
   log.group('Images')
   const koImages = new KoImages(options, context)
-  const mentioned = groupBy(
-    drafts.flatMap(({ mentions }) => mentions),
+  const used = groupBy(
+    pendingFiles.flatMap(({ uses }) => uses),
     ({ image }) => image,
   )
   const pins = await settleAll(
-    [...mentioned].map(async ([image, mentions]): Promise<Pin> => {
-      const places = [...new Set(mentions.map(({ place }) => place))]
+    [...used].map(async ([image, uses]): Promise<Pin> => {
+      const places = [...new Set(uses.map(({ place }) => place))]
       const isBuilt = image.startsWith(koScheme)
-      const pinning = isBuilt ? koImages.prepare(image.slice(koScheme.length)) : pinImage(mentions, options, context)
+      const pinning = isBuilt ? koImages.prepare(image.slice(koScheme.length)) : pinImage(uses, options, context)
       return { image, places, isBuilt, reference: await pinning.catch((error: unknown) => failAt(places, error)) }
     }),
   )
   for (const { image, reference } of pins) log.info(`${image} is ${reference}`)
   const references = new Map(pins.map(({ image, reference }) => [image, reference]))
-  const bytes = render(drafts, references)
+  const bytes = render(pendingFiles, references)
   if (bytes.length === 0) log.warning('No document matches `selector`.')
   const write = output && !options.dryRun ? await stageOutput(output, bytes, context) : undefined
   await koImages.publish()
   await write?.()
-  outcome.aftermath = undefined
+  outcome.writeStatus = undefined
   if (write) log.info(`Wrote ${output}`)
   if (!output) outcome.stdout = bytes
   outcome.set({ images: Object.fromEntries(references) })

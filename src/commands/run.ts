@@ -7,12 +7,12 @@ import { type Inputs, parseCommand, parseOptions } from '../options/parse.ts'
 import type { Options } from '../options/table.ts'
 import type { Block } from '../report/document.ts'
 import { failureReport } from '../report/failure-report.ts'
-import type { Cache, CachePlace } from '../stores/cache.ts'
+import type { Cache, CacheLocation } from '../stores/cache.ts'
 import { Stores } from '../stores/stores.ts'
-import { type Context, Outcome } from './context.ts'
+import { type CommandContext, Outcome } from './context.ts'
 import { create } from './create.ts'
 
-type Command = (options: Options, context: Context) => Promise<void>
+type Command = (options: Options, context: CommandContext) => Promise<void>
 
 /** All but the main one are loaded on demand, for a quick start. */
 const commands: Record<CommandName, () => Promise<Command>> = {
@@ -27,10 +27,10 @@ const commands: Record<CommandName, () => Promise<Command>> = {
 }
 
 /** What a front end gives to a run. */
-export interface Host extends Pick<Context, 'env' | 'cwd' | 'log' | 'stdin' | 'isRedirected'> {
+export interface Host extends Pick<CommandContext, 'env' | 'cwd' | 'log' | 'stdin' | 'isRedirected'> {
   /** Whether it has pull requests to comment on. */
   readonly canComment: boolean
-  cachePlace(options: Options, runtime: Runtime): Promise<CachePlace>
+  cacheLocation(options: Options, runtime: Runtime): Promise<CacheLocation>
 }
 
 export interface Result {
@@ -64,7 +64,7 @@ export async function run(commandText: string, inputs: Inputs, host: Host): Prom
     }
     if (options.cache) {
       const { Cache } = await import('../stores/cache.ts')
-      cache = new Cache(await host.cachePlace(options, runtime), host.log)
+      cache = new Cache(await host.cacheLocation(options, runtime), host.log)
     }
     const context = { ...runtime, stores: new Stores(options, runtime, cache), outcome }
     const perform = await commands[command]()
@@ -84,11 +84,11 @@ export async function run(commandText: string, inputs: Inputs, host: Host): Prom
       host.log.warning(`Could not clean up: ${messageOf(error)}`)
     }
   }
-  const lead = errors.length > 0 ? failureReport(commandText, errors, outcome.aftermath) : outcome.report
+  const lead = errors.length > 0 ? failureReport(commandText, errors, outcome.writeStatus) : outcome.report
   return { options, outcome, errors, summary: [...lead, ...outcome.appendix] }
 }
 
-/** The log learns their secrets before anything can show one. */
+/** Registers the secrets among the options with the log, before anything can show one. */
 async function readOptions(command: CommandName, inputs: Inputs, { env, log, canComment }: Host): Promise<Options> {
   const options = await parseOptions(command, inputs)
   const githubToken = options.githubToken ?? env.GITHUB_TOKEN
@@ -119,6 +119,6 @@ function stopOnSignals(stop: AbortController): Promise<never> {
 export function errorTexts({ errors, outcome }: Result): { title: string | undefined; text: string }[] {
   return errors.map(({ title, text }, at) => ({
     title,
-    text: at === errors.length - 1 && outcome.aftermath ? `${text}\n${outcome.aftermath}` : text,
+    text: at === errors.length - 1 && outcome.writeStatus ? `${text}\n${outcome.writeStatus}` : text,
   }))
 }

@@ -13,9 +13,9 @@ import { openRepository } from '../publish/targets.ts'
 import { drain, type Extent, extentOf, savedTo, scratchFolder, unlessNoSuchFile } from '../stores/files/disk.ts'
 import { expandPath } from '../stores/files/paths.ts'
 import { MemoryStore } from '../stores/memory-store.ts'
-import type { Context } from './context.ts'
+import type { CommandContext } from './context.ts'
 
-export async function upload({ files, repository, mediaType }: Options, context: Context): Promise<void> {
+export async function upload({ files, repository, mediaType }: Options, context: CommandContext): Promise<void> {
   const { log, outcome } = context
   if (!repository) throw usageError('`upload` needs a repository to push to.', 'Set `repository`.')
   const store = openRepository(repository, 'push', context)
@@ -26,9 +26,9 @@ export async function upload({ files, repository, mediaType }: Options, context:
   const progress = new Meter(log).track(content.size)
   // Checked again on the way, in case the file changes meanwhile.
   const open = (): Bytes => progress.count(verified(content.read(), descriptor, label))
-  const arrival = await store.putBlob({ descriptor, from: new MemoryStore(label), open }).finally(progress.finish)
+  const status = await store.putBlob({ descriptor, from: new MemoryStore(label), open }).finally(progress.finish)
   const reference = store.locate(descriptor.digest)
-  const [verb, size] = [arrival === 'present' ? 'Already there:' : 'Uploaded', formatSize(content.size)]
+  const [verb, size] = [status === 'present' ? 'Already there:' : 'Uploaded', formatSize(content.size)]
   log.info(`${verb} ${label} (${size}). A registry may remove a blob that no manifest refers to.`)
   outcome.set({ descriptor, digest: descriptor.digest, repository: store.name, reference })
   outcome.stdout = reference
@@ -39,7 +39,7 @@ export async function upload({ files, repository, mediaType }: Options, context:
   ]
 }
 
-async function soleFile(patterns: readonly string[], { cwd }: Context): Promise<string> {
+async function soleFile(patterns: readonly string[], { cwd }: CommandContext): Promise<string> {
   const [path, ...others] = (await Promise.all(patterns.map((pattern) => expandPath(pattern, cwd)))).flat()
   if (!path) throw usageError('`files` is empty.', 'Name the file to upload. On the command line, - is standard input.')
   if (others.length === 0) return path
@@ -49,7 +49,7 @@ async function soleFile(patterns: readonly string[], { cwd }: Context): Promise<
   )
 }
 
-async function contentOf(path: string, context: Context): Promise<Extent> {
+async function contentOf(path: string, context: CommandContext): Promise<Extent> {
   const { cwd, stdin, signal } = context
   if (path === '-') {
     if (!stdin)
@@ -68,7 +68,7 @@ async function contentOf(path: string, context: Context): Promise<Extent> {
 }
 
 /** The digest is needed before the upload, and a retry needs the bytes again. */
-async function spooled(bytes: Bytes, context: Context): Promise<Extent> {
+async function spooled(bytes: Bytes, context: CommandContext): Promise<Extent> {
   const path = join(await scratchFolder(context), 'upload')
   return extentOf(path, await drain(savedTo(path, bytes, context.signal)), context.signal)
 }

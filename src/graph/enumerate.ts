@@ -2,13 +2,13 @@ import { compareText } from '../base/collections.ts'
 import { hasCode, StitchError, usageError } from '../base/errors.ts'
 import { itemize, matchesWildcard, quote } from '../base/text.ts'
 import { isTag } from '../oci/reference.ts'
-import { isAttachmentTag } from '../oci/referrer.ts'
+import { isReferrerTag } from '../oci/referrer.ts'
 import { listTags } from '../registry/listing.ts'
 import { type DigestFile, findDigestFiles } from '../stores/digest-files.ts'
 import type { ImageLine } from '../stores/image-line.ts'
 import { type Location, noteLowering, requireVersion } from '../stores/location.ts'
 import type { RepositoryStore } from '../stores/remote/repository-store.ts'
-import type { Workspace } from '../stores/stores.ts'
+import type { RunContext } from '../stores/stores.ts'
 import { isSlotTag } from './slot-tag.ts'
 import type { Source } from './source.ts'
 
@@ -22,12 +22,12 @@ export const strayDigestHint =
 export async function enumerate(
   location: Location,
   line: ImageLine,
-  home: RepositoryStore | undefined,
-  workspace: Workspace,
+  defaultRepository: RepositoryStore | undefined,
+  context: RunContext,
 ): Promise<Pending[]> {
-  const { stores, log } = workspace
-  const homeStore = (): RepositoryStore => {
-    if (home) return home
+  const { stores, log } = context
+  const requireDefaultRepository = (): RepositoryStore => {
+    if (defaultRepository) return defaultRepository
     throw usageError(
       `${quote(line.location)} gives digests, and nothing says which repository they are in.`,
       'Set `repository`.',
@@ -45,15 +45,15 @@ export async function enumerate(
       return (await matchingTags(store, location.pattern)).map((tag) => inRepository(store, tag, tag))
     }
     case 'digest':
-      return [inRepository(homeStore(), location.digest)]
+      return [inRepository(requireDefaultRepository(), location.digest)]
     case 'digests': {
-      const store = homeStore()
-      return (await findDigestFiles(location.folder, workspace)).map((file) => fromDigestFile(store, file))
+      const store = requireDefaultRepository()
+      return (await findDigestFiles(location.folder, context)).map((file) => fromDigestFile(store, file))
     }
     case 'file': {
       const { openFileSources } = await import('../stores/files/open.ts')
-      const found = await openFileSources(location, workspace)
-      return found.map((item) => ('root' in item ? async () => item : fromDigestFile(homeStore(), item)))
+      const found = await openFileSources(location, context)
+      return found.map((item) => ('root' in item ? async () => item : fromDigestFile(requireDefaultRepository(), item)))
     }
   }
 }
@@ -75,7 +75,7 @@ function fromDigestFile(store: RepositoryStore, { digest, path }: DigestFile): P
 
 async function matchingTags(store: RepositoryStore, pattern: string): Promise<string[]> {
   const tags = (await listTags(store.remote))
-    .filter((tag) => isTag(tag) && !isSlotTag(tag) && !isAttachmentTag(tag))
+    .filter((tag) => isTag(tag) && !isSlotTag(tag) && !isReferrerTag(tag))
     .sort(compareText)
   const matching = tags.filter((tag) => matchesWildcard(pattern, tag))
   if (matching.length > 0) return matching

@@ -13,7 +13,7 @@ export interface Flattened {
   readonly source: Source
   /** In the source's order. */
   readonly entries: readonly Entry[]
-  /** Of its indexes: an outer one's override those within. */
+  /** The annotations of its indexes: an outer one's override those within. */
   readonly annotations: Annotations
 }
 

@@ -10,9 +10,9 @@ import type { Entry } from './source.ts'
 
 /** A whole blob. One that declares a size past the limit is not asked for. */
 export function readBlob(store: Store, descriptor: Descriptor, limit: Limit): Promise<Buffer> {
-  const subject = `The blob ${store.name}@${descriptor.digest}`
-  enforce(limit, descriptor.size, subject)
-  return collect(store.blob(descriptor), limit, subject)
+  const description = `The blob ${store.name}@${descriptor.digest}`
+  enforce(limit, descriptor.size, description)
+  return collect(store.blob(descriptor), limit, description)
 }
 
 export async function readManifest(store: Store, descriptor: Descriptor): Promise<Manifest> {
@@ -24,7 +24,7 @@ async function readConfig(store: Store, { config }: ImageManifest): Promise<Imag
   return parseConfig(await readBlob(store, config, limits.config), `${store.name}@${config.digest}`)
 }
 
-/** As opposed to an index or an artifact. */
+/** Whether a manifest is a container image, as opposed to an index or an artifact. */
 export function isContainerImage(manifest: Manifest | undefined): manifest is ImageManifest {
   return manifest?.kind === 'image' && isImageConfigType(manifest.config.mediaType)
 }

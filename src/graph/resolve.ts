@@ -6,7 +6,7 @@ import { matchesAny, type Platform } from '../oci/platform.ts'
 import { expandLine, type ImageLine } from '../stores/image-line.ts'
 import { type Location, parseLocation, requireVersion } from '../stores/location.ts'
 import type { RepositoryStore } from '../stores/remote/repository-store.ts'
-import type { Workspace } from '../stores/stores.ts'
+import type { RunContext } from '../stores/stores.ts'
 import { enumerate } from './enumerate.ts'
 import type { Source } from './source.ts'
 
@@ -19,7 +19,7 @@ export interface SourceRequest {
   /** If set, it hears of each source that is absent or damaged, and the others are still resolved. */
   readonly onUnreadable?: (error: StitchError) => void
   /** Where bare digests are. */
-  readonly home?: RepositoryStore | undefined
+  readonly defaultRepository?: RepositoryStore | undefined
 }
 
 export interface Resolved {
@@ -29,7 +29,7 @@ export interface Resolved {
 }
 
 /** Resolves every line at once, and reports every failure. */
-export async function resolveSources(request: SourceRequest, workspace: Workspace): Promise<Resolved> {
+export async function resolveSources(request: SourceRequest, context: RunContext): Promise<Resolved> {
   const lines = request.images
     .flatMap((line) => expandLine(line, request.platforms ?? []))
     .filter(({ expanded }) => !matchesAny(request.excludePlatforms ?? [], expanded?.platform))
@@ -39,7 +39,7 @@ export async function resolveSources(request: SourceRequest, workspace: Workspac
   const unlessMissing = <T>(line: ImageLine, task: Promise<T>): Promise<T | undefined> =>
     task.catch((error: unknown) => {
       if (request.ignoreMissing && hasCode(error, 'not-found')) {
-        workspace.log.warning(`Left out, as \`ignore-missing\` allows. ${error.message}`)
+        context.log.warning(`Left out, as \`ignore-missing\` allows. ${error.message}`)
         if (line.expanded) waived.push(line.expanded.platform)
       } else if (request.onUnreadable && hasCode(error, 'not-found', 'invalid')) request.onUnreadable(error)
       else throw error
@@ -48,7 +48,7 @@ export async function resolveSources(request: SourceRequest, workspace: Workspac
   let named = 0
   const found = await settleAll(
     located.map(async ({ line, location }) => {
-      const pending = (await unlessMissing(line, enumerate(location, line, request.home, workspace))) ?? []
+      const pending = (await unlessMissing(line, enumerate(location, line, request.defaultRepository, context))) ?? []
       named += pending.length
       enforce(limits.sources, named, '`images`')
       const sources = await settleAll(pending.map((read) => unlessMissing(line, read())))
@@ -59,8 +59,12 @@ export async function resolveSources(request: SourceRequest, workspace: Workspac
 }
 
 /** The one image at a location that is no item of `images`, such as a baseline. */
-export async function resolveOne(location: string, workspace: Workspace, home?: RepositoryStore): Promise<Source> {
-  const { sources } = await resolveSources({ images: [{ location }], home }, workspace)
+export async function resolveOne(
+  location: string,
+  context: RunContext,
+  defaultRepository?: RepositoryStore,
+): Promise<Source> {
+  const { sources } = await resolveSources({ images: [{ location }], defaultRepository }, context)
   const [first] = sources
   if (first && sources.every(({ root }) => root.descriptor.digest === first.root.descriptor.digest)) return first
   throw usageError(

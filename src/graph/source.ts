@@ -18,7 +18,7 @@ export interface Source {
   readonly label: string
   /** The tag, or name in a file, under which it was found. */
   readonly name?: string | undefined
-  /** What a file's catalogue says of the root. */
+  /** What a file's index.json says of the root. */
   readonly entry?: Descriptor | undefined
   /** The annotations that it gives to an index, where those are not its root's. */
   readonly carried?: Annotations | undefined
@@ -32,15 +32,15 @@ export interface Source {
   /** Indexes in the same store that its images were taken from. A signature on one vouches for what that one lists. */
   readonly ancestors?: readonly Descriptor[] | undefined
   /** Set for an image that this run has made: the base's image, and why the new files would not run. */
-  readonly built?: { readonly base: Entry | undefined; readonly flaws: readonly Flaw[] }
+  readonly built?: { readonly base: Entry | undefined; readonly defects: readonly Defect[] }
 }
 
-export interface Flaw {
+export interface Defect {
   readonly message: string
   readonly remedy: string
   readonly atMost?: 'error' | 'warning'
   /** The path in the image of a program that is for another CPU. */
-  readonly misfit?: string
+  readonly foreignPath?: string
 }
 
 /** A leaf of a source: what a flat index has an entry for. */

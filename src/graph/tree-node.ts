@@ -19,7 +19,7 @@ export interface TreeNode {
   /** How much of `size` a file holds, foreign layers counting as held. `null` in a registry, which is not asked. */
   readonly present: number | null
   readonly layers: number
-  /** Those of its entry in an index, and over them its own. */
+  /** The annotations of its entry in an index, overridden by its own. */
   readonly annotations: Annotations
   readonly predicateTypes: readonly string[]
   /** Why its manifest, config or referrers could not be read. */
@@ -29,10 +29,10 @@ export interface TreeNode {
   readonly manifests: readonly TreeNode[]
   /** BuildKit's, which stand beside the image in its index. */
   readonly attestations: readonly TreeNode[]
-  readonly referrers: readonly Referrer[]
+  readonly referrers: readonly ReferrerNode[]
 }
 
-export interface Referrer extends TreeNode {
+export interface ReferrerNode extends TreeNode {
   /** What it says that it is. */
   readonly type: string
   /** Set when one of cosign's tags attaches it. */

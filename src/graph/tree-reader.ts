@@ -8,15 +8,15 @@ import type { Digest } from '../oci/digest.ts'
 import { childrenOf, imageSize, layersOf, storedBlobs } from '../oci/manifest.ts'
 import { isManifestType } from '../oci/media-types.ts'
 import { formatPlatform, isUnknownPlatform, matchesAny, type Platform } from '../oci/platform.ts'
-import { type Attachment, findAttachments } from './attachments.ts'
 import { withConfig } from './read.ts'
+import { findReferrers, type Referrer } from './referrers.ts'
 import type { Entry, Source } from './source.ts'
-import { kindOf, type Referrer, type TreeNode, typeByConfig, withAttestationsNested } from './tree-node.ts'
+import { kindOf, type ReferrerNode, type TreeNode, typeByConfig, withAttestationsNested } from './tree-node.ts'
 
 export interface TreeRequest {
   /** Images for other platforms are not read. */
   readonly platforms: readonly Platform[]
-  typeOf(attachment: Attachment): string
+  typeOf(referrer: Referrer): string
 }
 
 interface Blob extends Descriptor {
@@ -110,19 +110,19 @@ export class TreeReader {
     return Promise.all(blobs.map(async (blob) => ({ ...blob, isPresent: await isPresent(blob) })))
   }
 
-  async #referrers(path: readonly Digest[]): Promise<{ referrers: Referrer[]; problems: string[] }> {
+  async #referrers(path: readonly Digest[]): Promise<{ referrers: ReferrerNode[]; problems: string[] }> {
     const source = this.#source
-    let found: Attachment[]
+    let found: Referrer[]
     try {
-      found = await findAttachments(source.store, path.at(-1) ?? source.root.descriptor.digest)
+      found = await findReferrers(source.store, path.at(-1) ?? source.root.descriptor.digest)
     } catch (error) {
       if (!hasCode(error, 'invalid', 'denied', 'refused')) throw error
       return { referrers: [], problems: causesOf(error).map(({ message }) => `Referrers are not shown. ${message}`) }
     }
-    const referrers = found.map(async (attachment) => {
-      const { manifest, tag = null } = attachment
+    const referrers = found.map(async (referrer) => {
+      const { manifest, tag = null } = referrer
       const node = await this.#node({ role: 'artifact', descriptor: manifest.descriptor, source, manifest }, path, 1)
-      return { ...node, type: this.#request.typeOf(attachment), tag }
+      return { ...node, type: this.#request.typeOf(referrer), tag }
     })
     return { referrers: await Promise.all(referrers), problems: [] }
   }

@@ -5,7 +5,7 @@ import { type AnnotationLevel, type AnnotationRequest, ociPrefix } from '../oci/
 import type { Annotations } from '../oci/descriptor.ts'
 import { formatPlatform, matchesAny, type Platform } from '../oci/platform.ts'
 
-/** Of the same key, the last one counts. */
+/** Where a key is given twice, the last value counts. */
 function toAnnotations(requests: readonly AnnotationRequest[]): Annotations {
   return Object.fromEntries(requests.map(({ key, value }) => [key, value]))
 }
@@ -23,7 +23,7 @@ export function givenDescriptorAnnotations(requests: readonly AnnotationRequest[
   return toAnnotations(at('index-descriptor', requests))
 }
 
-/** One for a platform overrides one for all. */
+/** An annotation for one platform overrides the same key given for all. */
 export function annotateEntries(entries: readonly Entry[], requests: readonly AnnotationRequest[]): Entry[] {
   return entries.map((entry) => {
     const { role, descriptor } = entry

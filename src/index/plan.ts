@@ -4,7 +4,7 @@ import type { Flattened } from '../graph/flatten.ts'
 import type { Entry, Source } from '../graph/source.ts'
 import { type AnnotationRequest, agreedAnnotations } from '../oci/annotations.ts'
 import type { Annotations, Descriptor } from '../oci/descriptor.ts'
-import { type IndexManifest, makeIndex, parkedManifests, serialize } from '../oci/manifest.ts'
+import { extraManifestsKey, type IndexManifest, makeIndex, serialize } from '../oci/manifest.ts'
 import { isDockerType, mediaTypes } from '../oci/media-types.ts'
 import { annotateEntries, givenDescriptorAnnotations, givenIndexAnnotations, sharedLabels } from './annotate.ts'
 import { orderEntries } from './order.ts'
@@ -17,14 +17,14 @@ export interface PlanRequest {
   readonly inheritLabels: boolean
 }
 
-export interface Ingredients {
+export interface IndexInputs {
   readonly taken: readonly Entry[]
   readonly sources: readonly Flattened[]
   /** What `append` starts from. */
   readonly base?: Flattened | undefined
 }
 
-export interface Plan {
+export interface IndexPlan {
   readonly index: IndexManifest
   /** The index's own, with the `index-descriptor` annotations. */
   readonly descriptor: Descriptor
@@ -37,10 +37,10 @@ export interface Plan {
 }
 
 /** The same ingredients and request give the same bytes, in whatever order they come. */
-export function planIndex(ingredients: Ingredients, request: PlanRequest): Plan {
-  const annotated = annotateEntries(orderEntries(ingredients.taken), request.annotations)
+export function planIndex(inputs: IndexInputs, request: PlanRequest): IndexPlan {
+  const annotated = annotateEntries(orderEntries(inputs.taken), request.annotations)
   const given = { ...(request.inheritLabels && sharedLabels(annotated)), ...givenIndexAnnotations(request.annotations) }
-  const annotations = { ...carriedAnnotations(ingredients), ...given }
+  const annotations = { ...sourceAnnotations(inputs), ...given }
   const keys = [annotations, ...annotated.map(({ descriptor }) => descriptor.annotations ?? {})].flatMap(Object.keys)
   const allDocker = annotated.length > 0 && annotated.every(({ descriptor }) => isDockerType(descriptor.mediaType))
   const asDocker = request.format === 'docker' || (request.format === 'auto' && allDocker && keys.length === 0)
@@ -52,7 +52,7 @@ export function planIndex(ingredients: Ingredients, request: PlanRequest): Plan 
   const made = asDocker
     ? makeIndex(mediaTypes.dockerList, descriptors)
     : makeIndex(mediaTypes.ociIndex, descriptors, annotations)
-  const unchanged = unchangedSource(ingredients, made)
+  const unchanged = unchangedSource(inputs, made)
   const index = unchanged?.root.kind === 'index' ? unchanged.root : made
   const outer = givenDescriptorAnnotations(request.annotations)
   const descriptor = { ...index.descriptor, ...(Object.keys(outer).length > 0 && { annotations: outer }) }
@@ -65,14 +65,14 @@ export function planIndex(ingredients: Ingredients, request: PlanRequest): Plan 
   }
 }
 
-/** Those of the sources that gave something. What `append` starts from stays as it is. */
-export function carriedAnnotations({ taken, sources, base }: Ingredients): Annotations {
-  const givers = new Set(taken.map(({ source }) => source))
+/** The annotations of the sources that gave an entry. What `append` starts from stays as it is. */
+export function sourceAnnotations({ taken, sources, base }: IndexInputs): Annotations {
+  const contributing = new Set(taken.map(({ source }) => source))
   const agreed = agreedAnnotations(
-    sources.filter(({ source }) => givers.has(source)).map(({ annotations }) => annotations),
+    sources.filter(({ source }) => contributing.has(source)).map(({ annotations }) => annotations),
   )
   return Object.fromEntries(
-    Object.entries({ ...agreed, ...base?.annotations }).filter(([key]) => key !== parkedManifests),
+    Object.entries({ ...agreed, ...base?.annotations }).filter(([key]) => key !== extraManifestsKey),
   )
 }
 
@@ -92,10 +92,10 @@ function refuseInDockerList(entries: readonly Entry[], { annotations, inheritLab
 }
 
 /** An index that would only be spelled anew keeps its bytes, and with them its digest and signatures. */
-function unchangedSource({ sources, base }: Ingredients, made: IndexManifest): Source | undefined {
-  const meaningOf = ({ descriptor, annotations, manifests }: IndexManifest): string =>
+function unchangedSource({ sources, base }: IndexInputs, made: IndexManifest): Source | undefined {
+  const comparisonKey = ({ descriptor, annotations, manifests }: IndexManifest): string =>
     serialize([descriptor.mediaType, { annotations }, manifests.map(serialize).sort(compareText)])
   const digests = new Set(sources.map(({ source }) => source.root.descriptor.digest))
   const candidates = [base, digests.size === 1 ? sources[0] : undefined].flatMap((flattened) => flattened?.source ?? [])
-  return candidates.find(({ root }) => root.kind === 'index' && meaningOf(root) === meaningOf(made))
+  return candidates.find(({ root }) => root.kind === 'index' && comparisonKey(root) === comparisonKey(made))
 }

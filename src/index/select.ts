@@ -3,7 +3,7 @@ import { StitchError, throwAny, usageError } from '../base/errors.ts'
 import type { Flattened } from '../graph/flatten.ts'
 import { type Entry, imagesIn, platformsIn } from '../graph/source.ts'
 import { attestedDigest } from '../oci/attestation.ts'
-import { matchesAny, type Platform, platformLineage } from '../oci/platform.ts'
+import { matchesAny, type Platform, platformWithoutRevision } from '../oci/platform.ts'
 import { applyLine } from './line-options.ts'
 
 export interface SelectionRequest {
@@ -36,21 +36,21 @@ export function selectEntries(
   const leftOut = lines.flatMap(({ passedOver }) =>
     passedOver.map((entry) => ({ entry, reason: 'its line is for another platform' })),
   )
-  const sift = (entries: readonly Entry[], reasonFor: (entry: Entry) => string | undefined): Entry[] =>
+  const filterEntries = (entries: readonly Entry[], reasonFor: (entry: Entry) => string | undefined): Entry[] =>
     entries.filter((entry) => {
       const reason = entry.role === 'attestation' ? undefined : reasonFor(entry)
       if (reason) leftOut.push({ entry, reason })
       return !reason
     })
-  const fresh = sift(
+  const fresh = filterEntries(
     lines.flatMap(({ taken }) => taken),
     (entry) => unwanted(entry, request),
   )
   refuseArtifacts([...fresh, ...leftOut.map(({ entry }) => entry), ...(base?.entries ?? [])])
-  const replaced = new Set(platformsIn(fresh).map(platformLineage))
+  const replaced = new Set(platformsIn(fresh).map(platformWithoutRevision))
   const isReplaced = ({ role, descriptor: { platform } }: Entry): boolean =>
-    role === 'image' && platform !== undefined && replaced.has(platformLineage(platform))
-  const kept = sift(
+    role === 'image' && platform !== undefined && replaced.has(platformWithoutRevision(platform))
+  const kept = filterEntries(
     base?.entries ?? [],
     (entry) => unwanted(entry, request) ?? (isReplaced(entry) ? 'a new image replaces it' : undefined),
   )
@@ -92,7 +92,7 @@ function followsItsImage(kept: readonly Entry[], dropped: readonly Entry[]): (at
   }
 }
 
-/** Whoever writes `name=` here means to pick an image, and would get them all. */
+/** A user who writes `name=` here means to pick an image, and would get them all. */
 function refuseNames(sources: readonly Flattened[]): void {
   const line = sources.find(({ source }) => source.line?.name)?.source.line
   if (!line) return

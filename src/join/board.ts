@@ -64,10 +64,10 @@ export class Board {
   }
 
   async #readSlot(slot: Slot): Promise<Filling | undefined> {
-    const held = await this.store.current(slot.tag)
+    const current = await this.store.current(slot.tag)
     const own = this.#written.get(slot)
-    if (own && (!held || held.digest === own.replaced)) return own.filling
-    return held && { root: held.read(), store: this.store }
+    if (own && (!current || current.digest === own.replaced)) return own.filling
+    return current && { root: current.read(), store: this.store }
   }
 
   /** A replica may show a tag before what lies below it. What is read here is not read again. */

@@ -4,7 +4,7 @@ import { canonicalJson, tryParseJson } from '../base/json.ts'
 import { attestationsOf, type Entry } from '../graph/source.ts'
 import { annotateEntries, givenIndexAnnotations } from '../index/annotate.ts'
 import { orderEntries } from '../index/order.ts'
-import { carriedAnnotations, type Ingredients, type PlanRequest } from '../index/plan.ts'
+import { type IndexInputs, type PlanRequest, sourceAnnotations } from '../index/plan.ts'
 import { type AnnotationRequest, parseAnnotation } from '../oci/annotations.ts'
 import { type Annotations, annotationsSchema, type Descriptor, descriptorSchema } from '../oci/descriptor.ts'
 import { type IndexManifest, type Manifest, makeIndex } from '../oci/manifest.ts'
@@ -39,17 +39,13 @@ export function entriesOfSlot(images: readonly Entry[], taken: readonly Entry[])
 }
 
 /** A small index that can be pulled like any other. */
-export function makeSlot(
-  ingredients: Ingredients,
-  request: PlanRequest,
-  ancestors: readonly Descriptor[],
-): IndexManifest {
+export function makeSlot(inputs: IndexInputs, request: PlanRequest, ancestors: readonly Descriptor[]): IndexManifest {
   const isForLater = ({ level, platform }: AnnotationRequest): boolean =>
     level === 'index-descriptor' || platform !== undefined
   const own = request.annotations.filter((annotation) => !isForLater(annotation))
-  const descriptors = annotateEntries(orderEntries(ingredients.taken), own).map(({ descriptor }) => descriptor)
+  const descriptors = annotateEntries(orderEntries(inputs.taken), own).map(({ descriptor }) => descriptor)
   const given = givenIndexAnnotations(own)
-  const carried = carriedAnnotations(ingredients)
+  const carried = sourceAnnotations(inputs)
   const annotations = request.annotations.filter(isForLater).map(formatAnnotation)
   const { format, inheritLabels } = request
   const hasNothingToSay =

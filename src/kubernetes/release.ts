@@ -1,27 +1,27 @@
 import { isAlias } from 'yaml'
 import type { Log } from '../base/log.ts'
 import { applyEdits, type Edit, replacing } from './edits.ts'
-import { type Mention, mentionsIn } from './mentions.ts'
-import { cutsFor } from './select.ts'
+import { type ImageUse, imageUsesIn } from './image-uses.ts'
+import { removalsFor } from './select.ts'
 import type { Requirement } from './selector.ts'
 import type { YamlFile } from './yaml-file.ts'
 
 /** A file, with what is to be done to it. */
-export interface Draft {
+export interface PendingFile {
   readonly file: YamlFile
-  readonly cuts: readonly Edit[]
-  readonly mentions: readonly Mention[]
+  readonly removals: readonly Edit[]
+  readonly uses: readonly ImageUse[]
 }
 
-export function draftOf(file: YamlFile, selector: readonly Requirement[] | undefined, log: Log): Draft {
-  const cuts = selector ? cutsFor(file, selector) : []
-  return { file, cuts, mentions: mentionsIn(file, cuts, log) }
+export function pendingFileOf(file: YamlFile, selector: readonly Requirement[] | undefined, log: Log): PendingFile {
+  const removals = selector ? removalsFor(file, selector) : []
+  return { file, removals, uses: imageUsesIn(file, removals, log) }
 }
 
 /** One file keeps its encoding. Several become one stream of documents, in UTF-8. */
-export function render(drafts: readonly Draft[], pins: ReadonlyMap<string, string>): Buffer {
-  const texts = drafts.map((draft) => pinnedText(draft, pins))
-  const [only, ...others] = drafts
+export function render(pendingFiles: readonly PendingFile[], pins: ReadonlyMap<string, string>): Buffer {
+  const texts = pendingFiles.map((pendingFile) => pinnedText(pendingFile, pins))
+  const [only, ...others] = pendingFiles
   if (only && others.length === 0) return texts[0] ? only.file.encode(texts[0]) : Buffer.alloc(0)
   return Buffer.from(asOneStream(texts.filter(Boolean)))
 }
@@ -47,13 +47,13 @@ function separatorBefore(text: string): string | undefined {
   return /^---\s/.test(text) ? undefined : '---'
 }
 
-function pinnedText({ file, cuts, mentions }: Draft, pins: ReadonlyMap<string, string>): string {
-  const mentioned = new Set<unknown>(mentions.map(({ node }) => node))
-  const edits = mentions.flatMap(({ node, image }) => {
+function pinnedText({ file, removals, uses }: PendingFile, pins: ReadonlyMap<string, string>): string {
+  const used = new Set<unknown>(uses.map(({ node }) => node))
+  const edits = uses.flatMap(({ node, image }) => {
     const pin = pins.get(image) ?? image
     // An alias follows an anchor that is pinned. An anchor that is no image, such as an annotation, stays as it is.
-    const follows = isAlias(node) && mentioned.has(file.anchored.get(node))
+    const follows = isAlias(node) && used.has(file.anchored.get(node))
     return pin === image || follows ? [] : [replacing(file.text, node, image, pin)]
   })
-  return applyEdits(file.text, [...cuts, ...edits])
+  return applyEdits(file.text, [...removals, ...edits])
 }

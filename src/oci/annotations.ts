@@ -50,21 +50,21 @@ function parseLevel(text: string): Pick<AnnotationRequest, 'level' | 'platform'>
 }
 
 /** Signs that an annotation is not what its author meant. */
-export function annotationDoubts({ key, value }: AnnotationRequest): string[] {
-  const doubts: string[] = []
+export function annotationWarnings({ key, value }: AnnotationRequest): string[] {
+  const warnings: string[] = []
   const embedded = /org\.opencontainers\.image\.[\w.]+(?==)/.exec(value)
   if (embedded) {
-    doubts.push(
+    warnings.push(
       `The value of ${key} holds another annotation, ${embedded[0]}. Put each on a line of its own; in YAML, start the list with "|".`,
     )
   }
   if (key === `${ociPrefix}created` && value !== '' && !isTimestamp(value)) {
-    doubts.push(`${key} should be an RFC 3339 time, such as 2026-01-31T12:00:00Z, but is ${quote(value)}.`)
+    warnings.push(`${key} should be an RFC 3339 time, such as 2026-01-31T12:00:00Z, but is ${quote(value)}.`)
   }
   if (`${key}${value}`.includes('\ufffd')) {
-    doubts.push(`The annotation ${key} holds bytes that were not UTF-8. If it comes from a file, save that as UTF-8.`)
+    warnings.push(`The annotation ${key} holds bytes that were not UTF-8. If it comes from a file, save that as UTF-8.`)
   }
-  return doubts
+  return warnings
 }
 
 function isTimestamp(text: string): boolean {

@@ -26,10 +26,10 @@ const configSchema = v.looseObject({
 /** The fields that we read; all others are kept. */
 export type ImageConfig = v.InferOutput<typeof configSchema>
 
-export function parseConfig(bytes: Uint8Array, subject: string): ImageConfig {
+export function parseConfig(bytes: Uint8Array, description: string): ImageConfig {
   const json = tryParseJson(bytes)
   const refusal = (problem: string): StitchError =>
-    new StitchError('invalid', `${subject} is not a valid image config: ${problem}.`, {
+    new StitchError('invalid', `${description} is not a valid image config: ${problem}.`, {
       remedy: 'Build the image again.',
     })
   if (json === undefined) throw refusal('it is not JSON')

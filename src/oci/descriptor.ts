@@ -53,7 +53,7 @@ export const descriptorSchema: v.GenericSchema<unknown, Descriptor> = v.looseObj
   data: maybe(v.string()),
 })
 
-/** Only what names the content. */
+/** The descriptor without platform, annotations or other optional fields. */
 export function bareDescriptor({ mediaType, digest, size }: Descriptor): Descriptor {
   return { mediaType, digest, size }
 }

@@ -45,14 +45,14 @@ export function shortDigest(digest: Digest): string {
   return digest.slice(0, 19)
 }
 
-export function corruptError(subject: string, problem: string): StitchError {
-  return new StitchError('invalid', `${subject} is corrupt: ${problem}.`, {
+export function corruptError(description: string, problem: string): StitchError {
+  return new StitchError('invalid', `${description} is corrupt: ${problem}.`, {
     remedy: 'Build, push or export the image again. If it is sound at its origin, suspect a cache or proxy on the way.',
   })
 }
 
 /** Checks size and digest on the way. The last chunk is held back until both are right, so no upload of bad bytes completes. */
-export async function* verified(bytes: Bytes, expected: { digest: Digest; size: number }, subject: string): Bytes {
+export async function* verified(bytes: Bytes, expected: { digest: Digest; size: number }, description: string): Bytes {
   const algorithm = algorithmOf(expected.digest)
   const hash = createHash(algorithm)
   let size = 0
@@ -60,13 +60,15 @@ export async function* verified(bytes: Bytes, expected: { digest: Digest; size: 
   for await (const chunk of bytes) {
     if (chunk.length === 0) continue
     size += chunk.length
-    if (size > expected.size) throw corruptError(subject, `its size is more than the declared ${expected.size} bytes`)
+    if (size > expected.size)
+      throw corruptError(description, `its size is more than the declared ${expected.size} bytes`)
     hash.update(chunk)
     if (size === expected.size) last = chunk
     else yield chunk
   }
-  if (size < expected.size) throw corruptError(subject, `its size is ${size} bytes, not the declared ${expected.size}`)
+  if (size < expected.size)
+    throw corruptError(description, `its size is ${size} bytes, not the declared ${expected.size}`)
   const actual = finishHash(hash, algorithm)
-  if (actual !== expected.digest) throw corruptError(subject, `its content has the digest ${actual}`)
+  if (actual !== expected.digest) throw corruptError(description, `its content has the digest ${actual}`)
   if (last) yield last
 }

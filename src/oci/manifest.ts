@@ -25,14 +25,14 @@ export interface ImageManifest extends Common {
 
 export interface IndexManifest extends Common {
   readonly kind: 'index'
-  /** Includes entries parked in the `parkedManifests` annotation. */
+  /** Includes the entries in the `extraManifestsKey` annotation. */
   readonly manifests: readonly Descriptor[]
 }
 
 export type Manifest = ImageManifest | IndexManifest
 
 /** Where some tools put the entries that a registry would refuse in an index. */
-export const parkedManifests = 'vnd.act3-ace.data.extra-manifests'
+export const extraManifestsKey = 'vnd.act3-ace.data.extra-manifests'
 
 const commonFields = {
   schemaVersion: v.literal(2),
@@ -46,7 +46,7 @@ const indexSchema = v.object({ ...commonFields, manifests: v.nullable(descriptor
 
 export interface ManifestOrigin {
   /** Names the manifest in errors. */
-  subject: string
+  description: string
   /** A digest that the bytes are known to have. */
   digest?: Digest | undefined
   /** What the store calls it; counts only when the JSON does not say. */
@@ -54,10 +54,10 @@ export interface ManifestOrigin {
 }
 
 export function parseManifest(bytes: Uint8Array, origin: ManifestOrigin): Manifest {
-  enforce(limits.manifest, bytes.length, origin.subject)
+  enforce(limits.manifest, bytes.length, origin.description)
   const json = tryParseJson(bytes)
   if (!isRecord(json)) throw invalidManifest(origin, 'it is not a JSON object')
-  if (json.schemaVersion === 1 || isSchema1Type(origin.mediaType ?? '')) throw schema1Error(origin.subject)
+  if (json.schemaVersion === 1 || isSchema1Type(origin.mediaType ?? '')) throw schema1Error(origin.description)
   // Clients disagree on which half of such a document counts (CVE-2021-41190).
   if (json.manifests && (json.config || json.layers)) throw invalidManifest(origin, 'it is both an index and an image')
   const mediaType = mediaTypeOf(json, origin)
@@ -68,9 +68,9 @@ export function parseManifest(bytes: Uint8Array, origin: ManifestOrigin): Manife
     return { kind: 'image', bytes, descriptor, annotations, artifactType, subject, config, layers }
   }
   const { manifests: listed, annotations = {}, artifactType, subject } = conform(indexSchema, json, refusal)
-  const parkedJson = tryParseJson(annotations[parkedManifests] ?? '[]') ?? null
-  const parked = conform(descriptorsSchema, parkedJson, (problem) => refusal(`in ${parkedManifests}, ${problem}`))
-  const manifests = [...(listed ?? []), ...parked]
+  const extraJson = tryParseJson(annotations[extraManifestsKey] ?? '[]') ?? null
+  const extra = conform(descriptorsSchema, extraJson, (problem) => refusal(`in ${extraManifestsKey}, ${problem}`))
+  const manifests = [...(listed ?? []), ...extra]
   return { kind: 'index', bytes, descriptor, annotations, artifactType, subject, manifests }
 }
 
@@ -84,16 +84,16 @@ function mediaTypeOf(json: Record<string, unknown>, origin: ManifestOrigin): str
   return 'manifests' in json ? mediaTypes.ociIndex : mediaTypes.ociManifest
 }
 
-function invalidManifest({ subject }: ManifestOrigin, problem: string): StitchError {
-  return new StitchError('invalid', `${subject} is not a valid manifest: ${problem}.`, {
+function invalidManifest({ description }: ManifestOrigin, problem: string): StitchError {
+  return new StitchError('invalid', `${description} is not a valid manifest: ${problem}.`, {
     remedy: 'Build or push it again with a current tool.',
   })
 }
 
-function schema1Error(subject: string): StitchError {
+function schema1Error(description: string): StitchError {
   return new StitchError(
     'invalid',
-    `${subject} is a Docker schema 1 manifest, which is obsolete and cannot go into an index.`,
+    `${description} is a Docker schema 1 manifest, which is obsolete and cannot go into an index.`,
     {
       remedy: 'Build it again, or convert it with `skopeo copy --format v2s2`.',
     },
@@ -128,7 +128,7 @@ export function makeIndex(
     manifests,
     annotations: Object.keys(annotations).length ? annotations : undefined,
   }
-  return parseManifest(Buffer.from(serialize(json)), { subject: 'The new index' }) as IndexManifest
+  return parseManifest(Buffer.from(serialize(json)), { description: 'The new index' }) as IndexManifest
 }
 
 /** The blobs that a store must hold for this image: foreign layers stay where they are. */

@@ -92,7 +92,7 @@ export function platformIdentity(platform: Platform): string {
 }
 
 /** The identity without Windows' monthly revision: an image on a patched base succeeds the one before. */
-export function platformLineage(platform: Platform): string {
+export function platformWithoutRevision(platform: Platform): string {
   return platformIdentity({ ...platform, 'os.version': platform['os.version']?.split('.').slice(0, 3).join('.') })
 }
 

@@ -15,7 +15,7 @@ export function cosignTags(subject: Digest): string[] {
 }
 
 /** Whether a tag holds what is attached to an image rather than an image. */
-export function isAttachmentTag(tag: string): boolean {
+export function isReferrerTag(tag: string): boolean {
   return /^sha(256|512)-[0-9a-f]{64}(\.(sig|att|sbom))?$/.test(tag)
 }
 

@@ -1,6 +1,6 @@
 export const commandDescriptions = {
   create: 'Combine images into one annotated index, and publish it',
-  check: 'Judge a published image, or the index that `create` would make of several',
+  check: 'Check a published image, or the index that `create` would make of several',
   inspect: 'Show an image as a tree: platforms, sizes, attestations, signers',
   copy: 'Move images byte for byte between registries, layouts and archives',
   list: 'List the tags of a repository, the repositories of a registry, or the names in a file',

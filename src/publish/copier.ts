@@ -5,9 +5,9 @@ import type { Descriptor } from '../oci/descriptor.ts'
 import type { Digest } from '../oci/digest.ts'
 import { type Manifest, storedBlobs } from '../oci/manifest.ts'
 import { isManifestType } from '../oci/media-types.ts'
-import { type Arrival, holderOf, isKnownToHave, type Store, type TargetStore } from '../stores/store.ts'
+import { type BlobStatus, holderOf, isKnownToHave, type Store, type TargetStore } from '../stores/store.ts'
 import type { Meter } from './meter.ts'
-import type { Tally } from './tally.ts'
+import type { CopyStats } from './tally.ts'
 
 export interface CopySettings {
   /** Only tallies what would be done. */
@@ -36,10 +36,10 @@ export class Copier {
     this.#neighbour = neighbour
   }
 
-  copy(descriptor: Descriptor, from: Store, tally: Tally, depth = 1): Promise<void> {
+  copy(descriptor: Descriptor, from: Store, stats: CopyStats, depth = 1): Promise<void> {
     if (this.settings.omit?.(descriptor)) return Promise.resolve()
-    if (!isManifestType(descriptor.mediaType)) return this.#blob(descriptor, from, tally)
-    return remember(this.#manifests, descriptor.digest, () => this.#copyManifest(descriptor, from, tally, depth))
+    if (!isManifestType(descriptor.mediaType)) return this.#blob(descriptor, from, stats)
+    return remember(this.#manifests, descriptor.digest, () => this.#copyManifest(descriptor, from, stats, depth))
   }
 
   /** For a manifest whose children are all there. */
@@ -50,7 +50,7 @@ export class Copier {
     })
   }
 
-  async #copyManifest(descriptor: Descriptor, from: Store, tally: Tally, depth: number): Promise<void> {
+  async #copyManifest(descriptor: Descriptor, from: Store, stats: CopyStats, depth: number): Promise<void> {
     enforce(limits.manifests, this.#manifests.size + 1, from.name)
     const [manifest, isPresent] = await Promise.all([
       readManifest(from, descriptor),
@@ -59,12 +59,12 @@ export class Copier {
     if (manifest.kind === 'index') {
       // A clean-up of untagged manifests leaves indexes without their children.
       enforce(limits.depth, depth, `${from.name}@${descriptor.digest}`)
-      await Promise.all(manifest.manifests.map((child) => this.copy(child, from, tally, depth + 1)))
+      await Promise.all(manifest.manifests.map((child) => this.copy(child, from, stats, depth + 1)))
     } else if (isPresent && this.target.remote && !this.settings.verify) {
-      for (const { size } of storedBlobs(manifest)) tally.add('present', size, from.name)
+      for (const { size } of storedBlobs(manifest)) stats.add('present', size, from.name)
     } else {
       await Promise.all(
-        storedBlobs(manifest).map((blob) => this.settings.omit?.(blob) || this.#blob(blob, from, tally)),
+        storedBlobs(manifest).map((blob) => this.settings.omit?.(blob) || this.#blob(blob, from, stats)),
       )
     }
     // GitLab refuses a manifest whose subject it does not have.
@@ -72,13 +72,11 @@ export class Copier {
     if (!isPresent && !this.settings.dryRun) await this.target.putManifest(manifest)
   }
 
-  #blob(descriptor: Descriptor, from: Store, tally: Tally): Promise<void> {
+  #blob(descriptor: Descriptor, from: Store, stats: CopyStats): Promise<void> {
     return remember(this.#blobs, descriptor.digest, async () => {
       const nearest = await this.#nearest(descriptor, from)
-      const arrival = await (this.settings.dryRun
-        ? this.#foresee(descriptor, nearest)
-        : this.#send(descriptor, nearest))
-      tally.add(arrival, descriptor.size, nearest.name)
+      const status = await (this.settings.dryRun ? this.#foresee(descriptor, nearest) : this.#send(descriptor, nearest))
+      stats.add(status, descriptor.size, nearest.name)
     })
   }
 
@@ -90,14 +88,14 @@ export class Copier {
     return neighbour.target
   }
 
-  async #send(descriptor: Descriptor, from: Store): Promise<Arrival> {
+  async #send(descriptor: Descriptor, from: Store): Promise<BlobStatus> {
     const progress = this.#meter.track(descriptor.size)
     return this.target
       .putBlob({ descriptor, from, open: () => progress.count(from.blob(descriptor)) })
       .finally(progress.finish)
   }
 
-  async #foresee(descriptor: Descriptor, from: Store): Promise<Arrival> {
+  async #foresee(descriptor: Descriptor, from: Store): Promise<BlobStatus> {
     if (await isKnownToHave(this.target, descriptor)) return 'present'
     return this.#isNextTo(from) ? 'mounted' : 'copied'
   }

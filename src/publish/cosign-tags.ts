@@ -1,10 +1,10 @@
 import type { Log } from '../base/log.ts'
 import type { ImageManifest, Manifest } from '../oci/manifest.ts'
 import { addToSharedTag } from '../stores/shared-tag.ts'
-import { type Held, isHeld } from '../stores/store.ts'
+import { type CurrentTag, pointsTo } from '../stores/store.ts'
 import type { Copier } from './copier.ts'
 import { appendLayers, newLayers } from './cosign-merge.ts'
-import { Tally } from './tally.ts'
+import { CopyStats } from './tally.ts'
 
 /** Adds to the `.sig`, `.att` and `.sbom` tags of one target. Calls for one tag must take turns. */
 export class CosignTags {
@@ -25,10 +25,10 @@ export class CosignTags {
       await target.tag({ name, manifest })
       this.#written.set(name, manifest)
     }
-    let held: Held | undefined
+    let current: CurrentTag | undefined
     const read = async (): Promise<Manifest | undefined> => {
-      held = await target.current(name)
-      return held?.read()
+      current = await target.current(name)
+      return current?.read()
     }
     const combine = async (present: Manifest | undefined): Promise<Manifest> => {
       const written = this.#written.get(name)
@@ -38,13 +38,13 @@ export class CosignTags {
     if (target.remote) {
       const merge = async (present: Manifest | undefined): Promise<Manifest | undefined> => {
         const merged = await combine(present)
-        return isHeld(held, merged) ? undefined : merged
+        return pointsTo(current, merged) ? undefined : merged
       }
       return addToSharedTag({ name: target.locate(name), read, merge, write })
     }
     // An archive is written anew, with only what is brought into it.
     const present = await read()
-    if (present && held) await this.#copier.copy(present.descriptor, held.store, new Tally())
+    if (present && current) await this.#copier.copy(present.descriptor, current.store, new CopyStats())
     await write(await combine(present))
   }
 
@@ -66,7 +66,7 @@ export class CosignTags {
 
   async #append(present: ImageManifest, incoming: ImageManifest): Promise<Manifest> {
     const { manifest, config, store } = appendLayers(present, newLayers(present, incoming))
-    await this.#copier.copy(config, store, new Tally())
+    await this.#copier.copy(config, store, new CopyStats())
     return manifest
   }
 }

@@ -7,7 +7,7 @@ import { expandTemplate } from '../oci/platform-template.ts'
 import { isTag } from '../oci/reference.ts'
 import type { Store } from '../stores/store.ts'
 import { splitName, type Target } from './targets.ts'
-import type { Shipment } from './transfer.ts'
+import type { PushRequest } from './transfer.ts'
 
 /** A tag of its own for each image, beside each of the index's tags. They name bare images, as AWS Lambda needs. */
 export function platformTagShipments(
@@ -16,7 +16,7 @@ export function platformTagShipments(
   targets: readonly Target[],
   sources: readonly Source[],
   cwd: string,
-): Shipment[] {
+): PushRequest[] {
   const hasTags = targets.some(({ names }) => names.some(Boolean))
   return targets.flatMap(({ store, names }) => {
     const indexTags = hasTags ? names.filter(Boolean) : names

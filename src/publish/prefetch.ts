@@ -1,8 +1,8 @@
 import { groupBy, uniqueBy } from '../base/collections.ts'
 import { limits } from '../base/limits.ts'
 import { inBackground } from '../base/tasks.ts'
-import { findAttachments } from '../graph/attachments.ts'
 import { readBlob, readManifest } from '../graph/read.ts'
+import { findReferrers } from '../graph/referrers.ts'
 import type { Descriptor } from '../oci/descriptor.ts'
 import { storedBlobs } from '../oci/manifest.ts'
 import { isImageConfigType, isManifestType } from '../oci/media-types.ts'
@@ -31,7 +31,7 @@ export function prefetch(
   for (const { descriptor, store } of manifests) {
     const others = targets.filter((target) => target.store !== store)
     for (const target of others) inBackground(target.store.has(descriptor))
-    if (referrers && others.length > 0) inBackground(findAttachments(store, descriptor.digest))
+    if (referrers && others.length > 0) inBackground(findReferrers(store, descriptor.digest))
   }
   if (dryRun) return
   // A registry's other repositories are filled from its first.

@@ -1,12 +1,12 @@
 import { StitchError, throwAny } from '../base/errors.ts'
 import { settleAll } from '../base/tasks.ts'
 import { matchesWildcard } from '../base/text.ts'
-import { type Held, isHeld, type Naming } from '../stores/store.ts'
-import type { TagState } from './tag-book.ts'
+import { type CurrentTag, pointsTo, type TagRequest } from '../stores/store.ts'
+import type { TagState } from './tag-cache.ts'
 import { splitName } from './targets.ts'
 
 /** A name, what it held, and what it is to hold. */
-export interface Move extends TagState, Naming {}
+export interface Move extends TagState, TagRequest {}
 
 export interface GuardSettings {
   readonly immutableTags: readonly string[]
@@ -15,18 +15,18 @@ export interface GuardSettings {
 }
 
 export function refuseImmutable(moves: readonly Move[], settings: GuardSettings): void {
-  throwAny(moves.flatMap((move) => immutableError(move, move.held, settings) ?? []))
+  throwAny(moves.flatMap((move) => immutableError(move, move.current, settings) ?? []))
 }
 
 /** A transfer can take minutes, so the tags whose content decided something are read again just before they move. */
 export async function recheck(moves: readonly Move[], settings: GuardSettings): Promise<void> {
   await settleAll(
     moves.map(async (move) => {
-      const { store, name, manifest, held, denial } = move
+      const { store, name, manifest, current, denial } = move
       const isBasis = settings.basis?.store === store && settings.basis.name === name
       if (!(denial || isBasis || patternFor(move, settings))) return
       const now = await store.current(name)
-      if (now?.digest === held?.digest || isHeld(now, manifest)) return
+      if (now?.digest === current?.digest || pointsTo(now, manifest)) return
       const immutable = immutableError(move, now, settings)
       if (immutable || denial) throw immutable ?? denial
       if (!isBasis) return
@@ -45,12 +45,12 @@ function patternFor({ name }: Move, { immutableTags }: GuardSettings): string | 
   return name ? immutableTags.find((pattern) => matchesWildcard(pattern, splitName(name).tag)) : undefined
 }
 
-function immutableError(move: Move, held: Held | undefined, settings: GuardSettings): StitchError | undefined {
+function immutableError(move: Move, current: CurrentTag | undefined, settings: GuardSettings): StitchError | undefined {
   const pattern = patternFor(move, settings)
-  if (!pattern || !held || isHeld(held, move.manifest)) return undefined
+  if (!pattern || !current || pointsTo(current, move.manifest)) return undefined
   return new StitchError(
     'refused',
-    `${move.store.locate(move.name)} matches ${pattern} in \`immutable-tags\`. It holds ${held.digest}, and may not move to ${move.manifest.descriptor.digest}.`,
+    `${move.store.locate(move.name)} matches ${pattern} in \`immutable-tags\`. It holds ${current.digest}, and may not move to ${move.manifest.descriptor.digest}.`,
     {
       remedy:
         'Publish under a new tag. If this is a rerun, something in it has changed: the images, or an annotation such as `created`.',

@@ -7,7 +7,7 @@ import type { Access } from '../registry/auth/scopes.ts'
 import { isFileLocation, noteLowering, parseLocation } from '../stores/location.ts'
 import { RepositoryStore } from '../stores/remote/repository-store.ts'
 import type { TargetStore } from '../stores/store.ts'
-import type { Workspace } from '../stores/stores.ts'
+import type { RunContext } from '../stores/stores.ts'
 
 export interface Target {
   readonly store: TargetStore
@@ -30,7 +30,7 @@ export interface TargetRequest {
 }
 
 /** One for each store, in the order given. `repository` comes first, since bare digests and tags mean it. */
-export async function openTargets(request: TargetRequest, workspace: Workspace): Promise<Target[]> {
+export async function openTargets(request: TargetRequest, context: RunContext): Promise<Target[]> {
   const { repository, tags, pushByDigest, dryRun } = request
   enforce(limits.tags, tags.length, '`tags`')
   if (pushByDigest && tags.length > 0)
@@ -44,11 +44,11 @@ export async function openTargets(request: TargetRequest, workspace: Workspace):
     )
   }
   const access = dryRun ? 'pull' : 'push'
-  let home = repository ? openRepository(repository, access, workspace) : undefined
+  let defaultRepository = repository ? openRepository(repository, access, context) : undefined
   const named: Tag[] = []
   for (const text of tags) {
-    const tag = isTag(text) ? bareTag(text, home) : await openTag(text, access, workspace)
-    if (named.length === 0 && tag.store instanceof RepositoryStore) home ??= tag.store
+    const tag = isTag(text) ? bareTag(text, defaultRepository) : await openTag(text, access, context)
+    if (named.length === 0 && tag.store instanceof RepositoryStore) defaultRepository ??= tag.store
     named.push(tag)
   }
   const targets = [...groupBy(named, ({ store }) => store)].map(([store, items]) => ({
@@ -56,15 +56,15 @@ export async function openTargets(request: TargetRequest, workspace: Workspace):
     names: [...new Set(items.map(({ name }) => name))],
     hasFirstTag: store === named[0]?.store,
   }))
-  if (!home) return targets
+  if (!defaultRepository) return targets
   return [
-    targets.find(({ store }) => store === home) ?? { store: home, names: [''] },
-    ...targets.filter(({ store }) => store !== home),
+    targets.find(({ store }) => store === defaultRepository) ?? { store: defaultRepository, names: [''] },
+    ...targets.filter(({ store }) => store !== defaultRepository),
   ]
 }
 
 /** The repository that bare digests are in. */
-export function homeOf(targets: readonly Target[]): RepositoryStore | undefined {
+export function defaultRepositoryOf(targets: readonly Target[]): RepositoryStore | undefined {
   return targets.map(({ store }) => store).find((store) => store instanceof RepositoryStore)
 }
 
@@ -74,7 +74,7 @@ export function splitName(name: string): { prefix: string; tag: string } {
   return { prefix: name.slice(0, start), tag: name.slice(start) }
 }
 
-export function openRepository(text: string, access: Access, { stores, log }: Workspace): RepositoryStore {
+export function openRepository(text: string, access: Access, { stores, log }: RunContext): RepositoryStore {
   if (isFileLocation(text))
     throw usageError(`${quote(text)} is a file, where a repository is needed.`, 'A file to write goes into `tags`.')
   const reference = parseReference(text)
@@ -88,12 +88,12 @@ export function openRepository(text: string, access: Access, { stores, log }: Wo
   return stores.repository(reference.repository, access)
 }
 
-function bareTag(name: string, home: TargetStore | undefined): Tag {
-  if (home) return { store: home, name }
+function bareTag(name: string, defaultRepository: TargetStore | undefined): Tag {
+  if (defaultRepository) return { store: defaultRepository, name }
   throw usageError(`The tag ${quote(name)} has no repository.`, `Set \`repository\`, or write host/repository:${name}.`)
 }
 
-async function openTag(text: string, access: Access, workspace: Workspace): Promise<Tag> {
+async function openTag(text: string, access: Access, context: RunContext): Promise<Tag> {
   if (!/[:/\\]/.test(text)) {
     throw usageError(
       `${quote(text)} is not a tag.`,
@@ -103,13 +103,13 @@ async function openTag(text: string, access: Access, workspace: Workspace): Prom
   const location = parseLocation(text)
   if (location.kind === 'file' && !location.digest) {
     const { openFileTarget } = await import('../stores/files/open.ts')
-    return { store: await openFileTarget(location, workspace), name: location.name ?? '' }
+    return { store: await openFileTarget(location, context), name: location.name ?? '' }
   }
   if (location.kind !== 'registry' || !location.tag || location.digest) {
     const remedy =
       'Write TAG or host/repository:TAG, with no digest and no "*". A tag holds no "/", and a file is oci:DIR, oci-archive:FILE or docker-archive:FILE.'
     throw usageError(`${quote(text)} is not a tag that can be written.`, remedy)
   }
-  noteLowering(location, workspace.log)
-  return { store: workspace.stores.repository(location.repository, access), name: location.tag }
+  noteLowering(location, context.log)
+  return { store: context.stores.repository(location.repository, access), name: location.tag }
 }

@@ -5,10 +5,10 @@ import type { Annotations, Descriptor } from '../oci/descriptor.ts'
 import { algorithmOf } from '../oci/digest.ts'
 import type { Manifest } from '../oci/manifest.ts'
 import type { Store, TargetStore } from '../stores/store.ts'
-import { AttachmentCarrier } from './attachment-carrier.ts'
 import { Copier, type CopySettings } from './copier.ts'
 import { Meter } from './meter.ts'
-import { Tally } from './tally.ts'
+import { ReferrerCopier } from './referrers.ts'
+import { CopyStats } from './tally.ts'
 import type { Target } from './targets.ts'
 
 /** Content that a root needs, and where it is. Parts with one title are tallied together. */
@@ -19,7 +19,7 @@ export interface Part {
 }
 
 /** One root for one target. */
-export interface Shipment extends Target {
+export interface PushRequest extends Target {
   readonly root: Manifest
   /** All that lies below the root; for an image, the root itself. */
   readonly parts: readonly Part[]
@@ -36,12 +36,12 @@ export interface TransferSettings extends CopySettings {
 export interface Delivery {
   readonly store: TargetStore
   readonly title: string
-  readonly tally: Tally
+  readonly stats: CopyStats
 }
 
 /** Afterwards every target holds all that its roots need. No name has changed, but for those of signatures. */
 export async function transfer(
-  shipments: readonly Shipment[],
+  shipments: readonly PushRequest[],
   settings: TransferSettings,
   log: Log,
 ): Promise<Delivery[]> {
@@ -53,33 +53,35 @@ export async function transfer(
     const neighbour = copiers.find(({ target }) => store.remote && target.remote?.host === store.remote.host)
     const copier = new Copier(store, settings, meter, neighbour)
     copiers.push(copier)
-    return supply(own, copier, settings.referrers ? new AttachmentCarrier(copier, log) : undefined, isAlone)
+    return supply(own, copier, settings.referrers ? new ReferrerCopier(copier, log) : undefined, isAlone)
   })
   return (await Promise.all(deliveries)).flat()
 }
 
 /** All the shipments for one target. A root that `isAlone` is left for its tag to store. */
 async function supply(
-  shipments: readonly Shipment[],
+  shipments: readonly PushRequest[],
   copier: Copier,
-  carrier: AttachmentCarrier | undefined,
+  referrerCopier: ReferrerCopier | undefined,
   isAlone: boolean,
 ): Promise<Delivery[]> {
   const store = copier.target
-  const tallies = new Map<string, Tally>()
-  const tallyOf = (title: string): Tally => remember(tallies, title, () => new Tally())
+  const tallies = new Map<string, CopyStats>()
+  const tallyOf = (title: string): CopyStats => remember(tallies, title, () => new CopyStats())
   const parts = shipments.flatMap((shipment) => shipment.parts)
   const copying = Promise.all(parts.map((part) => copier.copy(part.descriptor, part.store, tallyOf(part.title))))
-  const carrying = Promise.all(parts.map((part) => carrier?.carry(part.descriptor, part.store, tallyOf(part.title))))
-  const ofRoots = new Tally()
+  const carrying = Promise.all(
+    parts.map((part) => referrerCopier?.carry(part.descriptor, part.store, tallyOf(part.title))),
+  )
+  const ofRoots = new CopyStats()
   const roots = shipments.map(async ({ root, origin, names }) => {
-    const carried = origin && carrier?.carry(root.descriptor, origin, ofRoots)
+    const carried = origin && referrerCopier?.carry(root.descriptor, origin, ofRoots)
     await Promise.all([copying, carried])
-    if (origin !== store) await carrier?.announce(root)
+    if (origin !== store) await referrerCopier?.announce(root)
     // A tag is stored under its sha256, whatever digest the content came with.
     if (!isAlone || names.includes('') || algorithmOf(root.descriptor.digest) !== 'sha256') await copier.put(root)
   })
   await Promise.all([carrying, ...roots])
-  if (ofRoots.attachments.length > 0) tallies.set('index', ofRoots)
-  return [...tallies].map(([title, tally]) => ({ store, title, tally }))
+  if (ofRoots.referrers.length > 0) tallies.set('index', ofRoots)
+  return [...tallies].map(([title, stats]) => ({ store, title, stats }))
 }

@@ -3,7 +3,7 @@ import { causesOf, StitchError } from '../base/errors.ts'
 import { remember } from '../base/tasks.ts'
 import { count, itemize } from '../base/text.ts'
 import { isInDoubt } from '../registry/retry.ts'
-import { isHeld } from '../stores/store.ts'
+import { pointsTo } from '../stores/store.ts'
 import { type GuardSettings, type Move, recheck } from './tag-guards.ts'
 
 export interface TagSettings extends GuardSettings {
@@ -23,7 +23,7 @@ export async function writeTags(moves: readonly Move[], settings: TagSettings, s
   const commits = new Map<Move['store'], Promise<void>>()
   const write = async (move: Move): Promise<void> => {
     const { store } = move
-    if (!store.staging) return settings.force || !isHeld(move.held, move.manifest) ? store.tag(move) : undefined
+    if (!store.staging) return settings.force || !pointsTo(move.current, move.manifest) ? store.tag(move) : undefined
     signal.throwIfAborted()
     const confirm = (): Promise<void> =>
       recheck(
@@ -36,14 +36,14 @@ export async function writeTags(moves: readonly Move[], settings: TagSettings, s
   const results = await Promise.allSettled(named.map(write))
   const failures = results.flatMap((result) => (result.status === 'rejected' ? [result.reason] : []))
   if (failures.length === 0) return
-  const listings = Object.values(fates).map((fate) => {
+  const namedEntries = Object.values(fates).map((fate) => {
     const tags = named.filter((_move, at) => fateOf(results[at]) === fate).map(({ store, name }) => store.locate(name))
     return tags.length > 0 ? `\n${fate}:${itemize(tags, tags.length)}` : ''
   })
   const causes = causesOf(new AggregateError(failures))
   const account = new StitchError(
     causes[0]?.code ?? 'unavailable',
-    `${failures.length} of ${count(named.length, 'tag')} could not be written.${listings.join('')}`,
+    `${failures.length} of ${count(named.length, 'tag')} could not be written.${namedEntries.join('')}`,
     {
       remedy:
         'Each tag holds either its old content or the whole of the new. Once the cause is gone, a rerun writes the rest.',

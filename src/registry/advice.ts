@@ -2,7 +2,7 @@ import type { Environment } from '../base/runtime.ts'
 import { formatDuration } from '../base/units.ts'
 import { isManifestType } from '../oci/media-types.ts'
 
-export interface Situation {
+export interface FailureFacts {
   host: string
   writing: boolean
   /** Of what was sent. */
@@ -21,18 +21,18 @@ export interface Situation {
   header(name: string): string | undefined
 }
 
-const denied = ({ status }: Situation): boolean => status === 401 || status === 403
+const denied = ({ status }: FailureFacts): boolean => status === 401 || status === 403
 
-export function isImmutableTag({ writing, text, status }: Situation): boolean {
+export function isImmutableTag({ writing, text, status }: FailureFacts): boolean {
   return writing && (status === 412 || /immutab|overwrit|TAG_INVALID.*exists/i.test(text))
 }
 
-export function isOutOfQuota({ status, text, header }: Situation): boolean {
+export function isOutOfQuota({ status, text, header }: FailureFacts): boolean {
   return status === 429 && (/pull rate limit/i.test(text) || /^0;w=\d{4}/.test(header('ratelimit-remaining') ?? ''))
 }
 
-/** The first that applies is the likely fix. */
-const advice: [applies: (situation: Situation) => unknown, fix: (situation: Situation) => string][] = [
+/** Remedies for a failed request. The first row that applies is the likely fix. */
+const advice: [applies: (facts: FailureFacts) => unknown, fix: (facts: FailureFacts) => string][] = [
   [
     ({ status }) => status === 413,
     () =>
@@ -44,7 +44,7 @@ const advice: [applies: (situation: Situation) => unknown, fix: (situation: Situ
       `That answer is from a proxy, firewall or login page, not a registry. Check HTTPS_PROXY, NO_PROXY, and that ${host} is the registry's host.`,
   ],
   [
-    (situation) => situation.redirected && denied(situation),
+    (facts) => facts.redirected && denied(facts),
     ({ host }) =>
       `${host} sent the request on to that host, which gets no credentials. Check that no firewall blocks it, and the registry's storage settings.`,
   ],
@@ -68,19 +68,18 @@ const advice: [applies: (situation: Situation) => unknown, fix: (situation: Situ
       "A policy of the registry, such as one on signatures or vulnerabilities, blocks this image. See the project's settings.",
   ],
   [
-    (situation) => denied(situation) && situation.writing && isReadOnlyRun(situation.env),
+    (facts) => denied(facts) && facts.writing && isReadOnlyRun(facts.env),
     ({ login }) =>
       `${login.length ? `Tried ${login.join(', then ')}.` : 'You are not logged in.'} Pull requests from forks and Dependabot get a read-only token and no secrets: use \`command: check\` on archives there. Otherwise log in with an account that may push; for ghcr.io the job needs \`permissions: packages: write\`.`,
   ],
   [
-    (situation) => denied(situation) && situation.login.length === 0,
+    (facts) => denied(facts) && facts.login.length === 0,
     ({ host }) =>
       `You are not logged in to ${host}. Log in first (docker/login-action, \`docker login\`) or set \`registry-auth\`, where an item with an empty password is skipped. Some registries also answer so for a repository that does not exist.`,
   ],
   [
-    (situation) =>
-      denied(situation) &&
-      (situation.host === 'ghcr.io' || /permission_denied|installation not allowed/.test(situation.text)),
+    (facts) =>
+      denied(facts) && (facts.host === 'ghcr.io' || /permission_denied|installation not allowed/.test(facts.text)),
     ({ writing, login }) =>
       `Tried ${login.join(', then ')}. The job needs \`permissions: packages: ${writing ? 'write' : 'read'}\`, and the package must grant this repository access in its settings. A fork's token is always read-only.`,
   ],
@@ -116,7 +115,7 @@ function isReadOnlyRun(env: Environment): boolean {
   return env.GITHUB_EVENT_NAME === 'pull_request' || env.GITHUB_ACTOR === 'dependabot[bot]'
 }
 
-export function adviceFor(situation: Situation): string {
-  const fix = advice.find(([applies]) => applies(situation))?.[1]
-  return fix?.(situation) ?? 'Run it with --verbose or step debugging to see each request.'
+export function adviceFor(facts: FailureFacts): string {
+  const fix = advice.find(([applies]) => applies(facts))?.[1]
+  return fix?.(facts) ?? 'Run it with --verbose or step debugging to see each request.'
 }

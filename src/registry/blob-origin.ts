@@ -1,6 +1,6 @@
 import type { Network } from './net/network.ts'
 
-/** Where a registry's blobs come from: itself, or the storage that it redirects to. The latest download tells. */
+/** Where a registry's blobs come from: itself, or the storage that it redirects to. The latest download shows which. */
 export class BlobOrigin {
   readonly #network: Network
   #url: URL | undefined

@@ -1,14 +1,14 @@
 import type { Limit } from '../base/limits.ts'
-import type { Need } from './auth/authorizer.ts'
+import type { RequiredAccess } from './auth/authorizer.ts'
 import type { Method } from './net/channel.ts'
 import type { Body } from './net/exchange.ts'
-import type { SteeredRequest } from './net/follow.ts'
+import type { FollowedRequest } from './net/follow.ts'
 
 /** One request to a registry. */
-export interface Call extends Pick<SteeredRequest, 'expectsRedirect' | 'onRedirect'> {
+export interface Call extends Pick<FollowedRequest, 'expectsRedirect' | 'onRedirect'> {
   /** Completes "Could not …" in errors. */
   readonly task: string
-  readonly need: Need
+  readonly need: RequiredAccess
   readonly method: Method
   /** A path below /v2/, or a URL that the registry gave. */
   readonly target: string | URL
@@ -19,7 +19,7 @@ export interface Call extends Pick<SteeredRequest, 'expectsRedirect' | 'onRedire
   readonly limit?: Limit
   readonly bulk?: boolean
   /** Follows no redirect to another origin. */
-  readonly staysHome?: boolean
+  readonly sameOriginOnly?: boolean
   /** Once sent, the answer is awaited even after a cancellation, so that its outcome is known. */
   readonly finishOnCancel?: boolean
 }

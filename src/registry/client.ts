@@ -6,12 +6,12 @@ import type { Keychain } from './auth/keychain.ts'
 import type { Access } from './auth/scopes.ts'
 import { BlobOrigin } from './blob-origin.ts'
 import type { Call } from './call.ts'
-import { Caller } from './caller.ts'
-import { greet } from './greeting.ts'
 import type { HttpResponse } from './net/exchange.ts'
 import { type Reply, readReply } from './net/follow.ts'
 import type { Network } from './net/network.ts'
+import { ping } from './ping.ts'
 import { isHtml } from './registry-error.ts'
+import { Requester } from './requester.ts'
 import { RetryBudget } from './retry.ts'
 
 export interface ClientSettings {
@@ -29,11 +29,11 @@ export class RegistryClient {
   readonly runtime: Runtime
   readonly #settings: ClientSettings
   readonly #network: Network
-  readonly #caller: Caller
+  readonly #requester: Requester
   readonly #slots: LimitFunction
   readonly #downloadSlots: LimitFunction
   readonly #blobOrigin: BlobOrigin
-  /** The requests that wait for the greeting; nothing once it is over. */
+  /** The requests that wait for the ping; nothing once it is over. */
   #early: number | undefined = 0
 
   constructor(host: string, settings: ClientSettings, network: Network, keychain: Keychain) {
@@ -41,7 +41,7 @@ export class RegistryClient {
     this.runtime = network.runtime
     this.#settings = settings
     this.#network = network
-    this.#caller = new Caller(host, network, keychain)
+    this.#requester = new Requester(host, network, keychain)
     this.#slots = pLimit(settings.concurrency)
     // With a single slot, an upload would wait for ever for the download that feeds it.
     this.#downloadSlots = settings.concurrency === 1 ? pLimit(1) : this.#slots
@@ -49,13 +49,13 @@ export class RegistryClient {
   }
 
   expect(path: string, access: Access): void {
-    this.#caller.authorizer.expect(path, access)
+    this.#requester.authorizer.expect(path, access)
   }
 
   /** Starts connecting, for about this many requests at once. */
   warm({ small, bulk }: { small: number; bulk: number }): void {
     const requests = { small: this.#atOnce(small), bulk: this.#atOnce(bulk) }
-    inBackground(this.#greeted().then((base) => this.#network.route(base).warm(requests)))
+    inBackground(this.#baseUrl().then((base) => this.#network.route(base).warm(requests)))
   }
 
   warmDownloads(count: number): void {
@@ -69,27 +69,27 @@ export class RegistryClient {
 
   async send(call: Call, mostRetries?: number): Promise<Reply> {
     this.#warmEarly()
-    await this.#greeted()
+    await this.#baseUrl()
     return this.retryBudget(mostRetries).run(() => this.sendOnce(call))
   }
 
   async sendOnce(call: Call): Promise<Reply> {
-    const base = await this.#greeted()
-    const reply = await this.#slots(async () => readReply(await this.#caller.request(base, call), call, call.limit))
+    const base = await this.#baseUrl()
+    const reply = await this.#slots(async () => readReply(await this.#requester.request(base, call), call, call.limit))
     // A login page says 200 to everything, a write included.
-    if (reply.status === 200 && isHtml(reply)) throw this.#caller.refusal(call, base, reply)
+    if (reply.status === 200 && isHtml(reply)) throw this.#requester.refusal(call, base, reply)
     return reply
   }
 
   /** For a blob, without retries. The request keeps its slot until `release` is called. */
   async open(call: Call): Promise<{ response: HttpResponse; release(): void }> {
-    const base = await this.#greeted()
+    const base = await this.#baseUrl()
     const release = await new Promise<() => void>(
       (granted) => void this.#downloadSlots(() => new Promise<void>((done) => granted(done))),
     )
     try {
       const origin = this.#blobOrigin
-      const response = await this.#caller.request(base, {
+      const response = await this.#requester.request(base, {
         ...call,
         expectsRedirect: origin.isOtherThan(base),
         onRedirect: origin.learn,
@@ -103,10 +103,10 @@ export class RegistryClient {
   }
 
   /** The registry's URL, once a first request has shown its scheme and how to log in. A failure is final. */
-  readonly #greeted = once(async (): Promise<URL> => {
+  readonly #baseUrl = once(async (): Promise<URL> => {
     try {
-      const { base, reply } = await greet(this.#network, this.#firstUrl(), this.retryBudget(), this.#caller)
-      if (reply.url.origin === base.origin) this.#caller.authorizer.learn(reply)
+      const { base, reply } = await ping(this.#network, this.#firstUrl(), this.retryBudget(), this.#requester)
+      if (reply.url.origin === base.origin) this.#requester.authorizer.learn(reply)
       return base
     } finally {
       this.#early = undefined

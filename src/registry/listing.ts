@@ -12,7 +12,7 @@ import type { Repository } from './repository.ts'
 const pageSize = 1000
 const namesSchema = v.object({ tags: maybe(v.array(v.string())), repositories: maybe(v.array(v.string())) })
 
-type PagedCall = Pick<Call, 'task' | 'need' | 'target' | 'headers' | 'staysHome'>
+type PagedCall = Pick<Call, 'task' | 'need' | 'target' | 'headers' | 'sameOriginOnly'>
 
 /** Follows `Link`: a short page need not be the last. */
 export async function* pagesOf(

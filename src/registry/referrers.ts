@@ -22,7 +22,7 @@ export async function listReferrers(repository: Repository, subject: Digest): Pr
     target: `${repository.path}/referrers/${subject}`,
     headers: { accept: mediaTypes.ociIndex },
     // GHCR has sent this request on to a web page.
-    staysHome: true,
+    sameOriginOnly: true,
   })
   let referrers: Descriptor[] | undefined
   try {

@@ -2,10 +2,10 @@ import { type ErrorCode, StitchError } from '../base/errors.ts'
 import { isRecord, tryParseJson } from '../base/json.ts'
 import { shorten } from '../base/text.ts'
 import { parseDuration } from '../base/units.ts'
-import { adviceFor, isImmutableTag, isOutOfQuota, type Situation } from './advice.ts'
+import { adviceFor, type FailureFacts, isImmutableTag, isOutOfQuota } from './advice.ts'
 import type { Reply } from './net/follow.ts'
 
-export type FailedCall = Pick<Situation, 'host' | 'writing' | 'mediaType' | 'login' | 'env'> & {
+export type FailedCall = Pick<FailureFacts, 'host' | 'writing' | 'mediaType' | 'login' | 'env'> & {
   task: string
   /** The origin of the registry or its token service; any other is storage behind a signed URL. */
   origin: string
@@ -34,20 +34,20 @@ export class RegistryError extends StitchError {
     const redirected = reply.url.origin !== call.origin
     const { codes, said, html } = readErrorBody(reply, !redirected)
     const retryAfter = retryAfterOf(reply.header('retry-after'), said)
-    const situation = { ...call, status, text: said, html, redirected, retryAfter, header: reply.header }
+    const facts = { ...call, status, text: said, html, redirected, retryAfter, header: reply.header }
     const transient = transientStatuses.includes(status) || (status >= 500 && !lastingServerErrors.includes(status))
     const answer = [status, said].filter(Boolean).join(' ')
     // Only the registry can say that content is absent: not its token service, nor the error page of a proxy.
     const code = status === 404 && (call.forToken || html) ? 'refused' : errorCodeOf(status, transient)
     super(code, `Could not ${call.task}: ${reply.url.host} answered ${answer}`, {
-      remedy: adviceFor(situation),
+      remedy: adviceFor(facts),
     })
     this.status = status
     this.codes = codes
     this.transient = transient
     this.forToken = call.forToken === true
-    this.isImmutableTag = isImmutableTag(situation)
-    this.isOutOfQuota = isOutOfQuota(situation)
+    this.isImmutableTag = isImmutableTag(facts)
+    this.isOutOfQuota = isOutOfQuota(facts)
     this.retryAfter = retryAfter
   }
 }

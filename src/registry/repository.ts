@@ -1,5 +1,5 @@
 import { formatRepository, type RepositoryName } from '../oci/reference.ts'
-import type { Need } from './auth/authorizer.ts'
+import type { RequiredAccess } from './auth/authorizer.ts'
 import { type Access, repositoryScope } from './auth/scopes.ts'
 import type { RegistryClient } from './client.ts'
 
@@ -8,12 +8,12 @@ export interface Repository extends RepositoryName {
   /** `host/path` */
   readonly name: string
   readonly client: RegistryClient
-  readonly pull: Need
-  readonly push: Need
+  readonly pull: RequiredAccess
+  readonly push: RequiredAccess
 }
 
 export function repositoryAt(client: RegistryClient, path: string): Repository {
-  const need = (access: Access): Need => ({ path, access, scopes: [repositoryScope(path, access)] })
+  const need = (access: Access): RequiredAccess => ({ path, access, scopes: [repositoryScope(path, access)] })
   const { host } = client
   return { host, path, name: formatRepository({ host, path }), client, pull: need('pull'), push: need('push') }
 }

@@ -1,14 +1,14 @@
 import { compareText, groupBy } from '../base/collections.ts'
 import { count } from '../base/text.ts'
 import { imagesIn, titleOf } from '../graph/source.ts'
-import type { Plan } from '../index/plan.ts'
+import type { IndexPlan } from '../index/plan.ts'
 import type { Annotations } from '../oci/descriptor.ts'
 import type { Block, Inline } from './document.ts'
 
 type Pair = readonly [key: string, value: string]
 
 /** The index's own are in view. Those of its entries can be hundreds, and are folded away. */
-export function annotationBlocks(plan: Plan): Block[] {
+export function annotationBlocks(plan: IndexPlan): Block[] {
   const own = Object.entries(plan.index.annotations).sort(byKey).map(cells)
   const others = rowsOfDescriptors(plan)
   const blocks: Block[] = []
@@ -22,7 +22,7 @@ export function annotationBlocks(plan: Plan): Block[] {
   return blocks.length > 0 ? [{ heading: 'Annotations' }, ...blocks] : []
 }
 
-function rowsOfDescriptors({ descriptor, entries }: Plan): Inline[][] {
+function rowsOfDescriptors({ descriptor, entries }: IndexPlan): Inline[][] {
   const pairsOf = (annotations: Annotations = {}): Pair[] => Object.entries(annotations)
   const images = imagesIn(entries)
   const uses = images.flatMap((image) => pairsOf(image.descriptor.annotations).map((pair) => ({ pair, image })))

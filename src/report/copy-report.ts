@@ -26,7 +26,7 @@ export function pinnedReferences(copied: readonly CopiedSource[], { moves }: Pub
   return distinct(copied).map(({ source }) => `${moves[0]?.store.name}@${source.root.descriptor.digest}`)
 }
 
-/** Those that describe one image are set only when there is just one. */
+/** The outputs that describe one image are set only when there is just one. */
 export function copyOutputs(copied: readonly CopiedSource[], { moves }: Publication): Outputs {
   const [first, ...others] = distinct(copied)
   const repository = moves[0]?.store.name

@@ -3,7 +3,7 @@ import { type Entry, imagesIn, platformNameOf } from '../graph/source.ts'
 import type { Descriptor } from '../oci/descriptor.ts'
 import type { Manifest } from '../oci/manifest.ts'
 import type { Move } from '../publish/tag-guards.ts'
-import { isHeld } from '../stores/store.ts'
+import { pointsTo } from '../stores/store.ts'
 import type { Outputs } from './outputs.ts'
 
 /** What can be said of any image or index. `repository` is the name of the store that has it, or is to. */
@@ -37,11 +37,11 @@ export function namedMoves(moves: readonly Move[]): Move[] {
 export function previousOutput(moves: readonly Move[]): Outputs {
   return {
     previous: Object.fromEntries(
-      namedMoves(moves).map(({ store, name, held }) => [store.locate(name), held?.digest ?? null]),
+      namedMoves(moves).map(({ store, name, current }) => [store.locate(name), current?.digest ?? null]),
     ),
   }
 }
 
 export function hasChanged(moves: readonly Move[]): boolean {
-  return namedMoves(moves).some(({ held, manifest }) => !isHeld(held, manifest))
+  return namedMoves(moves).some(({ current, manifest }) => !pointsTo(current, manifest))
 }

@@ -2,7 +2,7 @@ import { compareText } from '../base/collections.ts'
 import { formatSize } from '../base/units.ts'
 import { knownSize } from '../checks/comparison.ts'
 import { attestationsOf, type Entry, titleOf } from '../graph/source.ts'
-import type { Plan } from '../index/plan.ts'
+import type { IndexPlan } from '../index/plan.ts'
 import { ociPrefix } from '../oci/annotations.ts'
 import { predicateName, predicateTypes } from '../oci/attestation.ts'
 import type { Publication } from '../publish/publish.ts'
@@ -15,11 +15,11 @@ const signatureNote =
   'Those cover the images. The index is new, and needs a signature of its own: sign the `reference` output.'
 
 /** The job summary of a new index. Its first part is fit for release notes. */
-export function indexReport(plan: Plan, { moves, deliveries }: Publication, dryRun: boolean): Block[] {
+export function indexReport(plan: IndexPlan, { moves, deliveries }: Publication, dryRun: boolean): Block[] {
   const [first] = moves
   const { digest } = plan.descriptor
   const name = first && (first.name ? first.store.locate(first.name) : first.store.name)
-  const needsSignature = !plan.unchanged && deliveries.some(({ tally }) => tally.attachments.length > 0)
+  const needsSignature = !plan.unchanged && deliveries.some(({ stats }) => stats.referrers.length > 0)
   const description = plan.index.annotations[`${ociPrefix}description`]
   return [
     { title: name ? [`${dryRun ? 'Dry run for' : verbFor(moves)} `, { code: name }] : 'Dry run' },

@@ -35,7 +35,7 @@ export const outputDescriptions: Record<keyof Outputs, string> = {
   published: '`false` on a dry run, and in a `join` that is still incomplete.',
   changed: 'Whether any tag moved, or would.',
   previous: 'A JSON object from each tag to the digest that it held before, or null. For rolling back.',
-  passed: 'Whether every rule could be judged and none found an error. Set on failure too.',
+  passed: 'Whether every rule could be checked and none found an error. Set on failure too.',
   findings: 'A JSON array of `{rule, level, platform, message, remedy}`. Set on failure too.',
   report: '`inspect`: the tree, as JSON.',
   names: '`list`: a JSON array of tags, repositories or names.',

@@ -1,6 +1,6 @@
 import { groupBy } from '../base/collections.ts'
 import { count } from '../base/text.ts'
-import { byGravity, type Verdict } from '../checks/engine.ts'
+import { bySeverity, type Verdict } from '../checks/engine.ts'
 import type { Finding, Level, Rule } from '../checks/rule.ts'
 import { allRules } from '../checks/rules.ts'
 import { type Entry, imagesIn, platformNameOf } from '../graph/source.ts'
@@ -33,11 +33,11 @@ export function ruleGrid({ findings, rules, failures }: Verdict, entries: readon
   const platforms = all.length > mostPlatforms ? [...new Set([...named, ...present])].slice(0, mostPlatforms) : all
   const hasFailed = (name: string): boolean => failures.some(({ rule }) => rule === name)
   const overallMark = ({ name }: Rule): string => {
-    const level = gravestOf(findings.filter(({ rule }) => rule === name))
+    const level = worstLevel(findings.filter(({ rule }) => rule === name))
     return level !== 'error' && hasFailed(name) ? marks.failed : marks[level ?? 'passed']
   }
   const platformMark = ({ name, isAboutWhole }: Rule, platform: string): string => {
-    const level = gravestOf(byCell.get(`${name} ${platform}`) ?? [])
+    const level = worstLevel(byCell.get(`${name} ${platform}`) ?? [])
     if (level) return marks[level]
     if (isAboutWhole || !present.has(platform) || unread.has(platform)) return marks.none
     if (hasFailed(name)) return marks.failed
@@ -64,6 +64,6 @@ export function ruleGrid({ findings, rules, failures }: Verdict, entries: readon
   ]
 }
 
-function gravestOf(findings: readonly Finding[]): Level | undefined {
-  return byGravity.find((level) => findings.some((finding) => finding.level === level))
+function worstLevel(findings: readonly Finding[]): Level | undefined {
+  return bySeverity.find((level) => findings.some((finding) => finding.level === level))
 }

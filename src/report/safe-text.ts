@@ -1,11 +1,11 @@
-/** Shorter ones would be found in every line, and give themselves away by it. */
+/** A shorter secret would be masked in every line, which would give it away. */
 const shortestSecret = 4
 
-/** The last stop of all text that is shown: no secret, control character or workflow command gets past. */
+/** All text that is shown passes through here, which takes out secrets, control characters and workflow commands. */
 export class SafeText {
   readonly #secrets = new Set<string>()
 
-  /** Returns whether it is new. */
+  /** Returns whether the secret is new. */
   addSecret(secret: string): boolean {
     if (secret.length < shortestSecret || this.#secrets.has(secret)) return false
     for (const spelling of [

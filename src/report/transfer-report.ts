@@ -1,13 +1,13 @@
 import { groupBy, sum, uniqueBy } from '../base/collections.ts'
 import { count } from '../base/text.ts'
 import { formatSize } from '../base/units.ts'
-import type { Attachment } from '../graph/attachments.ts'
+import type { Referrer } from '../graph/referrers.ts'
 import { predicateName } from '../oci/attestation.ts'
 import { shortDigest } from '../oci/digest.ts'
 import type { Move } from '../publish/tag-guards.ts'
-import type { Tally } from '../publish/tally.ts'
+import type { CopyStats } from '../publish/tally.ts'
 import type { Delivery } from '../publish/transfer.ts'
-import { type Arrival, isHeld } from '../stores/store.ts'
+import { type BlobStatus, pointsTo } from '../stores/store.ts'
 import type { Block } from './document.ts'
 import { namedMoves } from './image-outputs.ts'
 
@@ -17,8 +17,8 @@ const cosignKinds: Record<string, string> = {
   sbom: 'cosign SBOM',
 }
 
-/** What kind of thing is attached, by its own word. */
-export function attachmentKind({ manifest, tag }: Attachment): string {
+/** What kind of referrer it declares itself to be. */
+export function referrerKind({ manifest, tag }: Referrer): string {
   if (tag) return cosignKinds[tag.slice(tag.lastIndexOf('.') + 1)] ?? tag
   const type =
     manifest.artifactType ?? (manifest.kind === 'image' ? manifest.config.mediaType : manifest.descriptor.mediaType)
@@ -29,23 +29,23 @@ export function attachmentKind({ manifest, tag }: Attachment): string {
     : `Sigstore attestation (${predicateName(predicate)})`
 }
 
-export function describeTally({ blobs, bytes, mountedFrom, attachments }: Tally, dryRun: boolean): string {
-  const amount = (arrival: Arrival): string => `${count(blobs[arrival], 'blob')} (${formatSize(bytes[arrival])})`
+export function describeStats({ blobs, bytes, mountedFrom, referrers }: CopyStats, dryRun: boolean): string {
+  const amount = (status: BlobStatus): string => `${count(blobs[status], 'blob')} (${formatSize(bytes[status])})`
   const done = [
     blobs.mounted > 0 &&
       `${dryRun ? 'would mount' : 'mounted'} ${amount('mounted')} from ${[...mountedFrom].join(', ')}`,
     blobs.copied > 0 && `${dryRun ? 'would copy' : 'copied'} ${amount('copied')}`,
   ].filter(Boolean)
   const present = done.length === 0 ? 'already there' : blobs.present > 0 && `${amount('present')} already there`
-  return [...done, present, attachments.length > 0 && `with ${count(attachments.length, 'referrer')}`]
+  return [...done, present, referrers.length > 0 && `with ${count(referrers.length, 'referrer')}`]
     .filter(Boolean)
     .join(', ')
 }
 
-export function describeMove({ held, manifest }: Move, dryRun: boolean): string {
-  if (isHeld(held, manifest)) return 'unchanged'
-  if (!held) return dryRun ? 'would be new' : 'new'
-  return `${dryRun ? 'would move' : 'moved'} from ${shortDigest(held.digest)}`
+export function describeMove({ current, manifest }: Move, dryRun: boolean): string {
+  if (pointsTo(current, manifest)) return 'unchanged'
+  if (!current) return dryRun ? 'would be new' : 'new'
+  return `${dryRun ? 'would move' : 'moved'} from ${shortDigest(current.digest)}`
 }
 
 export function tagBlocks(moves: readonly Move[], dryRun: boolean): Block[] {
@@ -56,8 +56,8 @@ export function tagBlocks(moves: readonly Move[], dryRun: boolean): Block[] {
 export function transferBlocks(deliveries: readonly Delivery[], dryRun: boolean): Block[] {
   const rows = [...groupBy(deliveries, ({ store }) => store)].map(([store, own]) => [
     { code: store.name },
-    ...(['present', 'mounted', 'copied'] as const).map((arrival) =>
-      formatSize(sum(own.map(({ tally }) => tally.bytes[arrival]))),
+    ...(['present', 'mounted', 'copied'] as const).map((status) =>
+      formatSize(sum(own.map(({ stats }) => stats.bytes[status]))),
     ),
   ])
   if (rows.length === 0) return []
@@ -65,18 +65,18 @@ export function transferBlocks(deliveries: readonly Delivery[], dryRun: boolean)
   return [
     { heading: 'Transfer' },
     { table: { head, rows, align: ['left', 'right', 'right', 'right'] } },
-    ...attachmentBlocks(deliveries, dryRun),
+    ...referrerBlocks(deliveries, dryRun),
   ]
 }
 
-function attachmentBlocks(deliveries: readonly Delivery[], dryRun: boolean): Block[] {
-  const all = deliveries.flatMap(({ title, tally }) => tally.attachments.map((attachment) => ({ title, attachment })))
-  const rows = uniqueBy(all, ({ attachment }) => `${attachment.subject} ${attachment.manifest.descriptor.digest}`).map(
-    ({ title, attachment }) => [
+function referrerBlocks(deliveries: readonly Delivery[], dryRun: boolean): Block[] {
+  const all = deliveries.flatMap(({ title, stats }) => stats.referrers.map((referrer) => ({ title, referrer })))
+  const rows = uniqueBy(all, ({ referrer }) => `${referrer.subject} ${referrer.manifest.descriptor.digest}`).map(
+    ({ title, referrer }) => [
       title,
-      attachmentKind(attachment),
-      { code: shortDigest(attachment.manifest.descriptor.digest) },
-      { code: shortDigest(attachment.subject) },
+      referrerKind(referrer),
+      { code: shortDigest(referrer.manifest.descriptor.digest) },
+      { code: shortDigest(referrer.subject) },
     ],
   )
   if (rows.length === 0) return []

@@ -1,7 +1,7 @@
 import { compareText } from '../base/collections.ts'
 import { count, shorten } from '../base/text.ts'
 import { formatSize } from '../base/units.ts'
-import type { Referrer, TreeNode } from '../graph/tree-node.ts'
+import type { ReferrerNode, TreeNode } from '../graph/tree-node.ts'
 import { predicateName } from '../oci/attestation.ts'
 import { shortDigest } from '../oci/digest.ts'
 import type { Block } from './document.ts'
@@ -50,7 +50,7 @@ export function imagesBelow(node: TreeNode): TreeNode[] {
   return node.kind === 'image' ? [node] : node.manifests.flatMap(imagesBelow)
 }
 
-function branchOf(node: TreeNode | Referrer, trust: TrustNotes, digest: string = shortDigest(node.digest)): Branch {
+function branchOf(node: TreeNode | ReferrerNode, trust: TrustNotes, digest: string = shortDigest(node.digest)): Branch {
   const layers = node.kind === 'image' && node.layers > 0 && count(node.layers, 'layer')
   const facts = [titleOf(node), digest, sizeText(node), layers, node.kind === 'image' && node.created]
   const annotations = Object.entries(node.annotations)
@@ -68,7 +68,7 @@ function branchOf(node: TreeNode | Referrer, trust: TrustNotes, digest: string =
   }
 }
 
-function titleOf(node: TreeNode | Referrer): string {
+function titleOf(node: TreeNode | ReferrerNode): string {
   if ('type' in node) return `referrer: ${node.type}`
   if (node.kind === 'attestation')
     return node.predicateTypes.length > 0 ? `attestation: ${attestationTitle(node)}` : node.kind

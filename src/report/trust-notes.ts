@@ -1,9 +1,9 @@
 import { type Digest, shortDigest } from '../oci/digest.ts'
-import type { Attribution, Build } from '../trust/attribution.ts'
-import type { Examined } from '../trust/examiner.ts'
-import type { Endorsement } from '../trust/standing.ts'
+import type { TrustEvidence } from '../trust/entry-trust.ts'
+import type { Build, ImageTrust } from '../trust/image-trust.ts'
+import type { SignatureResult } from '../trust/verifier.ts'
 import type { Branch } from './tree-report.ts'
-import { buildFacts, describeEndorsement, type Fact, signerFacts } from './trust-report.ts'
+import { buildFacts, describeEvidence, type Fact, signerFacts } from './trust-report.ts'
 
 /** The `trust` of an image in the `report` of `inspect`, so fields are only ever added. */
 export interface TrustNotes {
@@ -14,16 +14,16 @@ export interface TrustNotes {
 }
 
 /** An unverified certificate's words are under `claims`, so that no script takes them for a `signer`. */
-type SignatureNote = Pick<Examined, 'subject' | 'format' | 'status' | 'reason' | 'key' | 'signer'> & {
+type SignatureNote = Pick<SignatureResult, 'subject' | 'format' | 'status' | 'reason' | 'key' | 'signer'> & {
   readonly referrer: Digest
   readonly predicateType: string | undefined
-  readonly claims: Examined['signer']
+  readonly claims: SignatureResult['signer']
 }
 
 interface ImageNote {
   readonly digest: Digest
   readonly trusted: boolean | null
-  readonly through: Endorsement['through'] | undefined
+  readonly through: TrustEvidence['through'] | undefined
   /** The manifest that bears the trusted signature. */
   readonly signed: Digest | undefined
   readonly provenance: Build | undefined
@@ -31,8 +31,8 @@ interface ImageNote {
 
 export function trustNotes(
   trusted: boolean | null,
-  signatures: readonly Examined[],
-  attributions: readonly Attribution[],
+  signatures: readonly SignatureResult[],
+  imageTrusts: readonly ImageTrust[],
 ): TrustNotes {
   return {
     trusted,
@@ -43,11 +43,11 @@ export function trustNotes(
       signer: rest.status === 'unverified' ? undefined : signer,
       claims: rest.status === 'unverified' ? signer : undefined,
     })),
-    images: attributions.map(({ entry, endorsement, build }) => ({
+    images: imageTrusts.map(({ entry, evidence, build }) => ({
       digest: entry.descriptor.digest,
-      trusted: trusted === null ? null : endorsement !== undefined,
-      through: endorsement?.through,
-      signed: endorsement?.signatures[0]?.subject,
+      trusted: trusted === null ? null : evidence !== undefined,
+      through: evidence?.through,
+      signed: evidence?.signatures[0]?.subject,
       provenance: build,
     })),
   }
@@ -63,7 +63,7 @@ export function notesOn(digest: Digest, { signatures, images }: TrustNotes): Bra
   const built = lines(buildFacts(image?.provenance))
   return [
     ...(typeof image?.trusted === 'boolean'
-      ? [{ text: `trust: ${describeEndorsement(image.through, image.signed)}` }]
+      ? [{ text: `trust: ${describeEvidence(image.through, image.signed)}` }]
       : []),
     ...signatures
       .filter(({ subject }) => subject === digest)

@@ -1,9 +1,9 @@
 import { groupBy, uniqueBy } from '../base/collections.ts'
 import { titleOf } from '../graph/source.ts'
 import { type Digest, shortDigest } from '../oci/digest.ts'
-import type { Attribution, Build } from '../trust/attribution.ts'
-import type { Examined } from '../trust/examiner.ts'
-import type { Endorsement } from '../trust/standing.ts'
+import type { TrustEvidence } from '../trust/entry-trust.ts'
+import type { Build, ImageTrust } from '../trust/image-trust.ts'
+import type { SignatureResult } from '../trust/verifier.ts'
 import type { Block, Inline } from './document.ts'
 
 export type Fact = [name: string, value: string]
@@ -12,7 +12,7 @@ function known(facts: [string, string | undefined][]): Fact[] {
   return facts.flatMap(([name, value]): Fact[] => (value ? [[name, value]] : []))
 }
 
-export function signerFacts({ key, signer }: Pick<Examined, 'key' | 'signer'>): Fact[] {
+export function signerFacts({ key, signer }: Pick<SignatureResult, 'key' | 'signer'>): Fact[] {
   return known([
     ['Key', key],
     ['Signer', signer?.identity],
@@ -38,23 +38,23 @@ export function buildFacts(build: Build | undefined): Fact[] {
 }
 
 /** `signed` is the manifest that bears the signature. */
-export function describeEndorsement(through: Endorsement['through'] | undefined, signed: Digest | undefined): string {
+export function describeEvidence(through: TrustEvidence['through'] | undefined, signed: Digest | undefined): string {
   if (!through || !signed) return 'not trusted'
   if (through === 'itself') return 'signed'
   return `${through === 'index' ? 'listed in the signed index' : 'named by the signed attestation'} ${shortDigest(signed)}`
 }
 
 /** Images of which the same is known share one table. */
-export function trustBlocks(attributions: readonly Attribution[]): Block[] {
-  if (attributions.length === 0) return []
-  const rows = attributions.map(({ entry, endorsement }) => [
+export function trustBlocks(imageTrusts: readonly ImageTrust[]): Block[] {
+  if (imageTrusts.length === 0) return []
+  const rows = imageTrusts.map(({ entry, evidence }) => [
     titleOf(entry),
     { code: entry.source.label },
     { code: shortDigest(entry.descriptor.digest) },
-    `${endorsement ? '✅' : '❌'} ${describeEndorsement(endorsement?.through, endorsement?.signatures[0]?.subject)}`,
+    `${evidence ? '✅' : '❌'} ${describeEvidence(evidence?.through, evidence?.signatures[0]?.subject)}`,
   ])
-  const described = attributions.map(({ entry, endorsement, build }) => {
-    const signers = uniqueBy((endorsement?.signatures ?? []).map(signerFacts), (facts) => JSON.stringify(facts))
+  const described = imageTrusts.map(({ entry, evidence, build }) => {
+    const signers = uniqueBy((evidence?.signatures ?? []).map(signerFacts), (facts) => JSON.stringify(facts))
     return { title: titleOf(entry), facts: [...signers.flat(), ...buildFacts(build)] }
   })
   const details = [...groupBy(described, ({ facts }) => JSON.stringify(facts)).values()]
@@ -65,7 +65,7 @@ export function trustBlocks(attributions: readonly Attribution[]): Block[] {
   return [{ heading: 'Trust' }, { table: { head: ['Image', 'Pulled from', 'Digest', 'Trust'], rows } }, ...details]
 }
 
-/** Only a verified certificate's word becomes a link. */
+/** Only a URL from a verified certificate becomes a link. */
 function factRow([name, value]: Fact): Inline[] {
   return [name, name === 'Run' || name === 'Source repository' ? { link: value, text: value } : { code: value }]
 }

@@ -1,14 +1,14 @@
 import { groupBy } from '../base/collections.ts'
 import { count } from '../base/text.ts'
+import type { Baseline } from '../checks/context.ts'
 import type { Verdict } from '../checks/engine.ts'
-import type { Baseline } from '../checks/inquiry.ts'
-import type { Finding, Subject } from '../checks/rule.ts'
+import type { CheckTarget, Finding } from '../checks/rule.ts'
 import { baselineReport } from './baseline-report.ts'
 import { type Block, prose } from './document.ts'
 import { type Marks, ruleGrid } from './rule-grid.ts'
 
 export interface Judgement {
-  readonly subject: Subject
+  readonly checkTarget: CheckTarget
   readonly verdict: Verdict
   readonly baseline: Baseline | undefined
   /** Who signed and built the images, where `signers` asks. */
@@ -16,15 +16,15 @@ export interface Judgement {
 }
 
 export function verdictReport(
-  { subject, verdict, baseline, trust }: Judgement,
+  { checkTarget, verdict, baseline, trust }: Judgement,
   marks: Marks,
   { listsFindings = true } = {},
 ): Block[] {
-  const { root, isPublished, sources, entries } = subject
+  const { root, isPublished, sources, entries } = checkTarget
   const name =
     isPublished && sources[0] ? { code: sources[0].label } : `The index of ${count(sources.length, 'source')}`
   return [
-    { paragraph: [name, ': ', { strong: tally(verdict) }, '\n', { code: root.descriptor.digest }] },
+    { paragraph: [name, ': ', { strong: countsOf(verdict) }, '\n', { code: root.descriptor.digest }] },
     ...ruleGrid(verdict, entries, marks),
     ...(listsFindings ? findingList(verdict.findings, marks) : []),
     ...(baseline ? baselineReport(baseline, entries) : []),
@@ -32,7 +32,7 @@ export function verdictReport(
   ]
 }
 
-function tally({ findings, failures, rules }: Verdict): string {
+function countsOf({ findings, failures, rules }: Verdict): string {
   const parts = [...groupBy(findings, ({ level }) => level)].map(([level, own]) => count(own.length, level))
   if (failures.length > 0) parts.push(`${count(failures.length, 'rule')} could not be checked`)
   return parts.join(', ') || `${count(rules.length, 'rule')} passed`

@@ -8,7 +8,7 @@ import type { Digest } from '../oci/digest.ts'
 import { unlessNoSuchFile } from './files/disk.ts'
 
 /** Where a front end keeps the cache between runs. */
-export interface CachePlace {
+export interface CacheLocation {
   /** What the folder is cut down to, but for what this run has used. */
   readonly mostBytes: number
   /** A folder, which need not exist, with what earlier runs have left. */
@@ -26,14 +26,14 @@ const largestEntry = 64 * 1024 * 1024
 
 /** Entries by digest, one file each. No method fails: trouble costs time, and one warning. */
 export class Cache {
-  readonly #place: CachePlace
+  readonly #place: CacheLocation
   readonly #log: Log
   readonly #folder: () => Promise<string | undefined>
   readonly #used = new Set<string>()
   readonly #writes: Promise<unknown>[] = []
   #hasWarned = false
 
-  constructor(place: CachePlace, log: Log) {
+  constructor(place: CacheLocation, log: Log) {
     this.#place = place
     this.#log = log
     this.#folder = once(() => this.#attempt('restored', async () => join(await place.restore(), cacheFormat)))

@@ -51,9 +51,9 @@ export class FilledStore implements Store {
   }
 
   /** The signatures of an image that the file lacks are where the image is. */
-  async attached(tag: string): Promise<Manifest | undefined> {
+  async taggedManifest(tag: string): Promise<Manifest | undefined> {
     const holder = await this.#holders.get(`sha256:${tag.replace(/^sha256-|\.\w+$/g, '')}`)
-    return (await this.#own.attached(tag)) ?? holder?.attached(tag)
+    return (await this.#own.taggedManifest(tag)) ?? holder?.taggedManifest(tag)
   }
 
   #find(descriptor: Descriptor): Promise<Store | undefined> {

@@ -46,7 +46,9 @@ export class KnownContent {
   }
 
   async #restore(digest: Digest): Promise<Uint8Array | undefined> {
-    const bytes = await this.#cache?.read('content', digest, (held) => (hasDigest(held, digest) ? held : undefined))
+    const bytes = await this.#cache?.read('content', digest, (stored) =>
+      hasDigest(stored, digest) ? stored : undefined,
+    )
     if (bytes) this.#restored.add(digest)
     return bytes
   }

@@ -25,7 +25,7 @@ export class MemoryStore implements Store {
   }
 
   async manifest({ digest, mediaType }: Descriptor): Promise<Manifest> {
-    return parseManifest(this.#get(digest), { subject: `${this.name}@${digest}`, digest, mediaType })
+    return parseManifest(this.#get(digest), { description: `${this.name}@${digest}`, digest, mediaType })
   }
 
   async *blob({ digest }: Descriptor): Bytes {
@@ -36,7 +36,7 @@ export class MemoryStore implements Store {
     return []
   }
 
-  async attached(): Promise<undefined> {
+  async taggedManifest(): Promise<undefined> {
     return undefined
   }
 

@@ -7,8 +7,8 @@ export interface SharedTag<T extends Manifest> {
   /** As users write it. */
   readonly name: string
   read(): Promise<T | undefined>
-  /** What the tag must hold in place of `held`, or `undefined` if that lacks nothing. */
-  merge(held: T | undefined): Promise<Manifest | undefined>
+  /** What the tag must hold in place of `current`, or `undefined` if that lacks nothing. */
+  merge(current: T | undefined): Promise<Manifest | undefined>
   write(merged: Manifest): Promise<void>
 }
 
@@ -18,16 +18,16 @@ const mostWrites = 10
 export async function addToSharedTag<T extends Manifest>(tag: SharedTag<T>): Promise<void> {
   const replaced = new Set<Digest | undefined>()
   for (;;) {
-    const held = await tag.read()
+    const current = await tag.read()
     // A read that lags shows what has been merged already.
-    const merged = replaced.has(held?.descriptor.digest) ? undefined : await tag.merge(held)
+    const merged = replaced.has(current?.descriptor.digest) ? undefined : await tag.merge(current)
     if (!merged) return
     if (replaced.size === mostWrites) {
       throw new StitchError('unavailable', `${tag.name} was overwritten ${mostWrites} times while being added to.`, {
         remedy: 'Run it again when the other writers have finished.',
       })
     }
-    replaced.add(held?.descriptor.digest)
+    replaced.add(current?.descriptor.digest)
     await tag.write(merged)
   }
 }

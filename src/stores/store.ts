@@ -22,7 +22,7 @@ export interface Store {
   /** What claims to refer to `subject`. */
   referrers(subject: Digest): Promise<readonly Descriptor[]>
   /** The manifest under one of cosign's tags. */
-  attached(tag: string): Promise<Manifest | undefined>
+  taggedManifest(tag: string): Promise<Manifest | undefined>
   /** For a store that stands for several: the one that has this content, so that it can be mounted from there. */
   holder?(descriptor: Descriptor): Promise<Store>
 }
@@ -36,7 +36,7 @@ export interface ImageName {
 }
 
 /** What a name holds now. */
-export interface Held {
+export interface CurrentTag {
   readonly digest: Digest
   /** Where the content below it can be read. */
   readonly store: Store
@@ -44,7 +44,7 @@ export interface Held {
   read(): Manifest
 }
 
-export interface Naming {
+export interface TagRequest {
   /** A tag, or a name in a file. The empty name is none: the content is found by its digest. */
   readonly name: string
   readonly manifest: Manifest
@@ -52,7 +52,7 @@ export interface Naming {
   readonly annotations?: Annotations | undefined
 }
 
-export type Arrival = 'present' | 'mounted' | 'copied'
+export type BlobStatus = 'present' | 'mounted' | 'copied'
 
 export interface IncomingBlob {
   readonly descriptor: Descriptor
@@ -65,13 +65,13 @@ export interface TargetStore extends Store {
   /** How users write this name, or digest, in this store. */
   locate(nameOrDigest: string): string
   /** Read afresh at every call. */
-  current(name: string): Promise<Held | undefined>
-  putBlob(blob: IncomingBlob): Promise<Arrival>
+  current(name: string): Promise<CurrentTag | undefined>
+  putBlob(blob: IncomingBlob): Promise<BlobStatus>
   putManifest(manifest: Manifest): Promise<void>
   /** Makes manifests that are in the store known as referrers of `subject`, beside those that it has. */
   addReferrers(subject: Digest, referrers: readonly Manifest[]): Promise<void>
   /** Stores the manifest too. */
-  tag(naming: Naming): Promise<void>
+  tag(request: TagRequest): Promise<void>
   /** Set for files, in which no name shows until it is committed. */
   readonly staging?: Staging
 }
@@ -93,6 +93,6 @@ export async function isKnownToHave(store: Store, descriptor: Descriptor): Promi
 }
 
 /** By content, since a tag is read as sha256 whatever the algorithm that it was pushed with. */
-export function isHeld(held: Held | undefined, manifest: Manifest): boolean {
-  return held !== undefined && hasDigest(manifest.bytes, held.digest)
+export function pointsTo(current: CurrentTag | undefined, manifest: Manifest): boolean {
+  return current !== undefined && hasDigest(manifest.bytes, current.digest)
 }

@@ -37,6 +37,6 @@ export class Stores {
 }
 
 /** What most of the core needs of a run. */
-export interface Workspace extends Runtime {
+export interface RunContext extends Runtime {
   readonly stores: Stores
 }

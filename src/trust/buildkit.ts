@@ -28,7 +28,7 @@ export async function attests(store: Store, attestation: Manifest | undefined, i
   return false
 }
 
-/** One that is gone, damaged or too large says nothing. */
+/** `undefined` for a statement that is gone, damaged or too large. */
 export async function readStatement(store: Store, layer: Descriptor): Promise<Statement | undefined> {
   try {
     return parseStatement(await readBlob(store, layer, signatureLimit))

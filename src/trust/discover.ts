@@ -2,8 +2,8 @@ import { uniqueBy } from '../base/collections.ts'
 import { hasCode } from '../base/errors.ts'
 import { canonicalJson } from '../base/json.ts'
 import { enforce, type Limit } from '../base/limits.ts'
-import { findAttachments } from '../graph/attachments.ts'
 import { readBlob, readManifest } from '../graph/read.ts'
+import { findReferrers } from '../graph/referrers.ts'
 import type { Descriptor } from '../oci/descriptor.ts'
 import type { Digest } from '../oci/digest.ts'
 import type { Store } from '../stores/store.ts'
@@ -22,7 +22,7 @@ const mostSignatures: Limit = { max: 1000, text: '1,000 signatures on one manife
 
 /** Every signature that is attached to a manifest. A denial or an outage is thrown; damage spoils only its signature. */
 export async function findSignatures(store: Store, subject: Descriptor): Promise<Found[]> {
-  const attached = (await findAttachments(store, subject.digest)).flatMap(({ manifest }) =>
+  const attached = (await findReferrers(store, subject.digest)).flatMap(({ manifest }) =>
     (manifest.kind === 'image' ? manifest.layers : [])
       .filter(({ mediaType }) => isBundleType(mediaType) || mediaType === simpleSigningType)
       .map((layer) => ({ layer, holder: manifest.descriptor.digest })),

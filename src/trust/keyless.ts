@@ -13,7 +13,7 @@ import type { Signature } from './signature.ts'
 /** Why a signature with a certificate does not verify, or `undefined` if it does. */
 export type KeylessCheck = (signature: Signature) => string | undefined
 
-/** The one door to Sigstore's code. */
+/** The only function that loads Sigstore's libraries. */
 export async function openKeyless(file: string | undefined, runtime: Runtime): Promise<KeylessCheck> {
   const [text, name] =
     file === undefined

@@ -5,7 +5,7 @@ import { predicateName } from '../oci/attestation.ts'
 import { isBuildkitAttestation, readStatement } from './buildkit.ts'
 import type { Statement } from './statement.ts'
 
-/** How an image was built, by the word of SLSA provenance (v0.2 or v1). */
+/** How an image was built, according to SLSA provenance (v0.2 or v1). */
 export interface Provenance {
   readonly builder: string | undefined
   readonly buildType: string | undefined

@@ -9,13 +9,13 @@ const largest: Limit = { max: 4 * 1024 * 1024, text: '4 MiB for a key or a trust
 
 /** The text of a file that `setting` names. */
 export async function readSettingFile(path: string, setting: string, cwd: string): Promise<string> {
-  const subject = `${setting}: ${quote(path)}`
+  const description = `${setting}: ${quote(path)}`
   try {
-    return decodeText(await collect(createReadStream(resolve(cwd, path)), largest, subject), subject)
+    return decodeText(await collect(createReadStream(resolve(cwd, path)), largest, description), description)
   } catch (error) {
     if (!(error instanceof Error && 'syscall' in error)) throw error
     throw usageError(
-      `${subject} ${systemCode(error) === 'ENOENT' ? 'does not exist' : `cannot be read (${messageOf(error)})`}.`,
+      `${description} ${systemCode(error) === 'ENOENT' ? 'does not exist' : `cannot be read (${messageOf(error)})`}.`,
       `Paths start from ${cwd}. In a workflow, check out the repository first.`,
     )
   }

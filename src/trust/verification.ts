@@ -1,4 +1,4 @@
 /** What the rest of the program loads, on demand, to verify sources. */
-export { assess, assessTaken } from './assess.ts'
-export { examinerOf } from './examiner.ts'
-export { objectionsTo, unsignedAnnotations } from './objections.ts'
+export { verifySource, verifySources } from './source-trust.ts'
+export { verifierOf } from './verifier.ts'
+export { trustViolations, unsignedAnnotations } from './violations.ts'

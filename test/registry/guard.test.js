@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict'
 import { test } from 'node:test'
-import { guardSteering } from '../../src/registry/net/guard.ts'
+import { guardDestination } from '../../src/registry/net/guard.ts'
 
 // Nothing here connects or looks up a name: these are the resolver's only answers.
 const ADDRESSES = {
@@ -14,7 +14,7 @@ const ADDRESSES = {
 }
 const addressesOf = async ({ hostname }) => ADDRESSES[hostname] ?? []
 const steer = (registry, to, from = registry) =>
-  guardSteering(new URL(registry), new URL(from), new URL(to), addressesOf)
+  guardDestination(new URL(registry), new URL(from), new URL(to), addressesOf)
 
 test('a registry may point to other public and private hosts', async () => {
   for (const to of ['https://cdn.test/x', 'https://internal.test', 'https://registry.test:8443']) {

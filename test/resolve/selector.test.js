@@ -2,7 +2,7 @@ import assert from 'node:assert/strict'
 import { test } from 'node:test'
 import fc from 'fast-check'
 import { parseAllDocuments, stringify } from 'yaml'
-import { draftOf, render } from '../../src/kubernetes/release.ts'
+import { pendingFileOf, render } from '../../src/kubernetes/release.ts'
 import { meets, parseSelector } from '../../src/kubernetes/selector.ts'
 import { parseYaml } from '../../src/kubernetes/yaml-file.ts'
 import { fails, succeeds } from '../support/run.js'
@@ -38,7 +38,7 @@ test('the selected text means the selected objects, however the YAML is laid out
   const property = fc.property(documents, fc.constantFrom('\n', '\r\n'), (written, newline) => {
     const text = written.map(([value, options, marker], at) => (at ? marker : '') + stringify(value, options)).join('')
     const file = parseYaml(Buffer.from(text.replaceAll('\n', newline)), 'a.yaml')
-    const result = render([draftOf(file, parseSelector('keep=yes'), console)], new Map()).toString()
+    const result = render([pendingFileOf(file, parseSelector('keep=yes'), console)], new Map()).toString()
     const expected = written
       .map(([value]) => (value.items ? { ...value, items: value.items.filter(isKept) } : value))
       .filter((value) => (value.items ? value.items.length > 0 : isKept(value)))

@@ -5,28 +5,32 @@ import { variableOf } from '../../checks/binary/environment.ts'
 import { isEveryPlatform, type Platform, platformIdentity } from '../../oci/platform.ts'
 import type { App, Settings } from '../app.ts'
 import { defaultPlatform } from '../base.ts'
-import { Tree } from '../tree.ts'
-import type { Workshop } from '../workshop.ts'
+import type { BuildContext } from '../context.ts'
+import { LayerTree } from '../layer-tree.ts'
 import { kodataOf, kodataPlace } from './kodata.ts'
 import { compile, findMainPackage } from './toolchain.ts'
 
 const defaultBase = 'cgr.dev/chainguard/static:latest'
 
 /** A Go program, laid out as ko does. `platforms` only says under which build constraints to look for it. */
-export async function openGoApp(path: string, platforms: readonly Platform[], workshop: Workshop): Promise<App> {
-  const { workspace } = workshop
+export async function openGoApp(
+  path: string,
+  platforms: readonly Platform[],
+  buildContext: BuildContext,
+): Promise<App> {
+  const { context } = buildContext
   const [sample = defaultPlatform] = isEveryPlatform(platforms) ? [] : platforms
   const [{ importPath, folder }, config] = await Promise.all([
-    findMainPackage(path, sample, workspace),
-    workshop.koConfig(),
+    findMainPackage(path, sample, context),
+    buildContext.koConfig(),
   ])
   const program = posix.basename(importPath)
   const kodata = once(() => kodataOf(folder))
-  const binaries = new Map<string, Promise<Tree>>()
-  const binaryFor = async (platform: Platform): Promise<Tree> => {
-    const origin = await workshop.temporaryFile()
-    await compile(importPath, platform, origin, workspace)
-    const tree = new Tree()
+  const binaries = new Map<string, Promise<LayerTree>>()
+  const binaryFor = async (platform: Platform): Promise<LayerTree> => {
+    const origin = await buildContext.temporaryFile()
+    await compile(importPath, platform, origin, context)
+    const tree = new LayerTree()
     tree.add('/ko-app', { kind: 'folder', origin })
     tree.add(`/ko-app/${program}`, { kind: 'file', origin, size: (await stat(origin)).size, isExecutable: true })
     return tree

@@ -2,13 +2,13 @@ import { stat } from 'node:fs/promises'
 import { dirname, join } from 'node:path'
 import { StitchError } from '../../base/errors.ts'
 import { itemOf, pathWithin, realPathOf, walk } from '../host-files.ts'
-import { Tree } from '../tree.ts'
+import { LayerTree } from '../layer-tree.ts'
 
 export const kodataPlace = '/var/run/ko'
 
 /** The folder `kodata` beside a package. As in ko, a link becomes what it leads to, and may not lead out. */
-export async function kodataOf(packageFolder: string): Promise<Tree> {
-  const tree = new Tree()
+export async function kodataOf(packageFolder: string): Promise<LayerTree> {
+  const tree = new LayerTree()
   const root = await realPathOf(join(packageFolder, 'kodata'))
   tree.add(kodataPlace, { kind: 'folder', origin: 'kodata' })
   if (root && (await stat(root)).isDirectory()) await addFollowingLinks(tree, root, root, kodataPlace, [])
@@ -17,7 +17,7 @@ export async function kodataOf(packageFolder: string): Promise<Tree> {
 
 /** `trail` holds the folders of the links that led here. */
 async function addFollowingLinks(
-  tree: Tree,
+  tree: LayerTree,
   root: string,
   folder: string,
   place: string,

@@ -37,11 +37,11 @@ export async function findMainPackage(path: string, platform: Platform, runtime:
 }
 
 export async function compile(importPath: string, platform: Platform, file: string, runtime: Runtime): Promise<void> {
-  const subject = `${importPath} for ${formatPlatform(platform)}`
+  const description = `${importPath} for ${formatPlatform(platform)}`
   await fewAtOnce(() => {
     runtime.signal.throwIfAborted()
-    runtime.log.info(`Compiling ${subject}`)
-    return go(['build', '-trimpath', '-o', file, importPath], platform, `Go cannot build ${subject}`, runtime)
+    runtime.log.info(`Compiling ${description}`)
+    return go(['build', '-trimpath', '-o', file, importPath], platform, `Go cannot build ${description}`, runtime)
   })
 }
 

@@ -2,11 +2,11 @@ import { groupBy } from '../../base/collections.ts'
 import { itemize } from '../../base/text.ts'
 import { describeBinary, fitOf } from '../../checks/binary/fit.ts'
 import { type Binary, readBinary } from '../../checks/binary/header.ts'
-import type { Flaw } from '../../graph/source.ts'
+import type { Defect } from '../../graph/source.ts'
 import { formatPlatform, type Platform } from '../../oci/platform.ts'
 import { headOf } from '../entrypoint.ts'
 import { withSlashes } from '../host-files.ts'
-import type { Tree } from '../tree.ts'
+import type { LayerTree } from '../layer-tree.ts'
 
 export interface Addon {
   readonly path: string
@@ -15,7 +15,7 @@ export interface Addon {
   readonly binary: Binary
 }
 
-export async function addonsIn(trees: readonly Tree[], appName: string): Promise<Addon[]> {
+export async function addonsIn(trees: readonly LayerTree[], appName: string): Promise<Addon[]> {
   const addons: Addon[] = []
   for (const [path, item] of trees.flatMap((tree) => tree.entries())) {
     if (item.kind !== 'file' || !path.endsWith('.node')) continue
@@ -34,7 +34,7 @@ function ownerOf(path: string, origin: string): string {
 }
 
 /** Many packages ship an addon for every platform and choose at run time, so one that fits is enough. */
-export function addonFlaws(addons: readonly Addon[], platform: Platform): Flaw[] {
+export function addonDefects(addons: readonly Addon[], platform: Platform): Defect[] {
   return [...groupBy(addons, ({ owner }) => owner)]
     .filter(([, own]) => own.every(({ binary }) => ['foreign', 'compatible'].includes(fitOf(binary, platform))))
     .map(([owner, own]) => ({

@@ -2,7 +2,7 @@ import { dirname, join, posix, relative } from 'node:path'
 import { StitchError } from '../../base/errors.ts'
 import { digestOf, hexOf } from '../../oci/digest.ts'
 import { type Chooser, pathWithin, realPathOf, walk, withSlashes } from '../host-files.ts'
-import { type Item, parentsOf, Tree } from '../tree.ts'
+import { type Item, LayerTree, parentsOf } from '../layer-tree.ts'
 import { dependenciesOf } from './package-json.ts'
 
 export const appPlace = '/ko-app'
@@ -13,8 +13,8 @@ const modulesPlace = `${appPlace}/node_modules`
  * workspaces that links lead to. Those are found as Node finds them, copied, and linked in as pnpm would.
  */
 export class AppFiles {
-  readonly code = new Tree()
-  readonly dependencies = new Tree()
+  readonly code = new LayerTree()
+  readonly dependencies = new LayerTree()
   /** The app's own dependencies that are not installed, and those that `.dockerignore` keeps out. */
   readonly absent: string[] = []
   readonly ignored: string[] = []

@@ -6,9 +6,9 @@ import { once } from '../../base/tasks.ts'
 import { quote } from '../../base/text.ts'
 import type { App } from '../app.ts'
 import type { BaseImage } from '../base.ts'
-import { findFile, Tree } from '../tree.ts'
-import type { Workshop } from '../workshop.ts'
-import { addonFlaws, addonsIn } from './addons.ts'
+import type { BuildContext } from '../context.ts'
+import { findFile, LayerTree } from '../layer-tree.ts'
+import { addonDefects, addonsIn } from './addons.ts'
 import { AppFiles, appPlace } from './app-files.ts'
 import { readExclusions } from './exclusions.ts'
 import { readAppPackage } from './package-json.ts'
@@ -16,23 +16,23 @@ import { readAppPackage } from './package-json.ts'
 const defaultBase = 'docker.io/library/node:lts-slim'
 
 /** A Node.js app, laid out as kone does. Nothing is installed or run: the folder is taken as it is. */
-export async function openNodeApp(folder: string, workshop: Workshop): Promise<App> {
-  const { cwd, log } = workshop.workspace
+export async function openNodeApp(folder: string, buildContext: BuildContext): Promise<App> {
+  const { cwd, log } = buildContext.context
   const { name, main, kone } = await readAppPackage(resolve(cwd, folder))
   const gather = once(async () => {
     const root = await realpath(resolve(cwd, folder))
     const choose = await readExclusions(root)
     const files = await new AppFiles(root, (way, path) =>
-      workshop.isOutput(path) ? 'skip' : choose(way, path),
+      buildContext.isOutput(path) ? 'skip' : choose(way, path),
     ).gather()
     const script = findScript(main || 'main.js', files.code, name)
-    demandDependencies(files, name, log)
+    requireDependencies(files, name, log)
     return { files, script, addons: await addonsIn([files.dependencies, files.code], name) }
   })
   return {
     name: name.replace(/^@/, ''),
     defaults: {
-      base: kone?.defaultBaseImage?.trim() || (await workshop.koConfig()).defaultBase || defaultBase,
+      base: kone?.defaultBaseImage?.trim() || (await buildContext.koConfig()).defaultBase || defaultBase,
       naming: 'import-path',
     },
     async contentFor(platform, base) {
@@ -47,7 +47,7 @@ export async function openNodeApp(folder: string, workshop: Workshop): Promise<A
           { tree: isWindows ? withoutCommandLinks(files.dependencies) : files.dependencies, comment: 'node_modules' },
           { tree: files.code, comment: name },
         ],
-        flaws: addonFlaws(addons, platform),
+        defects: addonDefects(addons, platform),
       }
     },
   }
@@ -60,7 +60,7 @@ function nodeOf({ config }: BaseImage): string {
 }
 
 /** As Node does, this completes a `main` that has no extension, or is a folder. */
-function findScript(main: string, code: Tree, name: string): string {
+function findScript(main: string, code: LayerTree, name: string): string {
   const path = posix.resolve(appPlace, main.replaceAll('\\', '/'))
   const script = [path, `${path}.js`, `${path}/index.js`].find((candidate) => findFile([code], candidate))
   if (script) return script
@@ -69,7 +69,7 @@ function findScript(main: string, code: Tree, name: string): string {
   })
 }
 
-function demandDependencies({ absent, ignored }: AppFiles, name: string, log: Log): void {
+function requireDependencies({ absent, ignored }: AppFiles, name: string, log: Log): void {
   if (absent.length > 0) {
     throw new StitchError('not-found', `These dependencies of ${name} are not installed: ${absent.join(', ')}.`, {
       remedy: 'Run `npm ci --omit=dev` first. If the app is bundled, list node_modules in .dockerignore.',
@@ -82,8 +82,8 @@ function demandDependencies({ absent, ignored }: AppFiles, name: string, log: Lo
 }
 
 /** Windows images take no links, and those in `.bin` only serve npm's scripts. */
-function withoutCommandLinks(tree: Tree): Tree {
-  const rest = new Tree()
+function withoutCommandLinks(tree: LayerTree): LayerTree {
+  const rest = new LayerTree()
   for (const [path, item] of tree.entries())
     if (item.kind !== 'link' || !path.includes('/node_modules/.bin/')) rest.add(path, item)
   return rest

@@ -8,11 +8,11 @@ import type { Chooser } from '../host-files.ts'
 import { mayHoldSecrets } from '../secrets.ts'
 
 /** Package managers' notes hold times and paths of this machine. */
-const bookkeeping = /(^|\/)node_modules\/(\.cache|\.modules\.yaml|\.pnpm-workspace-state[^/]*)$/
+const toolMetadata = /(^|\/)node_modules\/(\.cache|\.modules\.yaml|\.pnpm-workspace-state[^/]*)$/
 
 /** At any depth, and whatever `.dockerignore` says. */
 function isAlwaysLeftOut(name: string): boolean {
-  return mayHoldSecrets(name) || bookkeeping.test(name)
+  return mayHoldSecrets(name) || toolMetadata.test(name)
 }
 
 /** Says what goes into the image, by the way down from the app's folder. */

@@ -2,7 +2,7 @@ import { posix } from 'node:path'
 import { type LayerFile, mostLinks, parentOf, partsOf, pathIn, type RegularFile } from './layer-files.ts'
 
 /** A layer is read when a look-up first gets down to it. */
-export interface Layer {
+export interface LazyLayer {
   readonly label: string
   files(): Promise<ReadonlyMap<string, LayerFile>>
 }
@@ -22,9 +22,9 @@ interface Placed {
 
 /** Layers as an overlay file system shows them: https://github.com/opencontainers/image-spec/blob/main/layer.md */
 export class FileSystem {
-  readonly #layers: readonly Layer[]
+  readonly #layers: readonly LazyLayer[]
 
-  constructor(topFirst: readonly Layer[]) {
+  constructor(topFirst: readonly LazyLayer[]) {
     this.#layers = topFirst
   }
 

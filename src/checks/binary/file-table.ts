@@ -11,12 +11,12 @@ const longestPath = 4096
 /** The paths of a layer, as unpacking it entry by entry leaves them. */
 export class FileTable {
   readonly files = new Map<string, LayerFile>()
-  readonly #subject: string
+  readonly #description: string
   /** Archives list a folder's files together. */
   #last = { written: '', real: '' }
 
-  constructor(subject: string) {
-    this.#subject = subject
+  constructor(description: string) {
+    this.#description = description
   }
 
   /** A later entry replaces an earlier one. */
@@ -56,6 +56,6 @@ export class FileTable {
 
   #set(path: string, file: LayerFile): void {
     this.files.set(path, file)
-    enforce(limits.entries, this.files.size, this.#subject)
+    enforce(limits.entries, this.files.size, this.#description)
   }
 }

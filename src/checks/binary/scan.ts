@@ -21,7 +21,7 @@ export interface Unreadable {
 }
 
 /** Reads a layer to its end: a later entry may replace any file, and only the last byte proves the digest. */
-export async function scanLayer(blob: Bytes, subject: string): Promise<LayerScan | Unreadable> {
+export async function scanLayer(blob: Bytes, description: string): Promise<LayerScan | Unreadable> {
   const source = blob[Symbol.asyncIterator]()
   let failure: unknown
   const next = (): Promise<IteratorResult<Uint8Array>> =>
@@ -32,7 +32,7 @@ export async function scanLayer(blob: Bytes, subject: string): Promise<LayerScan
   // Without `return`, so that a parser which gives up leaves the rest to be read.
   const packed: Bytes = { [Symbol.asyncIterator]: () => ({ next }) }
   try {
-    return await listFiles(decompress(packed, subject), subject)
+    return await listFiles(decompress(packed, description), description)
   } catch (error) {
     if (!hasCode(error, 'invalid')) throw failure ?? error
     for await (const _rest of packed);
@@ -45,10 +45,11 @@ export async function scanLayer(blob: Bytes, subject: string): Promise<LayerScan
   }
 }
 
-async function listFiles(archive: Bytes, subject: string): Promise<LayerScan> {
+async function listFiles(archive: Bytes, description: string): Promise<LayerScan> {
   const hash = createHash('sha256')
-  const table = new FileTable(subject)
-  for await (const entry of tarEntries(hashing(archive, hash), subject)) table.add(entry.name, await describe(entry))
+  const table = new FileTable(description)
+  for await (const entry of tarEntries(hashing(archive, hash), description))
+    table.add(entry.name, await describe(entry))
   return { files: table.files, diffId: finishHash(hash) }
 }
 

@@ -4,7 +4,7 @@ import { type Entry, titleOf } from '../../graph/source.ts'
 import type { Descriptor } from '../../oci/descriptor.ts'
 import type { Digest } from '../../oci/digest.ts'
 import type { Store } from '../../stores/store.ts'
-import type { Workspace } from '../../stores/stores.ts'
+import type { RunContext } from '../../stores/stores.ts'
 import type { LayerScan } from './layer-files.ts'
 import { scanLayer, type Unreadable } from './scan.ts'
 import { decodeScan, encodeScan } from './scan-entry.ts'
@@ -12,12 +12,12 @@ import { decodeScan, encodeScan } from './scan-entry.ts'
 /** No layer is read twice, however many images share it, and none at all that the cache knows. */
 export class SharedScans {
   readonly #trustsCache: boolean
-  readonly #workspace: Workspace
+  readonly #context: RunContext
   readonly #scans = new Map<Digest, { store: Store; scan: Promise<LayerScan | Unreadable> }>()
 
-  constructor(trustsCache: boolean, workspace: Workspace) {
+  constructor(trustsCache: boolean, context: RunContext) {
     this.#trustsCache = trustsCache
-    this.#workspace = workspace
+    this.#context = context
   }
 
   get(image: Entry, layer: Descriptor, label: string): Promise<LayerScan | Unreadable> {
@@ -36,9 +36,9 @@ export class SharedScans {
 
   async #read(image: Entry, layer: Descriptor, label: string): Promise<LayerScan | Unreadable> {
     const { digest, size } = layer
-    const { log, stores } = this.#workspace
+    const { log, stores } = this.#context
     const { store } = image.source
-    const kept = this.#trustsCache && (await stores.cache?.read('scan', digest, (held) => decodeScan(digest, held)))
+    const kept = this.#trustsCache && (await stores.cache?.read('scan', digest, (stored) => decodeScan(digest, stored)))
     log.info(`${titleOf(image)}: ${kept ? 'the cache knows' : 'reading'} ${label}, ${formatSize(size)}`)
     if (kept) return kept
     const scan = await scanLayer(store.blob(layer), `The layer ${store.name}@${digest}`)

@@ -1,6 +1,6 @@
 import { quote } from '../../base/text.ts'
 import type { ImageConfig } from '../../oci/config.ts'
-import { type Call, handedOn, wordsIn } from './command-line.ts'
+import { type CommandLine, nextCommand, wordsIn } from './command-line.ts'
 import { standardPath, variableOf } from './environment.ts'
 import type { FileSystem, FoundFile } from './file-system.ts'
 import type { Binary } from './header.ts'
@@ -18,7 +18,7 @@ export interface Program {
 export interface Trace {
   readonly programs: Program[]
   /** Each a clause that says what could not be followed. */
-  readonly doubts: string[]
+  readonly unknowns: string[]
 }
 
 const mostSteps = 10
@@ -38,7 +38,7 @@ export async function traceStartUp(config: ImageConfig, files: FileSystem, trace
   if (words[0]) await tracer.follow(role, { words, path, folder })
   // Scripts, health checks and `docker exec` need the shell, and it shows what the base image is for.
   if (await files.find('/bin/sh')) await tracer.follow('shell', { words: ['/bin/sh'], path, folder })
-  else if (!words[0]) trace.doubts.push('it has no entrypoint, command or shell')
+  else if (!words[0]) trace.unknowns.push('it has no entrypoint, command or shell')
 }
 
 /** Not `posix.resolve`, which would drop `link/..` without following the link. */
@@ -55,22 +55,22 @@ class Tracer {
     this.#trace = trace
   }
 
-  async follow(role: string, call: Call, steps = 0): Promise<void> {
-    const [name = ''] = call.words
-    const found = await this.#locate(name, call)
+  async follow(role: string, command: CommandLine, steps = 0): Promise<void> {
+    const [name = ''] = command.words
+    const found = await this.#locate(name, command)
     const title = `the ${role} ${quote(name)}`
-    if (!found) return this.#doubt(`${title} is not ${name.includes('/') ? 'in the image' : 'on its PATH'}`)
-    if (steps > mostSteps) return this.#doubt(`${title} leads through too many scripts`)
+    if (!found) return this.#unknown(`${title} is not ${name.includes('/') ? 'in the image' : 'on its PATH'}`)
+    if (steps > mostSteps) return this.#unknown(`${title} leads through too many scripts`)
     const { binary, script } = found.file
     const [interpreter, ...options] = wordsIn(script ?? '')
     if (interpreter) {
-      const words = [absolute(call.folder, interpreter), ...options]
-      return this.follow('interpreter', { ...call, words }, steps + 1)
+      const words = [absolute(command.folder, interpreter), ...options]
+      return this.follow('interpreter', { ...command, words }, steps + 1)
     }
-    if (!binary) return this.#doubt(`${title} is neither a binary nor a script with #!`)
+    if (!binary) return this.#unknown(`${title} is neither a binary nor a script with #!`)
     this.#trace.programs.push({ role, title: titleOf(role, name, found), binary, found })
-    if (binary.interpreter) await this.#load(absolute(call.folder, binary.interpreter), found)
-    const next = handedOn(call)
+    if (binary.interpreter) await this.#load(absolute(command.folder, binary.interpreter), found)
+    const next = nextCommand(command)
     if (next) await this.follow(role === 'interpreter' ? role : 'command', next, steps + 1)
   }
 
@@ -78,10 +78,10 @@ class Tracer {
     const found = await this.#files.find(loader)
     const [role, binary] = ['dynamic loader', found?.file.binary]
     if (found && binary) this.#trace.programs.push({ role, title: titleOf(role, loader, found), binary, found })
-    else this.#doubt(`${program.path} needs the dynamic loader ${quote(loader)}, which is not in the image`)
+    else this.#unknown(`${program.path} needs the dynamic loader ${quote(loader)}, which is not in the image`)
   }
 
-  async #locate(name: string, { path, folder }: Call): Promise<FoundFile | undefined> {
+  async #locate(name: string, { path, folder }: CommandLine): Promise<FoundFile | undefined> {
     if (name.includes('/')) return this.#files.find(absolute(folder, name))
     for (const directory of path.split(':')) {
       const found = await this.#files.find(`${absolute(folder, directory)}/${name}`)
@@ -90,8 +90,8 @@ class Tracer {
     return undefined
   }
 
-  #doubt(clause: string): void {
-    this.#trace.doubts.push(clause)
+  #unknown(clause: string): void {
+    this.#trace.unknowns.push(clause)
   }
 }
 

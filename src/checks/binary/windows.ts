@@ -2,17 +2,21 @@ import { win32 } from 'node:path'
 import { once } from '../../base/tasks.ts'
 import { quote } from '../../base/text.ts'
 import type { ImageConfig } from '../../oci/config.ts'
-import { FileSystem, type Layer } from './file-system.ts'
+import { FileSystem, type LazyLayer } from './file-system.ts'
 import type { LayerFile } from './layer-files.ts'
 import { commandOf, type Trace } from './start-up.ts'
 
 const defaultPath = 'C:\\Windows\\System32;C:\\Windows'
 
 /** Finds the program as Windows would: in the working directory, then on the PATH, in any case, with `.exe` implied. */
-export async function traceWindowsStartUp(config: ImageConfig, layers: readonly Layer[], trace: Trace): Promise<void> {
+export async function traceWindowsStartUp(
+  config: ImageConfig,
+  layers: readonly LazyLayer[],
+  trace: Trace,
+): Promise<void> {
   const { role, words } = commandOf(config)
   const name = programIn(words[0] ?? '', config)
-  if (!name) return void trace.doubts.push('it has no entrypoint or command')
+  if (!name) return void trace.unknowns.push('it has no entrypoint or command')
   const folder = win32.join('C:\\', withoutDrive(config.config?.WorkingDir ?? ''))
   const path = config.config?.Env?.findLast((line) => /^path=/i.test(line))?.slice('PATH='.length) ?? defaultPath
   const folders = /[\\/]/.test(name) ? [folder] : [folder, ...path.split(';').filter(Boolean)]
@@ -23,10 +27,10 @@ export async function traceWindowsStartUp(config: ImageConfig, layers: readonly 
     if (!found) continue
     const { binary } = found.file
     if (binary) trace.programs.push({ role, title: `the ${role} ${candidate}`, binary, found })
-    else trace.doubts.push(`the ${role} ${quote(name)} is no binary`)
+    else trace.unknowns.push(`the ${role} ${quote(name)} is no binary`)
     return
   }
-  trace.doubts.push(`the ${role} ${quote(name)} is not in the layers that the image stores`)
+  trace.unknowns.push(`the ${role} ${quote(name)} is not in the layers that the image stores`)
 }
 
 /** With `ArgsEscaped`, the first word is a whole command line. */
@@ -43,7 +47,7 @@ function layerPath(path: string): string {
   return `/files/${withoutDrive(path).replaceAll('\\', '/').toLowerCase()}`
 }
 
-function inLowerCase({ label, files }: Layer): Layer {
+function inLowerCase({ label, files }: LazyLayer): LazyLayer {
   const lowered = (file: LayerFile): LayerFile => {
     if (!('target' in file)) return file
     const isOnDrive = /^([a-z]:)?\\/i.test(file.target)

@@ -1,6 +1,6 @@
 import type { Log } from '../../base/log.ts'
 import { settleAll } from '../../base/tasks.ts'
-import type { Subject } from '../../checks/rule.ts'
+import type { CheckTarget } from '../../checks/rule.ts'
 import { flatten } from '../../graph/flatten.ts'
 import { withManifest } from '../../graph/read.ts'
 import type { Resolved } from '../../graph/resolve.ts'
@@ -8,9 +8,9 @@ import { type Entry, imagesIn, type Source } from '../../graph/source.ts'
 import type { Descriptor } from '../../oci/descriptor.ts'
 import { matchesAny } from '../../oci/platform.ts'
 import type { Options } from '../../options/table.ts'
-import { compose, gather, subjectOf } from './compose.ts'
+import { checkTargetOf, compose, gather } from './compose.ts'
 
-type Described = Omit<Subject, 'predecessors'> & { readonly descriptor: Descriptor }
+type Described = Omit<CheckTarget, 'previousTags'> & { readonly descriptor: Descriptor }
 
 /** The one source, if nothing asks for an index to be made of it. */
 export function soleSource({ sources: [source, ...others] }: Resolved, options: Options): Source | undefined {
@@ -53,10 +53,12 @@ export async function asPlanned(
 ): Promise<Described> {
   const gathered = await gather(resolved, base, options)
   const plan = compose(gathered, options, log)
-  const subject = subjectOf(gathered, plan, [])
+  const checkTarget = checkTargetOf(gathered, plan, [])
   // A line that picks one platform has passed over the others on purpose.
-  const seen = subject.leftOut.filter(({ source: { line } }) => !line?.platform && !line?.expanded && !line?.declared)
-  return { ...subject, descriptor: plan.descriptor, unlisted: unlistedAmong(seen, options) }
+  const seen = checkTarget.leftOut.filter(
+    ({ source: { line } }) => !line?.platform && !line?.expanded && !line?.declared,
+  )
+  return { ...checkTarget, descriptor: plan.descriptor, unlisted: unlistedAmong(seen, options) }
 }
 
 function unlistedAmong(entries: readonly Entry[], { platforms, excludePlatforms }: Options): Entry[] {

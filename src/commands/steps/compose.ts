@@ -2,22 +2,22 @@ import { StitchError } from '../../base/errors.ts'
 import type { Log } from '../../base/log.ts'
 import { settleAll } from '../../base/tasks.ts'
 import { itemize } from '../../base/text.ts'
-import type { Predecessor, Subject } from '../../checks/rule.ts'
+import type { CheckTarget, PreviousTag } from '../../checks/rule.ts'
 import { flatten, flattenAll } from '../../graph/flatten.ts'
 import { withConfig, withManifest } from '../../graph/read.ts'
 import type { Resolved } from '../../graph/resolve.ts'
 import { type Entry, imagesIn, platformsIn, type Source, titleOf } from '../../graph/source.ts'
 import { refuseAmbiguousFiles } from '../../index/ambiguity.ts'
 import { refuseUnmatched } from '../../index/annotate.ts'
-import { type Ingredients, type Plan, planIndex } from '../../index/plan.ts'
+import { type IndexInputs, type IndexPlan, planIndex } from '../../index/plan.ts'
 import { type LeftOut, selectEntries } from '../../index/select.ts'
-import { annotationDoubts } from '../../oci/annotations.ts'
+import { annotationWarnings } from '../../oci/annotations.ts'
 import { shortDigest } from '../../oci/digest.ts'
 import { matchesAny, type Platform } from '../../oci/platform.ts'
 import type { Options } from '../../options/table.ts'
 
 /** The entries that were chosen from the sources, with their manifests read. */
-export interface Gathered extends Ingredients {
+export interface Gathered extends IndexInputs {
   readonly leftOut: readonly LeftOut[]
   readonly required: readonly Platform[]
 }
@@ -52,7 +52,7 @@ export function requireImages({ taken, leftOut }: Gathered): void {
 }
 
 /** Plans the index, and tells what went into it. */
-export function compose(gathered: Gathered, options: Options, log: Log): Plan {
+export function compose(gathered: Gathered, options: Options, log: Log): IndexPlan {
   // A platform that is missing has a finding of its own.
   refuseUnmatched(options.annotations, [...platformsIn(gathered.taken), ...gathered.required])
   const plan = planIndex(gathered, options)
@@ -62,7 +62,7 @@ export function compose(gathered: Gathered, options: Options, log: Log): Plan {
     log.info(`${titleOf(entry).padEnd(width)}  ${shortDigest(entry.descriptor.digest)}  from ${entry.source.label}`)
   for (const { entry, reason } of gathered.leftOut)
     log.info(`Left out ${titleOf(entry)} of ${entry.source.label}: ${reason}.`)
-  for (const doubt of options.annotations.flatMap(annotationDoubts)) log.warning(doubt)
+  for (const doubt of options.annotations.flatMap(annotationWarnings)) log.warning(doubt)
   if (options.annotations.some(({ level }) => level === 'manifest')) {
     log.notice(
       'Annotations at the level `manifest` go on the index, or with a platform on its entry: image manifests are never rewritten.',
@@ -77,7 +77,7 @@ export function compose(gathered: Gathered, options: Options, log: Log): Plan {
   return plan
 }
 
-export function subjectOf(gathered: Gathered, plan: Plan, predecessors: readonly Predecessor[]): Subject {
+export function checkTargetOf(gathered: Gathered, plan: IndexPlan, previousTags: readonly PreviousTag[]): CheckTarget {
   return {
     root: plan.index,
     isPublished: false,
@@ -86,6 +86,6 @@ export function subjectOf(gathered: Gathered, plan: Plan, predecessors: readonly
     leftOut: gathered.leftOut.map(({ entry }) => entry),
     sources: [...gathered.sources, ...(gathered.base ? [gathered.base] : [])].map(({ source }) => source),
     required: gathered.required,
-    predecessors,
+    previousTags,
   }
 }

@@ -16,7 +16,7 @@ import type { Part } from '../../publish/transfer.ts'
 import type { CopiedSource } from '../../report/copy-report.ts'
 import { partsOf } from './ship.ts'
 
-export type Cargo = CopiedSource
+export type CopySource = CopiedSource
 
 /** Decides what of each source is copied, and reads its manifests. `onChosen` hears of them first. */
 export async function loadCargo(
@@ -24,12 +24,12 @@ export async function loadCargo(
   { platforms }: Options,
   log: Log,
   onChosen: (parts: readonly Part[]) => void,
-): Promise<Cargo[]> {
+): Promise<CopySource[]> {
   const wholes = await flattenAll(sources)
   const flattened = (await settleAll(wholes.map((whole) => pickByLine(whole, wholes)))).flat()
   requirePlatforms(flattened, platforms)
-  const chosen = flattened.map((each) => sift(each, platforms))
-  const isWanted = ({ entries, leftOut }: Cargo): boolean => entries.length > 0 || leftOut.length === 0
+  const chosen = flattened.map((each) => filterEntries(each, platforms))
+  const isWanted = ({ entries, leftOut }: CopySource): boolean => entries.length > 0 || leftOut.length === 0
   for (const each of chosen) {
     const { source, leftOut } = each
     if (isWanted(each)) log.info(`${shortDigest(source.root.descriptor.digest)}  ${source.label}`)
@@ -94,7 +94,7 @@ function requirePlatforms(flattened: readonly Flattened[], platforms: readonly P
 }
 
 /** What is not for a platform stays, as does what belongs to an image that stays. */
-function sift({ source, entries }: Flattened, platforms: readonly Platform[]): Cargo {
+function filterEntries({ source, entries }: Flattened, platforms: readonly Platform[]): CopySource {
   const isUnwanted = ({ descriptor: { platform } }: Entry): boolean =>
     platforms.length > 0 && platform !== undefined && !matchesAny(platforms, platform)
   const images = imagesIn(entries)
@@ -110,7 +110,7 @@ function sift({ source, entries }: Flattened, platforms: readonly Platform[]): C
 }
 
 /** The leaves, so that each image is tallied by itself, and then the indexes between them and the root. */
-export function partsOfCargo(cargo: readonly Cargo[]): Map<Cargo, Part[]> {
+export function partsOfCargo(cargo: readonly CopySource[]): Map<CopySource, Part[]> {
   return new Map(
     cargo.map((each) => {
       const { store, root, label } = each.source

@@ -7,11 +7,11 @@ import type { Annotations, Descriptor } from '../../oci/descriptor.ts'
 import { layersOf } from '../../oci/manifest.ts'
 import type { Options } from '../../options/table.ts'
 import type { Target } from '../../publish/targets.ts'
-import type { Part, Shipment } from '../../publish/transfer.ts'
-import { keys, originAnnotations } from '../../stores/files/catalogue.ts'
+import type { Part, PushRequest } from '../../publish/transfer.ts'
+import { keys, originAnnotations } from '../../stores/files/layout-index.ts'
 import { requireName, tagOf } from '../../stores/files/names.ts'
 import type { ImageName } from '../../stores/store.ts'
-import type { Cargo } from './copy-cargo.ts'
+import type { CopySource } from './copy-cargo.ts'
 
 interface Settings extends Pick<Options, 'pushByDigest' | 'tags'> {
   omit(descriptor: Descriptor): boolean
@@ -19,12 +19,12 @@ interface Settings extends Pick<Options, 'pushByDigest' | 'tags'> {
 
 /** Every source goes to every target: under the names that the target gives, or else under its own. */
 export function shipmentsFor(
-  cargo: readonly Cargo[],
-  parts: ReadonlyMap<Cargo, readonly Part[]>,
+  cargo: readonly CopySource[],
+  parts: ReadonlyMap<CopySource, readonly Part[]>,
   targets: readonly Target[],
   settings: Settings,
   log: Log,
-): Shipment[] {
+): PushRequest[] {
   return targets.flatMap((target) => {
     const { store } = target
     const named = cargo.flatMap((each) =>
@@ -65,7 +65,7 @@ function ownNames({ line, names, name, store, root }: Source): readonly ImageNam
   return name ? [{ name, fullName: `${store.name}:${name}` }] : [{ name: `${store.name}@${root.descriptor.digest}` }]
 }
 
-function refuseCollisions({ store, names }: Target, named: readonly { each: Cargo; name: string }[]): void {
+function refuseCollisions({ store, names }: Target, named: readonly { each: CopySource; name: string }[]): void {
   for (const [name, claims] of groupBy(named, (claim) => claim.name)) {
     const sources = uniqueBy(claims, ({ each }) => each.source.root.descriptor.digest).map(({ each }) => each.source)
     if (!name || sources.length === 1) continue
@@ -79,7 +79,7 @@ function refuseCollisions({ store, names }: Target, named: readonly { each: Carg
 }
 
 /** A file that is left incomplete says where the rest is. */
-function entryAnnotations({ source, entries, leftOut }: Cargo, { omit }: Settings): Annotations {
+function entryAnnotations({ source, entries, leftOut }: CopySource, { omit }: Settings): Annotations {
   const layers = entries.flatMap(({ manifest }) => layersOf(manifest))
   const isSparse = leftOut.length > 0 || layers.some(omit)
   const origins = source.store.remote ? [source.store.name] : (source.origins ?? [])

@@ -14,17 +14,17 @@ import { layersOf } from '../../oci/manifest.ts'
 import { matchesAny } from '../../oci/platform.ts'
 import type { Options } from '../../options/table.ts'
 import type { RepositoryStore } from '../../stores/remote/repository-store.ts'
-import type { Workspace } from '../../stores/stores.ts'
-import type { Cargo } from './copy-cargo.ts'
+import type { RunContext } from '../../stores/stores.ts'
+import type { CopySource } from './copy-cargo.ts'
 
 /** The layers that the far side has already. With `platforms`, it was sent only those of the earlier images too. */
 export async function layersSince(
   { since, platforms }: Options,
-  home: RepositoryStore | undefined,
-  workspace: Workspace,
+  defaultRepository: RepositoryStore | undefined,
+  context: RunContext,
 ): Promise<Set<Digest>> {
   const images = since.map((location) => ({ location }))
-  const { sources } = await resolveSources({ images, platforms, home }, workspace)
+  const { sources } = await resolveSources({ images, platforms, defaultRepository }, context)
   const earlier = imagesIn((await flattenAll(sources)).flatMap(({ entries }) => entries)).filter(
     ({ descriptor }) => platforms.length === 0 || matchesAny(platforms, descriptor.platform),
   )
@@ -36,7 +36,7 @@ export async function layersSince(
 
 /** What a sparse file goes without: the other platforms, and the `known` layers. Manifests and configs always travel. */
 export function omission(
-  cargo: readonly Cargo[],
+  cargo: readonly CopySource[],
   known: ReadonlySet<Digest>,
   log: Log,
 ): (descriptor: Descriptor) => boolean {

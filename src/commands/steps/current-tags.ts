@@ -1,43 +1,43 @@
 import { hasCode, usageError } from '../../base/errors.ts'
 import { remember } from '../../base/tasks.ts'
-import type { Predecessor } from '../../checks/rule.ts'
+import type { PreviousTag } from '../../checks/rule.ts'
 import { flatten } from '../../graph/flatten.ts'
 import { platformsIn, type Source } from '../../graph/source.ts'
 import type { Digest } from '../../oci/digest.ts'
 import type { Platform } from '../../oci/platform.ts'
 import type { Options } from '../../options/table.ts'
-import type { TagBook, TagState } from '../../publish/tag-book.ts'
+import type { TagCache, TagState } from '../../publish/tag-cache.ts'
 import type { Target } from '../../publish/targets.ts'
 
-function asSource({ store, name, held }: TagState): Source | undefined {
-  return held && { store: held.store, root: held.read(), label: store.locate(name) }
+function asSource({ store, name, current }: TagState): Source | undefined {
+  return current && { store: current.store, root: current.read(), label: store.locate(name) }
 }
 
 /** What `append` starts from: the first tag's content, if it has any. A denial is not "nothing". */
 export async function appendBasis(
   targets: readonly Target[],
-  book: TagBook,
+  tagCache: TagCache,
 ): Promise<{ tag: TagState; source: Source | undefined }> {
   const target = targets.find(({ hasFirstTag }) => hasFirstTag)
   if (!target) throw usageError('`append` starts from the first tag, and there is none.', 'Set `tags`.')
-  const tag = await book.lookUp(target.store, target.names[0] ?? '')
+  const tag = await tagCache.lookUp(target.store, target.names[0] ?? '')
   if (tag.denial) throw tag.denial
   return { tag, source: asSource(tag) }
 }
 
 /** The platforms that the tags hold now. With `platforms` the user has said what they are to hold, so these do not count. */
-export async function predecessorsOf(
+export async function previousTagsOf(
   targets: readonly Target[],
-  book: TagBook,
+  tagCache: TagCache,
   { platforms }: Options,
-): Promise<Predecessor[]> {
-  const states = await book.lookUpAll(targets)
+): Promise<PreviousTag[]> {
+  const states = await tagCache.lookUpAll(targets)
   if (platforms.length > 0) return []
   const byDigest = new Map<Digest, Promise<Platform[]>>()
-  const found = states.map(async (state): Promise<Predecessor[]> => {
-    if (!state.held) return []
-    const held = await remember(byDigest, state.held.digest, () => platformsUnder(state))
-    return [{ label: state.store.locate(state.name), platforms: held }]
+  const found = states.map(async (state): Promise<PreviousTag[]> => {
+    if (!state.current) return []
+    const current = await remember(byDigest, state.current.digest, () => platformsUnder(state))
+    return [{ label: state.store.locate(state.name), platforms: current }]
   })
   return (await Promise.all(found)).flat()
 }

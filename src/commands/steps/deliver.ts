@@ -3,7 +3,7 @@ import { inBackground } from '../../base/tasks.ts'
 import type { Resolved } from '../../graph/resolve.ts'
 import type { Options } from '../../options/table.ts'
 import { openTargets, type Target } from '../../publish/targets.ts'
-import type { Context } from '../context.ts'
+import type { CommandContext } from '../context.ts'
 import { withFillers } from './fill.ts'
 import { stitch } from './stitch.ts'
 
@@ -11,9 +11,9 @@ import { stitch } from './stitch.ts'
 export async function deliver(
   findSources: (targets: readonly Target[]) => Promise<Resolved>,
   options: Options,
-  context: Context,
+  context: CommandContext,
 ): Promise<void> {
-  context.outcome.aftermath = 'Nothing was pushed.'
+  context.outcome.writeStatus = 'Nothing was pushed.'
   context.outcome.set({ published: false, passed: false, findings: [] })
   const targets = await openTargets(options, context)
   const resolve = (): Promise<Resolved> => withFillers(findSources(targets), targets, options, context)

@@ -3,7 +3,7 @@ import type { Log } from '../../base/log.ts'
 import { settleAll } from '../../base/tasks.ts'
 import type { Entry, Source } from '../../graph/source.ts'
 import { type TrustSettings, wantsTrust } from '../../trust/signer.ts'
-import type { Context } from '../context.ts'
+import type { CommandContext } from '../context.ts'
 
 /**
  * Fails unless one of `signers` vouches for the source: for all that it lists, or for `taken` of it.
@@ -12,16 +12,16 @@ import type { Context } from '../context.ts'
 export async function demandTrust(
   source: Source,
   settings: TrustSettings,
-  context: Context,
+  context: CommandContext,
   taken?: readonly Entry[],
 ): Promise<void> {
   if (!wantsTrust(settings)) return
-  const { assess, examinerOf, objectionsTo } = await import('../../trust/verification.ts')
-  const examiner = await examinerOf(settings, context)
-  const assessment = await assess(source, examiner, taken)
-  await (await import('./trust-summary.ts')).summarizeSource(assessment, examiner, context)
+  const { verifySource, verifierOf, trustViolations } = await import('../../trust/verification.ts')
+  const verifier = await verifierOf(settings, context)
+  const sourceTrust = await verifySource(source, verifier, taken)
+  await (await import('./trust-summary.ts')).summarizeSource(sourceTrust, verifier, context)
   throwAny(
-    objectionsTo(assessment).map(
+    trustViolations(sourceTrust).map(
       ({ message, remedy }) => new StitchError('finding', message, { remedy, title: 'untrusted' }),
     ),
   )
@@ -32,7 +32,7 @@ export async function demandTrustInCargo(
   cargo: readonly { source: Source; entries: readonly Entry[] }[],
   resolved: readonly Source[],
   settings: TrustSettings,
-  context: Context,
+  context: CommandContext,
 ): Promise<void> {
   const wholeOf = (source: Source): Source | undefined =>
     resolved.includes(source)

@@ -5,16 +5,16 @@ import { openRepository, type Target } from '../../publish/targets.ts'
 import { FilledStore } from '../../stores/filled-store.ts'
 import { isFileLocation, parseLocation } from '../../stores/location.ts'
 import type { Store } from '../../stores/store.ts'
-import type { Workspace } from '../../stores/stores.ts'
+import type { RunContext } from '../../stores/stores.ts'
 
 /** Lets the sources that are files get what they lack from the targets, from each other, and from `fill-from`. */
 export async function withFillers(
   resolving: Promise<Resolved>,
   targets: readonly Target[],
   { fillFrom }: Pick<Options, 'fillFrom'>,
-  workspace: Workspace,
+  context: RunContext,
 ): Promise<Resolved> {
-  const [resolved, ...named] = await settleAll([resolving, ...fillFrom.map((text) => openFiller(text, workspace))])
+  const [resolved, ...named] = await settleAll([resolving, ...fillFrom.map((text) => openFiller(text, context))])
   const files = new Set(
     resolved.sources.filter(({ store, built }) => !store.remote && !built).map(({ store }) => store),
   )
@@ -28,8 +28,8 @@ export async function withFillers(
   return { ...resolved, sources }
 }
 
-async function openFiller(text: string, workspace: Workspace): Promise<Store[]> {
+async function openFiller(text: string, context: RunContext): Promise<Store[]> {
   const location = isFileLocation(text) ? parseLocation(text) : undefined
-  if (location?.kind !== 'file') return [openRepository(text, 'pull', workspace)]
-  return (await import('../../stores/files/open.ts')).openFiles(location, workspace)
+  if (location?.kind !== 'file') return [openRepository(text, 'pull', context)]
+  return (await import('../../stores/files/open.ts')).openFiles(location, context)
 }

@@ -1,14 +1,18 @@
 import type { Log } from '../../base/log.ts'
 import { withConfig } from '../../graph/read.ts'
 import { type Entry, imagesIn, type Source } from '../../graph/source.ts'
-import type { Plan } from '../../index/plan.ts'
+import type { IndexPlan } from '../../index/plan.ts'
 import { ociPrefix } from '../../oci/annotations.ts'
 import type { Target } from '../../publish/targets.ts'
 
 const description = `${ociPrefix}description`
 
 /** GitHub shows a multi-arch package's description only from the index, where a Dockerfile's label does not get. */
-export async function hintAtDescription({ index, entries }: Plan, targets: readonly Target[], log: Log): Promise<void> {
+export async function hintAtDescription(
+  { index, entries }: IndexPlan,
+  targets: readonly Target[],
+  log: Log,
+): Promise<void> {
   const [image] = imagesIn(entries)
   if (!image || index.annotations[description] || !targets.some(({ store }) => store.remote?.host === 'ghcr.io')) return
   const read: Entry = await withConfig(image).catch(() => image)

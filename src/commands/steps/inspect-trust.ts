@@ -5,23 +5,23 @@ import type { Source } from '../../graph/source.ts'
 import type { TreeNode } from '../../graph/tree-node.ts'
 import type { Descriptor } from '../../oci/descriptor.ts'
 import { type TrustNotes, trustNotes } from '../../report/trust-notes.ts'
-import { type Assessment, assess } from '../../trust/assess.ts'
-import { attribute } from '../../trust/attribution.ts'
-import { type Examined, examinerOf } from '../../trust/examiner.ts'
-import { indexesAround } from '../../trust/lineage.ts'
-import { objectionsTo } from '../../trust/objections.ts'
+import { imageTrustsOf } from '../../trust/image-trust.ts'
+import { indexesOf } from '../../trust/indexes.ts'
 import type { TrustSettings } from '../../trust/signer.ts'
-import type { Context } from '../context.ts'
+import { type SourceTrust, verifySource } from '../../trust/source-trust.ts'
+import { type SignatureResult, verifierOf } from '../../trust/verifier.ts'
+import { trustViolations } from '../../trust/violations.ts'
+import type { CommandContext } from '../context.ts'
 
 /** The signatures and provenance in a tree. What is untrusted is a warning: `inspect` shows, and `check` fails. */
 export async function inspectTrust(
   source: Source,
   tree: TreeNode,
   settings: TrustSettings,
-  context: Context,
+  context: CommandContext,
 ): Promise<TrustNotes> {
   const isVerifying = settings.signers.length > 0
-  const examiner = await examinerOf(settings, context)
+  const verifier = await verifierOf(settings, context)
   const onFailure = (error: unknown): undefined => {
     if (isVerifying || !hasCode(error, 'denied', 'refused', 'invalid')) throw error
     context.log.warning(`Not all signatures and provenance are shown. ${error.message}`)
@@ -29,25 +29,25 @@ export async function inspectTrust(
   const nodes = new Map(nodesIn(tree).map((node) => [node.digest, node]))
   const { entries } = await flatten(source)
   const shown = entries.filter(({ descriptor }) => nodes.has(descriptor.digest))
-  const assessment: Assessment = isVerifying
-    ? await assess(source, examiner, shown)
-    : { source, entries, isRootSigned: false, standings: shown.map((entry) => ({ entry, rejected: [] })) }
-  const objections = isVerifying ? objectionsTo(assessment) : []
-  for (const { message, remedy } of objections) context.log.warning(`${message}\n${remedy}`, 'untrusted')
-  const indexes = (await indexesAround(source)).map(({ root }) => root.descriptor)
+  const sourceTrust: SourceTrust = isVerifying
+    ? await verifySource(source, verifier, shown)
+    : { source, entries, isRootSigned: false, results: shown.map((entry) => ({ entry, rejected: [] })) }
+  const violations = isVerifying ? trustViolations(sourceTrust) : []
+  for (const { message, remedy } of violations) context.log.warning(`${message}\n${remedy}`, 'untrusted')
+  const indexes = (await indexesOf(source)).map(({ root }) => root.descriptor)
   const subjects = uniqueBy([...indexes, ...shown.map(({ descriptor }) => descriptor)], ({ digest }) => digest)
-  const examined = await Promise.all(
+  const signatureResults = await Promise.all(
     subjects
       .filter(({ digest }) => nodes.get(digest)?.referrers.length)
-      .map((subject) => examiner.examine(source.store, subject).catch(onFailure)),
+      .map((subject) => verifier.verify(source.store, subject).catch(onFailure)),
   )
-  const signatures = examined.flatMap((own) => own ?? [])
-  const on = ({ digest }: Descriptor): Examined[] => signatures.filter(({ subject }) => subject === digest)
-  const attributions = await attribute(assessment, {
+  const signatures = signatureResults.flatMap((own) => own ?? [])
+  const on = ({ digest }: Descriptor): SignatureResult[] => signatures.filter(({ subject }) => subject === digest)
+  const imageTrusts = await imageTrustsOf(sourceTrust, {
     signaturesOn: async ({ descriptor }) => [...on(descriptor), ...on(source.root.descriptor)],
     onFailure,
   })
-  return trustNotes(isVerifying ? objections.length === 0 : null, signatures, attributions)
+  return trustNotes(isVerifying ? violations.length === 0 : null, signatures, imageTrusts)
 }
 
 function nodesIn(node: TreeNode): TreeNode[] {

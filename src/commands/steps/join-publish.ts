@@ -4,7 +4,7 @@ import { jointRequest, readSlot } from '../../join/slot.ts'
 import { formatPlatform } from '../../oci/platform.ts'
 import type { Options } from '../../options/table.ts'
 import type { Target } from '../../publish/targets.ts'
-import type { Context } from '../context.ts'
+import type { CommandContext } from '../context.ts'
 import { stitch } from './stitch.ts'
 
 /** Each further round needs another job's rerun, so this many mean that something else writes the slots. */
@@ -17,7 +17,7 @@ export async function publishUntilSettled(
   hasReplaced: boolean,
   targets: readonly Target[],
   options: Options,
-  context: Context,
+  context: CommandContext,
 ): Promise<void> {
   const { log, outcome } = context
   let reading = first
@@ -48,7 +48,7 @@ async function publishSlots(
   force: boolean,
   targets: readonly Target[],
   options: Options,
-  context: Context,
+  context: CommandContext,
 ): Promise<void> {
   const slots = board.slots.flatMap((slot) => {
     const filling = reading.get(slot)
@@ -61,7 +61,7 @@ async function publishSlots(
   })
   const sources = slots.map(({ source }) => source)
   // The other jobs have left their signatures there since this one last looked.
-  board.store.forgetAttachments()
+  board.store.forgetReferrers()
   const request = jointRequest(slots.map(({ content }) => content))
   await stitch(
     Promise.resolve({ sources, waived: [] }),

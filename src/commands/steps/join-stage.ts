@@ -5,16 +5,16 @@ import { type Entry, imagesIn, originOf } from '../../graph/source.ts'
 import type { Board, Slot } from '../../join/board.ts'
 import { entriesOfSlot, makeSlot } from '../../join/slot.ts'
 import { bareDescriptor } from '../../oci/descriptor.ts'
-import { formatPlatform, matchesAny, platformLineage } from '../../oci/platform.ts'
+import { formatPlatform, matchesAny, platformWithoutRevision } from '../../oci/platform.ts'
 import type { Options } from '../../options/table.ts'
 import { platformTagShipments } from '../../publish/platform-tags.ts'
-import { TagBook } from '../../publish/tag-book.ts'
+import { TagCache } from '../../publish/tag-cache.ts'
 import type { Target } from '../../publish/targets.ts'
-import type { Shipment } from '../../publish/transfer.ts'
+import type { PushRequest } from '../../publish/transfer.ts'
 import { RegistryError } from '../../registry/registry-error.ts'
-import { isHeld } from '../../stores/store.ts'
-import { type Context, Outcome } from '../context.ts'
-import { compose, type Gathered, gather, requireImages, subjectOf } from './compose.ts'
+import { pointsTo } from '../../stores/store.ts'
+import { type CommandContext, Outcome } from '../context.ts'
+import { checkTargetOf, compose, type Gathered, gather, requireImages } from './compose.ts'
 import { judge } from './judge.ts'
 import { requireWhole } from './require-whole.ts'
 import { partsOf, ship } from './ship.ts'
@@ -28,7 +28,7 @@ export async function stage(
   board: Board,
   targets: readonly Target[],
   options: Options,
-  context: Context,
+  context: CommandContext,
 ): Promise<{ hasReplaced: boolean }> {
   context.log.group("This job's images")
   const gathered = await gather({ ...resolved, waived: [] }, undefined, options)
@@ -38,37 +38,41 @@ export async function stage(
   platformTagShipments(options.platformTags, plan.entries, targets, resolved.sources, context.cwd)
   const rules = new Map([...options.rules, ...laterRules.map((rule) => [rule, 'off'] as const)])
   await requireWhole(gathered.taken, context.outcome)
-  await judge(subjectOf(gathered, plan, []), { ...options, rules, baseline: undefined, maxGrowth: undefined }, context)
+  await judge(
+    checkTargetOf(gathered, plan, []),
+    { ...options, rules, baseline: undefined, maxGrowth: undefined },
+    context,
+  )
   const filled = board.slots.flatMap((slot) => {
     const images = imagesFor(slot, gathered.taken)
     return images[0]
       ? [{ slot, from: images[0].source.store, shipment: slotShipment(slot, images, gathered, board, options) }]
       : []
   })
-  if (!options.dryRun) context.outcome.aftermath = 'No tag of the index was moved.'
+  if (!options.dryRun) context.outcome.writeStatus = 'No tag of the index was moved.'
   // The job that publishes verifies the signatures again, so they must be where it looks.
   const settings = { ...options, immutableTags: [], referrers: options.referrers || options.signers.length > 0 }
   const { moves } = await ship(
     filled.map(({ shipment }) => shipment),
-    new TagBook(),
+    new TagCache(),
     settings,
     { ...context, outcome: new Outcome() },
   ).catch(explainImmutable)
   for (const { slot, from, shipment } of filled) {
-    const replaced = moves.find(({ name }) => name === slot.tag)?.held?.digest
+    const replaced = moves.find(({ name }) => name === slot.tag)?.current?.digest
     board.noteWrite(slot, { root: shipment.root, store: options.dryRun ? from : board.store }, replaced)
   }
-  return { hasReplaced: moves.some(({ held, manifest }) => held && !isHeld(held, manifest)) }
+  return { hasReplaced: moves.some(({ current, manifest }) => current && !pointsTo(current, manifest)) }
 }
 
 function imagesFor({ platform }: Slot, taken: readonly Entry[]): Entry[] {
   const images = imagesIn(taken).filter(({ descriptor }) => matchesAny([platform], descriptor.platform))
   for (const image of images) {
     const actual = image.descriptor.platform ?? platform
-    if (platformLineage(actual) === platformLineage(platform)) continue
+    if (platformWithoutRevision(actual) === platformWithoutRevision(platform)) continue
     throw usageError(
       `${originOf(image)} is for ${formatPlatform(actual)}, and \`platforms\` says only ${formatPlatform(platform)}, so another build's job could take its slot.`,
-      `Write ${platformLineage(actual)} in \`platforms\`.`,
+      `Write ${platformWithoutRevision(actual)} in \`platforms\`.`,
     )
   }
   return images
@@ -80,7 +84,7 @@ function slotShipment(
   gathered: Gathered,
   board: Board,
   options: Options,
-): Shipment {
+): PushRequest {
   const taken = entriesOfSlot(images, gathered.taken)
   const indexes =
     options.signers.length > 0 ? images.map(({ source }) => source).filter(({ root }) => root.kind === 'index') : []

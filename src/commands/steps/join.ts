@@ -6,9 +6,9 @@ import type { Resolved } from '../../graph/resolve.ts'
 import { Board, type Reading } from '../../join/board.ts'
 import { formatPlatform, matchesAny } from '../../oci/platform.ts'
 import type { Options } from '../../options/table.ts'
-import { homeOf, openRepository, type Target } from '../../publish/targets.ts'
+import { defaultRepositoryOf, openRepository, type Target } from '../../publish/targets.ts'
 import { awaitedPlatforms, waitingReport } from '../../report/join-report.ts'
-import type { Context } from '../context.ts'
+import type { CommandContext } from '../context.ts'
 import { waiveTrustInSlots } from './demand-trust.ts'
 import { publishUntilSettled } from './join-publish.ts'
 import { stage } from './join-stage.ts'
@@ -19,7 +19,7 @@ export async function join(
   findSources: () => Promise<Resolved>,
   targets: readonly Target[],
   options: Options,
-  context: Context,
+  context: CommandContext,
 ): Promise<void> {
   const { log, signal, outcome } = context
   const board = openBoard(key, targets, options, context)
@@ -46,7 +46,7 @@ export async function join(
   outcome.report = waitingReport(board, reading, options.dryRun)
 }
 
-function openBoard(key: string, targets: readonly Target[], options: Options, context: Context): Board {
+function openBoard(key: string, targets: readonly Target[], options: Options, context: CommandContext): Board {
   const platforms = options.platforms.filter((platform) => !matchesAny(options.excludePlatforms, platform))
   if (platforms.length === 0)
     throw usageError(
@@ -57,7 +57,7 @@ function openBoard(key: string, targets: readonly Target[], options: Options, co
     throw usageError('`join` makes the index of its jobs alone, so it cannot `append`.', 'Leave out one of the two.')
   const store = options.joinRepository
     ? openRepository(options.joinRepository, options.dryRun ? 'pull' : 'push', context)
-    : homeOf(targets)
+    : defaultRepositoryOf(targets)
   if (!store)
     throw usageError('`join` needs a repository in which the jobs can meet.', 'Set `join-repository`, or `repository`.')
   const tags = targets.flatMap((target) =>
@@ -66,7 +66,7 @@ function openBoard(key: string, targets: readonly Target[], options: Options, co
   return new Board(store, { key, tags, platforms })
 }
 
-function incomplete(board: Board, reading: Reading, { outcome }: Context): StitchError {
+function incomplete(board: Board, reading: Reading, { outcome }: CommandContext): StitchError {
   const remedy =
     'Check that those jobs succeeded, and that they have the same `join`, `tags` and `platforms` as this step.'
   const missing = board

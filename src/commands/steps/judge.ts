@@ -1,18 +1,18 @@
 import { groupBy } from '../../base/collections.ts'
 import { StitchError, throwAny, usageError } from '../../base/errors.ts'
+import { openRuleContext } from '../../checks/context.ts'
 import { runRules, type Verdict } from '../../checks/engine.ts'
-import { openInquiry } from '../../checks/inquiry.ts'
-import type { Finding, Subject } from '../../checks/rule.ts'
+import type { CheckTarget, Finding } from '../../checks/rule.ts'
 import type { Options } from '../../options/table.ts'
-import { homeOf, openTargets } from '../../publish/targets.ts'
+import { defaultRepositoryOf, openTargets } from '../../publish/targets.ts'
 import { symbols } from '../../report/rule-grid.ts'
 import { type Judgement, verdictReport } from '../../report/verdict-report.ts'
 import { isFileLocation } from '../../stores/location.ts'
-import type { Context } from '../context.ts'
+import type { CommandContext } from '../context.ts'
 
 /** Runs the rules and reports what they find. Fails with every error among it. */
-export async function judge(subject: Subject, options: Options, context: Context): Promise<void> {
-  const judgement = await weigh(subject, options, context)
+export async function judge(checkTarget: CheckTarget, options: Options, context: CommandContext): Promise<void> {
+  const judgement = await weigh(checkTarget, options, context)
   const { verdict, baseline, trust } = judgement
   const hasNews = options.verify || baseline || trust.length + verdict.findings.length + verdict.failures.length > 0
   context.outcome.appendix = hasNews ? [{ heading: 'Checks' }, ...verdictReport(judgement, symbols)] : []
@@ -20,33 +20,34 @@ export async function judge(subject: Subject, options: Options, context: Context
 }
 
 /** Runs the rules, and gathers what a report of them needs. Findings do not make it fail. */
-export async function weigh(subject: Subject, options: Options, context: Context): Promise<Judgement> {
+export async function weigh(checkTarget: CheckTarget, options: Options, context: CommandContext): Promise<Judgement> {
   if (options.maxGrowth && options.baseline === undefined)
     throw usageError('`max-growth` has nothing to compare with.', 'Set `baseline`, such as to the last release.')
   const tags = options.tags.filter((tag) => !isFileLocation(tag))
-  const inquiry = openInquiry(
-    subject,
+  const ruleContext = openRuleContext(
+    checkTarget,
     {
       baseline: options.baseline,
-      home: async () => homeOf(await openTargets({ repository: options.repository, tags, dryRun: true }, context)),
+      defaultRepository: async () =>
+        defaultRepositoryOf(await openTargets({ repository: options.repository, tags, dryRun: true }, context)),
       trustsCachedScans: options.dryRun,
     },
     context,
   )
-  const verdict = await runRules(subject, options, inquiry)
+  const verdict = await runRules(checkTarget, options, ruleContext)
   const knowsSigners =
     verdict.rules.some(({ name }) => name === 'untrusted') && !verdict.failures.some(({ rule }) => rule === 'untrusted')
   const trust = knowsSigners
-    ? await (await import('./trust-summary.ts')).summarizeSubject(subject, options, context)
+    ? await (await import('./trust-summary.ts')).summarizeSubject(checkTarget, options, context)
     : []
   // The rules that depend on the baseline have reported why it cannot be read.
-  return { subject, verdict, trust, baseline: await inquiry.baseline().catch(() => undefined) }
+  return { checkTarget, verdict, trust, baseline: await ruleContext.baseline().catch(() => undefined) }
 }
 
 /** Sets `passed` and `findings`, logs what is no error, and throws the rest. */
 export function pronounce(
   { findings, passed, failures }: Pick<Verdict, 'findings' | 'passed' | 'failures'>,
-  { outcome, log }: Context,
+  { outcome, log }: CommandContext,
 ): void {
   outcome.set({ passed, findings: findings.map((finding) => ({ ...finding, platform: finding.platform ?? null })) })
   const errors: unknown[] = failures.map(({ error }) => error)

@@ -4,14 +4,14 @@ import { once, remember } from '../../base/tasks.ts'
 import { itemize, quote } from '../../base/text.ts'
 import type { App } from '../../build/app.ts'
 import { buildsOn, platformsOn } from '../../build/base.ts'
+import { BuildContext } from '../../build/context.ts'
 import { openGoApp } from '../../build/go/app.ts'
 import { prefixFromEnvironment, repositoryFor } from '../../build/naming.ts'
-import { Workshop } from '../../build/workshop.ts'
 import type { Resolved } from '../../graph/resolve.ts'
 import { isEveryPlatform } from '../../oci/platform.ts'
 import { isTag } from '../../oci/reference.ts'
 import type { Options } from '../../options/table.ts'
-import { type Context, Outcome } from '../context.ts'
+import { type CommandContext, Outcome } from '../context.ts'
 import { buildImages } from './build-images.ts'
 import { deliver } from './deliver.ts'
 
@@ -25,12 +25,12 @@ interface Prepared {
 /** The `ko://` images of one `resolve`. */
 export class KoImages {
   readonly #options: Options
-  readonly #context: Context
-  readonly #workshop = once(() => new Workshop(this.#context))
+  readonly #context: CommandContext
+  readonly #buildContext = once(() => new BuildContext(this.#context))
   readonly #byImportPath = new Map<string, Promise<Prepared>>()
   readonly #importPathIn = new Map<string, string>()
 
-  constructor(options: Options, context: Context) {
+  constructor(options: Options, context: CommandContext) {
     this.#options = options
     this.#context = context
   }
@@ -42,7 +42,7 @@ export class KoImages {
     if (!prefix) throw usageError('Nothing says where ko:// images go.', 'Set `repository`, or KO_DOCKER_REPO.')
     const full = tags.find((tag) => !isTag(tag))
     if (full) throw usageError(`${quote(full)} is not a bare tag.`, '`repository` and `naming` give the rest.')
-    const app = await openGoApp(path, platforms, this.#workshop())
+    const app = await openGoApp(path, platforms, this.#buildContext())
     return (await remember(this.#byImportPath, app.name, () => this.#build(app, prefix))).reference
   }
 
@@ -56,7 +56,7 @@ export class KoImages {
         pushed.push(reference)
       } finally {
         const before = pushed.length > 0 ? ` These were pushed:${itemize(pushed)}` : ''
-        this.#context.outcome.aftermath = `The YAML was not written.${before}`
+        this.#context.outcome.writeStatus = `The YAML was not written.${before}`
       }
     }
   }
@@ -64,9 +64,9 @@ export class KoImages {
   async #build(app: App, prefix: string): Promise<Prepared> {
     const given = this.#options
     const repository = this.#claim(repositoryFor(prefix, app.name, given.naming ?? app.defaults.naming), app)
-    const base = await this.#workshop().base(given.base ?? app.defaults.base)
+    const base = await this.#buildContext().base(given.base ?? app.defaults.base)
     const builds = buildsOn(base, platformsOn(base, given.platforms))
-    const resolved = await buildImages({ app, files: [], entrypoint: [] }, base, builds, given, this.#workshop())
+    const resolved = await buildImages({ app, files: [], entrypoint: [] }, base, builds, given, this.#buildContext())
     const tags = given.tags.length > 0 ? given.tags : ['latest']
     const options = { ...given, repository, tags, platforms: isEveryPlatform(given.platforms) ? [] : given.platforms }
     const outcome = new Outcome()

@@ -4,27 +4,27 @@ import { quote } from '../../base/text.ts'
 import { flatten } from '../../graph/flatten.ts'
 import { withManifest } from '../../graph/read.ts'
 import { imagesIn, platformsIn, type Source } from '../../graph/source.ts'
-import type { Mention } from '../../kubernetes/mentions.ts'
-import { canRun } from '../../kubernetes/placement.ts'
+import type { ImageUse } from '../../kubernetes/image-uses.ts'
+import { canRun } from '../../kubernetes/scheduling.ts'
 import { formatPlatform, isEveryPlatform, type Platform } from '../../oci/platform.ts'
 import { parseReference, type Reference } from '../../oci/reference.ts'
 import type { Options } from '../../options/table.ts'
-import type { Context } from '../context.ts'
+import type { CommandContext } from '../context.ts'
 import { demandTrust } from './demand-trust.ts'
 
 /** Checks an image that YAML names, and gives its name, as it is written, with tag and digest. */
 export async function pinImage(
-  mentions: readonly [Mention, ...Mention[]],
+  uses: readonly [ImageUse, ...ImageUse[]],
   options: Options,
-  context: Context,
+  context: CommandContext,
 ): Promise<string> {
-  const [{ image }] = mentions
+  const [{ image }] = uses
   const { repository, tag, digest } = parseImage(image)
   const store = context.stores.repository(repository)
   const source = { store, root: await store.resolve(digest ?? tag ?? 'latest'), label: image }
   const listed = isEveryPlatform(options.platforms) ? [] : options.platforms
-  const nodes = listed.filter((platform) => mentions.some(({ runsOn }) => runsOn(platform)))
-  await settleAll([demandPlatforms(source, nodes), demandTrust(source, options, context)])
+  const nodes = listed.filter((platform) => uses.some(({ runsOn }) => runsOn(platform)))
+  await settleAll([requireNodePlatforms(source, nodes), demandTrust(source, options, context)])
   return digest ? image : `${image}${tag ? '' : ':latest'}@${source.root.descriptor.digest}`
 }
 
@@ -41,7 +41,7 @@ function parseImage(image: string): Reference {
   throw new StitchError('invalid', `Kubernetes does not take ${quote(image)} as an image.`, { remedy })
 }
 
-async function demandPlatforms(source: Source, nodes: readonly Platform[]): Promise<void> {
+async function requireNodePlatforms(source: Source, nodes: readonly Platform[]): Promise<void> {
   if (nodes.length === 0) return
   const images = imagesIn((await flatten(source)).entries)
   const offered = [...new Set(platformsIn(images).map(formatPlatform))].join(', ') || 'no platform'

@@ -2,11 +2,11 @@ import { groupBy } from '../../base/collections.ts'
 import { type Entry, imagesIn, titleOf } from '../../graph/source.ts'
 import { attestedDigest } from '../../oci/attestation.ts'
 import { type Publication, type PublishSettings, publish } from '../../publish/publish.ts'
-import type { TagBook } from '../../publish/tag-book.ts'
-import type { Part, Shipment } from '../../publish/transfer.ts'
+import type { TagCache } from '../../publish/tag-cache.ts'
+import type { Part, PushRequest } from '../../publish/transfer.ts'
 import { hasChanged, namedMoves, previousOutput } from '../../report/image-outputs.ts'
-import { describeMove, describeTally } from '../../report/transfer-report.ts'
-import type { Context } from '../context.ts'
+import { describeMove, describeStats } from '../../report/transfer-report.ts'
+import type { CommandContext } from '../context.ts'
 
 /** An attestation is tallied with its image. */
 export function partsOf(entries: readonly Entry[]): Part[] {
@@ -22,29 +22,29 @@ export function partsOf(entries: readonly Entry[]): Part[] {
 
 /** Publishes, logs what became of each image and tag, and sets `published`, `changed` and `previous`. */
 export async function ship(
-  shipments: readonly Shipment[],
-  book: TagBook,
+  shipments: readonly PushRequest[],
+  tagCache: TagCache,
   settings: PublishSettings,
-  context: Context,
+  context: CommandContext,
 ): Promise<Publication> {
   const { log, outcome } = context
   const { dryRun } = settings
   const publication = await publish(
     shipments,
-    book,
+    tagCache,
     settings,
     {
       transferring(moves) {
         outcome.set(previousOutput(moves))
-        if (!dryRun) outcome.aftermath = 'No tag was moved.'
+        if (!dryRun) outcome.writeStatus = 'No tag was moved.'
         log.group(dryRun ? 'Transfer (dry run)' : 'Transfer')
       },
       tagging(deliveries) {
-        if (!dryRun) outcome.aftermath = undefined
+        if (!dryRun) outcome.writeStatus = undefined
         const width = deliveries.reduce((widest, { title }) => Math.max(widest, title.length), 0)
         for (const [store, own] of groupBy(deliveries, (delivery) => delivery.store)) {
           log.info(`To ${store.name}:`)
-          for (const { title, tally } of own) log.info(`  ${title.padEnd(width)}  ${describeTally(tally, dryRun)}`)
+          for (const { title, stats } of own) log.info(`  ${title.padEnd(width)}  ${describeStats(stats, dryRun)}`)
         }
       },
     },

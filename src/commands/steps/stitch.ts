@@ -1,18 +1,18 @@
 import { inBackground, settleAll } from '../../base/tasks.ts'
 import type { Resolved } from '../../graph/resolve.ts'
 import type { Source } from '../../graph/source.ts'
-import type { Plan } from '../../index/plan.ts'
+import type { IndexPlan } from '../../index/plan.ts'
 import type { Options } from '../../options/table.ts'
 import { platformTagShipments } from '../../publish/platform-tags.ts'
 import { prefetch } from '../../publish/prefetch.ts'
 import type { PublishSettings } from '../../publish/publish.ts'
-import { TagBook } from '../../publish/tag-book.ts'
+import { TagCache } from '../../publish/tag-cache.ts'
 import type { Target } from '../../publish/targets.ts'
 import { imageOutputs, namedMoves } from '../../report/image-outputs.ts'
 import { indexReport } from '../../report/index-report.ts'
-import type { Context } from '../context.ts'
-import { compose, gather, requireImages, subjectOf } from './compose.ts'
-import { appendBasis, predecessorsOf } from './current-tags.ts'
+import type { CommandContext } from '../context.ts'
+import { checkTargetOf, compose, gather, requireImages } from './compose.ts'
+import { appendBasis, previousTagsOf } from './current-tags.ts'
 import { withFillers } from './fill.ts'
 import { hintAtDescription, hintAtWrapping } from './hints.ts'
 import { judge } from './judge.ts'
@@ -24,13 +24,13 @@ export async function stitch(
   resolving: Promise<Resolved>,
   targets: readonly Target[],
   options: Options & Pick<PublishSettings, 'force'>,
-  context: Context,
-): Promise<Plan> {
+  context: CommandContext,
+): Promise<IndexPlan> {
   const { log, outcome } = context
-  const book = new TagBook()
-  const predecessors = inBackground(predecessorsOf(targets, book, options))
+  const tagCache = new TagCache()
+  const previousTags = inBackground(previousTagsOf(targets, tagCache, options))
   log.group('Sources')
-  const [resolved, basis] = await settleAll([resolving, options.append ? appendBasis(targets, book) : undefined])
+  const [resolved, basis] = await settleAll([resolving, options.append ? appendBasis(targets, tagCache) : undefined])
   // A lone image's platform is in its config, which is several round trips away where blobs are redirected.
   const lone = resolved.sources.filter(({ root }) => root.kind === 'image')
   prefetch(
@@ -53,10 +53,10 @@ export async function stitch(
     ...platformTagShipments(options.platformTags, plan.entries, targets, resolved.sources, context.cwd),
   ]
   await requireWhole(gathered.taken, outcome)
-  await judge(subjectOf(gathered, plan, await predecessors), options, context)
+  await judge(checkTargetOf(gathered, plan, await previousTags), options, context)
   requireImages(gathered)
   const hint = hintAtDescription(plan, targets, log)
-  const publication = await ship(shipments, book, { ...options, basis: basis?.tag }, context)
+  const publication = await ship(shipments, tagCache, { ...options, basis: basis?.tag }, context)
   await hint
   const tags = namedMoves(publication.moves)
     .filter(({ manifest }) => manifest === plan.index)
@@ -72,7 +72,7 @@ async function filled(
   base: Source,
   targets: readonly Target[],
   options: Options,
-  context: Context,
+  context: CommandContext,
 ): Promise<Source | undefined> {
   const { sources } = await withFillers(Promise.resolve({ sources: [base], waived: [] }), targets, options, context)
   return sources[0]

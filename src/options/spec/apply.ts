@@ -47,10 +47,10 @@ function validated(document: SpecDocument): Spec {
   const errors = result.issues.map((issue) => {
     const keys = (issue.path ?? []).map(({ key }) => (typeof key === 'number' ? key : String(key)))
     const name = keys.findLast((key) => typeof key === 'string')
-    const subject =
+    const description =
       name === undefined ? 'the spec' : `${typeof keys.at(-1) === 'number' ? 'an item of ' : ''}\`${name}\``
     return usageError(
-      `${document.placeOf(keys)}: ${subject} ${issue.input === undefined ? 'is missing' : issue.message}.`,
+      `${document.placeOf(keys)}: ${description} ${issue.input === undefined ? 'is missing' : issue.message}.`,
       'A spec has the target under `image`, and under `manifests` a list of `image` and `platform`.',
     )
   })

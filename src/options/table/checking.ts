@@ -7,7 +7,7 @@ import { commandNames } from '../commands.ts'
 import { type Kind, list, oneOf, optional, splitList, text, toggle } from '../kinds.ts'
 import type { Option } from '../option.ts'
 
-const judging = ['create', 'check', 'build'] as const
+const checking = ['create', 'check', 'build'] as const
 
 function parseRuleSetting(item: string): [string, RuleSetting] {
   const [name = '', setting] = splitOnce(item, '=').map((part) => part?.trim())
@@ -48,21 +48,21 @@ function parseGrowth(written: string): Growth {
 export const checkingOptions = {
   verify: {
     kind: toggle,
-    commands: judging,
+    commands: checking,
     default: 'false',
     description:
       'Run every rule of `check` first. Without it, only those that need no further download, and those whose input is set.',
   },
   baseline: {
     kind: text,
-    commands: judging,
+    commands: checking,
     placeholder: 'LOCATION',
     description:
       'The image to compare platforms and sizes with, such as the last release. One that does not exist yet is a notice.',
   },
   requireAnnotations: {
     kind: list(parseRequiredAnnotation),
-    commands: judging,
+    commands: checking,
     placeholder: 'KEY[=VALUE]',
     aliases: ['require-annotation'],
     description:
@@ -70,40 +70,40 @@ export const checkingOptions = {
   },
   requireAttestations: {
     kind: list(parseAttestation),
-    commands: judging,
+    commands: checking,
     placeholder: 'KIND',
     aliases: ['require-attestation'],
     description: 'Attestations that every image must have: `provenance`, `sbom` or a predicate type.',
   },
   maxSize: {
     kind: optional(parseSize),
-    commands: judging,
+    commands: checking,
     placeholder: 'SIZE',
-    description: 'The most that one image may weigh, compressed, such as `250MB` or `1GiB`.',
+    description: 'The largest size of one image, compressed, such as `250MB` or `1GiB`.',
   },
   maxGrowth: {
     kind: optional(parseGrowth),
-    commands: judging,
+    commands: checking,
     placeholder: 'SIZE|PERCENT',
     description: 'The most that one image may have grown since `baseline`, such as `20MB` or `10%`.',
   },
   rules: {
     kind: ruleSettings,
-    commands: judging,
+    commands: checking,
     placeholder: 'RULE=LEVEL',
     aliases: ['rule'],
     description: 'Levels of rules, as `RULE=error`, `RULE=warning` or `RULE=off`.',
   },
   comment: {
     kind: toggle,
-    commands: judging,
+    commands: checking,
     default: 'false',
     description:
       'Keep one comment with the verdict up to date on the pull request. For the action only; it needs `pull-requests: write`.',
   },
   commentKey: {
     kind: text,
-    commands: judging,
+    commands: checking,
     placeholder: 'KEY',
     description:
       'Tells apart the comments on several images of one repository, such as `alpine` and `debian`. By default there is one comment for each repository.',

@@ -29,7 +29,7 @@ export const publishingOptions = {
     placeholder: 'TAG',
     aliases: ['t', 'tag'],
     description:
-      'Bare tags in `repository`, or full locations on any number of registries or in files. `check` only reads them, to judge what they would lose.',
+      'Bare tags in `repository`, or full locations on any number of registries or in files. `check` only reads them, to check what they would lose.',
   },
   pushByDigest: {
     kind: toggle,

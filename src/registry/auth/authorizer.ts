@@ -11,7 +11,7 @@ import { fetchToken } from './token.ts'
 import { TokenCache } from './token-cache.ts'
 
 /** What a request must be allowed to do. */
-export interface Need {
+export interface RequiredAccess {
   /** The repository, or '' for the registry as a whole. */
   readonly path: string
   readonly access: Access
@@ -47,7 +47,7 @@ export class Authorizer {
   }
 
   /** Sends with each credential that may fit until one is not denied, or anonymously if there is none. */
-  async send(need: Need, attempt: Attempt): Promise<HttpResponse> {
+  async send(need: RequiredAccess, attempt: Attempt): Promise<HttpResponse> {
     if (!this.#challenge) {
       const response = await attempt.send(undefined)
       if (attempt.isDenial(response)) this.learn(response)
@@ -73,7 +73,7 @@ export class Authorizer {
     return denial ?? this.#sendAs(undefined, undefined, need, attempt)
   }
 
-  #sourcesFor({ path, access }: Pick<Need, 'path' | 'access'>): CredentialSource[] {
+  #sourcesFor({ path, access }: Pick<RequiredAccess, 'path' | 'access'>): CredentialSource[] {
     const accepted = this.#accepted.get(`${access} ${path}`)
     return [...new Set([...(accepted ? [accepted] : []), ...this.#sourcesAt(path)])]
   }
@@ -81,7 +81,7 @@ export class Authorizer {
   #sendAs(
     credential: Credential | undefined,
     source: CredentialSource | undefined,
-    need: Need,
+    need: RequiredAccess,
     attempt: Attempt,
   ): Promise<HttpResponse> {
     if (credential?.registryToken) return attempt.send(`Bearer ${credential.registryToken}`)
@@ -95,7 +95,7 @@ export class Authorizer {
   }
 
   /** Adds the other repositories of this run for which the same credential comes first. */
-  #widen(need: Need, source: CredentialSource | undefined): Scopes {
+  #widen(need: RequiredAccess, source: CredentialSource | undefined): Scopes {
     const scopes = new Scopes(need.scopes)
     for (const [path, access] of [...this.#expected].slice(0, mostScopes)) {
       if (!source || this.#sourcesFor({ path, access })[0] === source) scopes.add(repositoryScope(path, access))

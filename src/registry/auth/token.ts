@@ -1,12 +1,15 @@
 import { StitchError } from '../../base/errors.ts'
 import { isRecord, tryParseJson } from '../../base/json.ts'
 import type { Log } from '../../base/log.ts'
-import type { Reply, SteeredRequest } from '../net/follow.ts'
+import type { FollowedRequest, Reply } from '../net/follow.ts'
 import { hasStatus } from '../registry-error.ts'
 import type { Challenge } from './challenge.ts'
 import { basicToken, type Credential } from './credential.ts'
 
-export type TokenRequest = Pick<SteeredRequest, 'method' | 'url' | 'headers' | 'body' | 'authorization' | 'staysHome'>
+export type TokenRequest = Pick<
+  FollowedRequest,
+  'method' | 'url' | 'headers' | 'body' | 'authorization' | 'sameOriginOnly'
+>
 
 /** Sends a request to the token service, and throws unless it succeeds. */
 export type AskTokenService = (request: TokenRequest) => Promise<Reply>
@@ -62,7 +65,7 @@ export async function fetchToken(
       url: new URL(realm),
       headers,
       body: Buffer.from(form.toString()),
-      staysHome: true,
+      sameOriginOnly: true,
     }).catch((error: unknown) =>
       hasStatus(error, 404, 405) || (credential?.password && hasStatus(error, 400, 401))
         ? byGet()

@@ -51,7 +51,7 @@ export async function exchange(network: Network, request: HttpRequest): Promise<
   const failure = (thrown: unknown): unknown => {
     const cause: unknown = watchdog.signal.aborted ? watchdog.signal.reason : thrown
     watchdog.fail(cause)
-    if (cause instanceof StallError) route.distrust()
+    if (cause instanceof StallError) route.dropSharedConnection()
     trace('failed')
     return cause instanceof StitchError ? cause : new NetworkError(request.task, url, cause, route.proxy)
   }

@@ -5,13 +5,13 @@ import { exchange, type HttpRequest, type HttpResponse } from './exchange.ts'
 import { NetworkError } from './faults.ts'
 import type { Network } from './network.ts'
 
-export interface SteeredRequest extends HttpRequest {
-  /** The registry on whose word we go to `url`. */
+export interface FollowedRequest extends HttpRequest {
+  /** The registry that sent us to `url`. */
   readonly registry: URL
   /** Sent to its origin and to no other, whatever the redirects. */
   readonly authorization?: { readonly origin: string; readonly value: string } | undefined
   /** Follows no redirect to another origin, as when the body is a secret too. */
-  readonly staysHome?: boolean
+  readonly sameOriginOnly?: boolean
   /** The first answer is likely to be a redirect, and so needs no connection of its own however large the last is. */
   readonly expectsRedirect?: boolean
   /** Told of each place that a redirect leads to, once the guard has passed it. */
@@ -23,7 +23,7 @@ export interface Reply extends Pick<HttpResponse, 'url' | 'status' | 'header'> {
   readonly bytes: Uint8Array
 }
 
-export async function follow(network: Network, request: SteeredRequest): Promise<HttpResponse> {
+export async function follow(network: Network, request: FollowedRequest): Promise<HttpResponse> {
   const { registry, authorization, method } = request
   let [from, url] = [registry, request.url]
   for (let redirects = 0; ; redirects++) {
@@ -42,7 +42,7 @@ export async function follow(network: Network, request: SteeredRequest): Promise
     const redirected =
       [301, 302, 307, 308].includes(response.status) || (response.status === 303 && /^(GET|HEAD)$/.test(method))
     const next = redirected ? locationOf(response) : undefined
-    if (!next || (request.staysHome && next.origin !== url.origin)) return response
+    if (!next || (request.sameOriginOnly && next.origin !== url.origin)) return response
     response.discard()
     ;[from, url] = [url, next]
   }
@@ -62,9 +62,9 @@ export async function readReply(
 ): Promise<Reply> {
   const { url, status, header } = response
   const allowed = status < 300 ? limit : limits.reply
-  const subject = `The answer (${status}) to the request to ${request.task}`
+  const description = `The answer (${status}) to the request to ${request.task}`
   const announced = request.method === 'HEAD' ? 0 : Number(header('content-length')) || 0
   if (announced > allowed.max) response.discard()
-  enforce(allowed, announced, subject)
-  return { url, status, header, bytes: await collect(response.body, allowed, subject) }
+  enforce(allowed, announced, description)
+  return { url, status, header, bytes: await collect(response.body, allowed, description) }
 }

@@ -8,7 +8,7 @@ export type AddressesOf = (url: URL) => Promise<readonly string[]>
  * Decides whether `registry` may send us from `from` on to `to`, by a token realm, a redirect, an upload location
  * or a link. Otherwise a registry could have credentials sent in the clear, or reach the runner's own services.
  */
-export async function guardSteering(registry: URL, from: URL, to: URL, addressesOf: AddressesOf): Promise<void> {
+export async function guardDestination(registry: URL, from: URL, to: URL, addressesOf: AddressesOf): Promise<void> {
   const refuse = (reason: string): StitchError =>
     new StitchError(
       'refused',

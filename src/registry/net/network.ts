@@ -9,7 +9,7 @@ import { basicToken, secretsOf } from '../auth/credential.ts'
 import { hostnameOf } from './addresses.ts'
 import { secureContextFor } from './certificates.ts'
 import { dial } from './dial.ts'
-import { guardSteering } from './guard.ts'
+import { guardDestination } from './guard.ts'
 import { proxyFor } from './proxy.ts'
 import { DirectRoute, type Route } from './route.ts'
 
@@ -40,7 +40,7 @@ export class Network {
   }
 
   guard(registry: URL, from: URL, to: URL): Promise<void> {
-    return guardSteering(registry, from, to, async (url) =>
+    return guardDestination(registry, from, to, async (url) =>
       proxyFor(url, this.runtime.env) ? [] : (await this.#resolve(url)).map(({ address }) => address),
     )
   }
@@ -72,7 +72,7 @@ export class Network {
       proxy: proxy.host,
       channel: () => agent.then(({ channel }) => channel),
       warm: () => {},
-      distrust: () => {},
+      dropSharedConnection: () => {},
       close: () => void inBackground(agent.then((opened) => opened.close())),
     }
   }

@@ -13,7 +13,7 @@ export interface Route {
   /** Opens connections ahead of need, for this many requests at once. */
   warm(requests: { small: number; bulk: number }): void
   /** After a stall: the shared connection may be dead without having said so. */
-  distrust(): void
+  dropSharedConnection(): void
   close(): void
 }
 
@@ -47,7 +47,7 @@ export class DirectRoute implements Route {
     const shared = this.#negotiated()
     const connection = await shared
     if (connection?.isOpen !== false) return connection?.send ?? this.#pool()
-    if (this.#shared === shared) this.distrust()
+    if (this.#shared === shared) this.dropSharedConnection()
     return (await this.#negotiated())?.send ?? this.#pool()
   }
 
@@ -56,7 +56,7 @@ export class DirectRoute implements Route {
     if (small > 0) inBackground(this.#negotiated().then((connection) => connection ?? this.#fill(small)))
   }
 
-  distrust(): void {
+  dropSharedConnection(): void {
     this.#shared = undefined
   }
 
@@ -81,7 +81,7 @@ export class DirectRoute implements Route {
 
   #negotiated(): Promise<Http2Connection | undefined> {
     this.#shared ??= this.#negotiate().catch((error: unknown) => {
-      this.distrust()
+      this.dropSharedConnection()
       throw error
     })
     return this.#shared

@@ -29,9 +29,9 @@ async function sendChunk(
   let fault: unknown
   for (;;) {
     try {
-      const held = fault ? await session.heldSizes() : [start]
-      if (held.includes(range.end)) return
-      if (!held.includes(start)) break
+      const received = fault ? await session.receivedSizes() : [start]
+      if (received.includes(range.end)) return
+      if (!received.includes(start)) break
       return await session.append(chunk, range)
     } catch (error) {
       // After a fault, a refusal only shows that the session is lost.

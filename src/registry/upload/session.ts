@@ -46,7 +46,7 @@ export class UploadSession {
   }
 
   /** How many bytes the registry may hold: most name the last byte, and Quay the one after. */
-  async heldSizes(): Promise<number[]> {
+  async receivedSizes(): Promise<number[]> {
     const reply = await this.#send({ method: 'GET', expect: [202, 204] })
     const end = Number(/0-(-?\d+)$/.exec(reply.header('range') ?? '')?.[1])
     return [end + 1, end]

@@ -7,8 +7,8 @@ import { smallBody } from '../net/exchange.ts'
 import { hasStatus, RegistryError } from '../registry-error.ts'
 import type { Repository } from '../repository.ts'
 import { sendChunks } from './chunks.ts'
-import { Ladder, type Style, type WholeStyle } from './ladder.ts'
 import { openUpload, type UploadSession } from './session.ts'
+import { type Style, UploadStrategy, type WholeStyle } from './strategy.ts'
 
 export interface Upload extends BlobName {
   /** Gives the content from its start, each time. */
@@ -30,11 +30,11 @@ export class Uploader {
   async upload(repository: Repository, blob: Upload, opened?: UploadSession): Promise<void> {
     const { client } = repository
     const budget = client.retryBudget()
-    const ladder = new Ladder(blob.size, this.#whole, this.#chunkSize)
+    const strategy = new UploadStrategy(blob.size, this.#whole, this.#chunkSize)
     let refused: Style | undefined
     let cap: RegistryError | undefined
     for (let session = opened; ; session = undefined) {
-      const { style } = ladder
+      const { style } = strategy
       const open = async (): Promise<UploadSession> => {
         session ??= await openUpload(repository, blob)
         return session
@@ -47,12 +47,12 @@ export class Uploader {
       } catch (error) {
         void session?.cancel()
         if (hasStatus(error, 413)) cap ??= error
-        if (session && ladder.stepDown(error)) {
+        if (session && strategy.fallBack(error)) {
           refused = style
           client.runtime.log.debug(`Trying another way to upload. ${messageOf(error)}`)
           continue
         }
-        if (session) ladder.noteFault(error)
+        if (session) strategy.noteFault(error)
         await budget
           .recover(error, isLostSession(error))
           // The cap that led to chunks is as much the cause as their refusal.

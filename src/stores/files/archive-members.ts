@@ -3,11 +3,11 @@ import { StitchError } from '../../base/errors.ts'
 import { enforce, limits } from '../../base/limits.ts'
 import { type TarEntry, tarBlock } from '../../base/tar.ts'
 import { quote } from '../../base/text.ts'
-import { escapeError } from './tree.ts'
+import { escapeError } from './file-tree.ts'
 
 type Member = Pick<TarEntry, 'type' | 'linkTarget' | 'offset' | 'size'>
 
-/** Both as in Linux. */
+/** Linux's limits on the length of a path, and on the links in it. */
 const longestPath = 4096
 const mostLinks = 40
 

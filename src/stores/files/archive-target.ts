@@ -8,18 +8,18 @@ import { itemize } from '../../base/text.ts'
 import type { Descriptor } from '../../oci/descriptor.ts'
 import { algorithmOf, type Digest } from '../../oci/digest.ts'
 import type { FileFormat } from '../location.ts'
-import type { Workspace } from '../stores.ts'
+import type { RunContext } from '../stores.ts'
 import { type ArchiveItem, tarOf } from './archive-writer.ts'
-import { keys } from './catalogue.ts'
-import { notAnImage } from './digest-notes.ts'
+import { notAnImage } from './digest-list.ts'
 import { type Extent, unlessNoSuchFile } from './disk.ts'
 import { loadableImages } from './docker-manifest.ts'
 import { blobPath, extentInMemory } from './file-store.ts'
 import { FileTarget } from './file-target.ts'
-import type { ImageFile, Listing } from './image-file.ts'
-import { isMarkedAttachment } from './layout-store.ts'
+import type { ImageFile, NamedEntry } from './image-file.ts'
+import { keys } from './layout-index.ts'
+import { layoutIndexBytes, layoutMarker } from './layout-index-writer.ts'
+import { isMarkedReferrer } from './layout-store.ts'
 import { fullForm, NameIndex, nameOf } from './names.ts'
-import { catalogueBytes, layoutMarker } from './new-catalogue.ts'
 import { forgetImageFile, openImageFile } from './recognise.ts'
 import { flush, Spool, type SpooledFile } from './spool.ts'
 
@@ -38,15 +38,15 @@ async function behindLinks(path: string): Promise<string> {
 /** An archive that is both an OCI layout and what `docker load` takes. It replaces the old file as a whole. */
 export class ArchiveTarget extends FileTarget {
   readonly #place: ArchivePlace
-  readonly #workspace: Workspace
+  readonly #context: RunContext
   #packed: SpooledFile | undefined
   /** Tells whether the file is still the one that was last read. */
   #stamp: string | undefined
 
-  constructor(place: ArchivePlace, workspace: Workspace) {
-    super(`${place.format}:${place.label}`, new Spool(async () => dirname(await behindLinks(place.path)), workspace))
+  constructor(place: ArchivePlace, context: RunContext) {
+    super(`${place.format}:${place.label}`, new Spool(async () => dirname(await behindLinks(place.path)), context))
     this.#place = place
-    this.#workspace = workspace
+    this.#context = context
   }
 
   protected async find(digest: Digest): Promise<Extent | undefined> {
@@ -66,11 +66,11 @@ export class ArchiveTarget extends FileTarget {
         `For a layout, write oci:${label}.`,
       )
     const stamp = status ? `${status.ino} ${status.size} ${status.mtimeMs}` : 'absent'
-    if (stamp !== (this.#stamp ?? stamp)) forgetImageFile(label, this.#workspace)
+    if (stamp !== (this.#stamp ?? stamp)) forgetImageFile(label, this.#context)
     this.#stamp = stamp
     if (!status || (status.isFile() && status.size === 0)) return undefined
     try {
-      return (await openImageFile(label, this.#workspace)) ?? (await Promise.reject(notAnImage(label)))
+      return (await openImageFile(label, this.#context)) ?? (await Promise.reject(notAnImage(label)))
     } catch (cause) {
       if (!hasCode(cause, 'invalid', 'limit')) throw cause
       throw new StitchError('refused', `Only an archive of images is written over. ${cause.message}`, {
@@ -80,8 +80,8 @@ export class ArchiveTarget extends FileTarget {
     }
   }
 
-  protected async unnamedIn(listings: readonly Listing[]): Promise<Listing[]> {
-    return listings.filter(({ role }) => role === 'image')
+  protected async unnamedIn(namedEntries: readonly NamedEntry[]): Promise<NamedEntry[]> {
+    return namedEntries.filter(({ role }) => role === 'image')
   }
 
   protected async prepare(): Promise<void> {
@@ -105,7 +105,7 @@ export class ArchiveTarget extends FileTarget {
     const forDocker: ArchiveItem = ['manifest.json', extentInMemory(Buffer.from(JSON.stringify(loadable)))]
     const tar = tarOf([
       ['oci-layout', extentInMemory(layoutMarker)],
-      ['index.json', extentInMemory(catalogueBytes({ manifests: entries }))],
+      ['index.json', extentInMemory(layoutIndexBytes({ manifests: entries }))],
       ...(loadable.length > 0 ? [forDocker] : []),
       ...folders.map((folder): ArchiveItem => [folder]),
       ...blobs.map(([digest, file]): ArchiveItem => [blobPath(digest), { ...file, read: () => consume(file) }]),
@@ -119,17 +119,17 @@ export class ArchiveTarget extends FileTarget {
 
   protected async commit(): Promise<void> {
     if (this.#packed) await rename(this.#packed.path, await behindLinks(this.#place.path))
-    forgetImageFile(this.#place.label, this.#workspace)
+    forgetImageFile(this.#place.label, this.#context)
   }
 
   async #warnOfLosses(entries: readonly Descriptor[]): Promise<void> {
-    const listings = (await (await this.old())?.listings()) ?? []
+    const namedEntries = (await (await this.old())?.namedEntries()) ?? []
     const written = new NameIndex(entries, nameOf)
-    const lost = listings.flatMap(({ name, role }) =>
+    const lost = namedEntries.flatMap(({ name, role }) =>
       name && role === 'image' && written.find(name.name).length === 0 ? [name.name] : [],
     )
     if (lost.length === 0) return
-    this.#workspace.log.warning(
+    this.#context.log.warning(
       `An archive is replaced as a whole, while a layout can be added to. ${this.#place.label} loses these names:${itemize(lost)}`,
     )
   }
@@ -138,11 +138,11 @@ export class ArchiveTarget extends FileTarget {
 /** To Docker a name without a tag is a repository. */
 function asDockerReadsIt(entry: Descriptor): Descriptor {
   const name = nameOf(entry)
-  const fullName = name && !isMarkedAttachment(entry) && (name.fullName ?? fullForm(`${name.name}:latest`))
+  const fullName = name && !isMarkedReferrer(entry) && (name.fullName ?? fullForm(`${name.name}:latest`))
   return fullName ? { ...entry, annotations: { ...entry.annotations, [keys.fullName]: fullName } } : entry
 }
 
-/** So that the disk need not hold everything twice. */
+/** Reads a spooled file and deletes it, so that the disk need not hold everything twice. */
 async function* consume(file: SpooledFile): Bytes {
   yield* file.read()
   await rm(file.path)

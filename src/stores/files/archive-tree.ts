@@ -6,8 +6,8 @@ import type { Runtime } from '../../base/runtime.ts'
 import { tarBlock, tarEntries } from '../../base/tar.ts'
 import { ArchiveMembers } from './archive-members.ts'
 import { type Extent, extentOf, firstChunk, savedTo, scratchFolder } from './disk.ts'
+import type { FileTree } from './file-tree.ts'
 import { InflationGuard } from './inflation.ts'
-import type { Tree } from './tree.ts'
 
 /** Real images shrink to a third or so. */
 const mostInflation = 200
@@ -19,7 +19,7 @@ export function looksLikeArchive(head: Uint8Array): boolean {
 }
 
 /** A plain archive is read in place. A compressed one is unpacked once, to a temporary file. */
-export async function archiveTree(path: string, size: number, label: string, runtime: Runtime): Promise<Tree> {
+export async function archiveTree(path: string, size: number, label: string, runtime: Runtime): Promise<FileTree> {
   const { signal } = runtime
   const members = new ArchiveMembers(label)
   const whole = extentOf(path, size, signal)

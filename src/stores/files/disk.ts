@@ -54,7 +54,7 @@ export async function* savedTo(path: string, bytes: Bytes, signal: AbortSignal):
   }
 }
 
-/** Returns how many there were. */
+/** Reads a stream to its end, and returns its size. */
 export async function drain(bytes: Bytes): Promise<number> {
   let size = 0
   for await (const chunk of bytes) size += chunk.length

@@ -6,7 +6,7 @@ import { isUnknownPlatform, platformIdentity } from '../../oci/platform.ts'
 import { formatReference } from '../../oci/reference.ts'
 import type { Store } from '../store.ts'
 import { blobPath } from './file-store.ts'
-import { isMarkedAttachment } from './layout-store.ts'
+import { isMarkedReferrer } from './layout-store.ts'
 import { asReference, nameOf } from './names.ts'
 
 /** An item of `manifest.json`, in the order of fields that `docker save` has. */
@@ -19,7 +19,7 @@ export interface LoadableImage {
 /** What Docker's classic store loads: one image for each entry. Artifacts and incomplete images are not for it. */
 export async function loadableImages(entries: readonly Descriptor[], store: Store): Promise<LoadableImage[]> {
   const found: { image: ImageManifest; tags: string[] }[] = []
-  for (const entry of entries.filter((each) => !isMarkedAttachment(each))) {
+  for (const entry of entries.filter((each) => !isMarkedReferrer(each))) {
     const image = await representative(entry, store)
     const reference = asReference(nameOf(entry)?.fullName ?? '')
     if (image) found.push({ image, tags: reference?.tag ? [formatReference({ ...reference, digest: undefined })] : [] })

@@ -21,7 +21,7 @@ export function extentInMemory(bytes: Uint8Array): Extent {
 export abstract class FileStore implements Store {
   readonly name: string
   readonly #manifests = new Map<string, Promise<Manifest>>()
-  /** A catalogue may list more manifests than a process may have files open. */
+  /** An index.json may list more manifests than a process may have files open. */
   readonly #reading = pLimit(16)
 
   constructor(name: string) {
@@ -40,15 +40,15 @@ export abstract class FileStore implements Store {
 
   manifest(descriptor: Descriptor): Promise<Manifest> {
     const { digest, size, mediaType } = descriptor
-    const subject = `${this.name}@${digest}`
+    const description = `${this.name}@${digest}`
     return share(this.#manifests, `${digest} ${size}`, async () => {
-      const bytes = await this.#reading(() => collect(this.blob(descriptor), limits.manifest, subject))
-      return parseManifest(bytes, { subject, digest, mediaType })
+      const bytes = await this.#reading(() => collect(this.blob(descriptor), limits.manifest, description))
+      return parseManifest(bytes, { description, digest, mediaType })
     })
   }
 
   async *blob(descriptor: Descriptor): Bytes {
-    const subject = `${this.name}@${descriptor.digest}`
+    const description = `${this.name}@${descriptor.digest}`
     const content = await this.#content(descriptor)
     if (!content) {
       throw new StitchError('not-found', `${this.name} does not hold ${descriptor.digest}.`, {
@@ -56,15 +56,15 @@ export abstract class FileStore implements Store {
       })
     }
     if (content.size !== descriptor.size)
-      throw corruptError(subject, `its size is ${content.size} bytes, not the declared ${descriptor.size}`)
-    yield* verified(content.read(), descriptor, subject)
+      throw corruptError(description, `its size is ${content.size} bytes, not the declared ${descriptor.size}`)
+    yield* verified(content.read(), descriptor, description)
   }
 
   async referrers(_subject: Digest): Promise<readonly Descriptor[]> {
     return []
   }
 
-  async attached(_tag: string): Promise<Manifest | undefined> {
+  async taggedManifest(_tag: string): Promise<Manifest | undefined> {
     return undefined
   }
 

@@ -8,11 +8,11 @@ import type { Descriptor } from '../../oci/descriptor.ts'
 import { type Digest, isDigest } from '../../oci/digest.ts'
 import type { Manifest } from '../../oci/manifest.ts'
 import { fallbackTag } from '../../oci/referrer.ts'
-import type { Arrival, Held, IncomingBlob, Naming, Staging, Store, TargetStore } from '../store.ts'
+import type { BlobStatus, CurrentTag, IncomingBlob, Staging, Store, TagRequest, TargetStore } from '../store.ts'
 import { FileStore } from './file-store.ts'
-import type { ImageFile, Listing } from './image-file.ts'
+import type { ImageFile, NamedEntry } from './image-file.ts'
+import { entryFor, referrerEntries } from './layout-index-writer.ts'
 import { NameIndex } from './names.ts'
-import { entryFor, referrerEntries } from './new-catalogue.ts'
 import type { Spool } from './spool.ts'
 
 /** A layout or archive that is being written. Until `commit`, all that is new is in the spool. */
@@ -22,9 +22,9 @@ export abstract class FileTarget extends FileStore implements TargetStore {
     commit: (confirm) => this.commit(confirm).then(() => this.#startAfresh()),
   }
   protected readonly spool: Spool
-  readonly #namings = new Map<string, Naming>()
+  readonly #tagRequests = new Map<string, TagRequest>()
   readonly #referrers = new Map<Digest, Manifest[]>()
-  readonly #indexes = new WeakMap<ImageFile, NameIndex<Listing>>()
+  readonly #indexes = new WeakMap<ImageFile, NameIndex<NamedEntry>>()
   readonly #writing = pLimit(8)
 
   constructor(name: string, spool: Spool) {
@@ -35,7 +35,7 @@ export abstract class FileTarget extends FileStore implements TargetStore {
   /** What is on disk now. Fails if that is something which must not be written over. */
   protected abstract old(): Promise<ImageFile | undefined>
   /** Which of its entries a write with no name replaces. */
-  protected abstract unnamedIn(listings: readonly Listing[]): Promise<Listing[]>
+  protected abstract unnamedIn(namedEntries: readonly NamedEntry[]): Promise<NamedEntry[]>
   protected abstract prepare(): Promise<void>
   protected abstract commit(confirm: () => Promise<void>): Promise<void>
 
@@ -43,19 +43,20 @@ export abstract class FileTarget extends FileStore implements TargetStore {
     return nameOrDigest ? `${this.name}${isDigest(nameOrDigest) ? '@' : ':'}${nameOrDigest}` : this.name
   }
 
-  async current(name: string): Promise<Held | undefined> {
+  async current(name: string): Promise<CurrentTag | undefined> {
     const old = await this.old()
-    const listings = (await old?.listings()) ?? []
-    const index = old && remember(this.#indexes, old, () => new NameIndex(listings, (listing) => listing.name))
-    const found = name ? (index?.find(name) ?? []) : await this.unnamedIn(listings)
-    const entries = await Promise.all(found.map((listing) => listing.describe()))
-    return old && this.#held(name, old, entries)
+    const namedEntries = (await old?.namedEntries()) ?? []
+    const index =
+      old && remember(this.#indexes, old, () => new NameIndex(namedEntries, (namedEntry) => namedEntry.name))
+    const found = name ? (index?.find(name) ?? []) : await this.unnamedIn(namedEntries)
+    const entries = await Promise.all(found.map((namedEntry) => namedEntry.describe()))
+    return old && this.#currentTag(name, old, entries)
   }
 
-  async #held(name: string, store: Store, entries: readonly Descriptor[]): Promise<Held | undefined> {
+  async #currentTag(name: string, store: Store, entries: readonly Descriptor[]): Promise<CurrentTag | undefined> {
     const [entry, ...others] = uniqueBy(entries, ({ digest }) => digest)
     if (!entry) return undefined
-    const unreadable = (problem: string): Held => ({
+    const unreadable = (problem: string): CurrentTag => ({
       digest: entry.digest,
       store,
       read: (): never => {
@@ -72,7 +73,7 @@ export abstract class FileTarget extends FileStore implements TargetStore {
     )
   }
 
-  putBlob({ descriptor, open }: IncomingBlob): Promise<Arrival> {
+  putBlob({ descriptor, open }: IncomingBlob): Promise<BlobStatus> {
     return this.#writing(async () => {
       if (await this.has(descriptor)) return 'present'
       await this.spool.add(descriptor.digest, open())
@@ -92,20 +93,20 @@ export abstract class FileTarget extends FileStore implements TargetStore {
     )
   }
 
-  async tag(naming: Naming): Promise<void> {
-    this.#namings.set(naming.name || naming.manifest.descriptor.digest, naming)
-    await this.putManifest(naming.manifest)
+  async tag(request: TagRequest): Promise<void> {
+    this.#tagRequests.set(request.name || request.manifest.descriptor.digest, request)
+    await this.putManifest(request.manifest)
   }
 
   protected get namedEntries(): Descriptor[] {
-    return [...this.#namings.values()].map(entryFor)
+    return [...this.#tagRequests.values()].map(entryFor)
   }
 
-  /** All that this run adds to the catalogue. The lists of referrers continue those of `base`, and go into the spool. */
+  /** All that this run adds to index.json. The lists of referrers continue those of `base`, and go into the spool. */
   protected async newEntries(base?: Store): Promise<Descriptor[]> {
     const added = this.namedEntries
     for (const [subject, referrers] of this.#referrers) {
-      const { list, entries } = referrerEntries(subject, referrers, await base?.attached(fallbackTag(subject)))
+      const { list, entries } = referrerEntries(subject, referrers, await base?.taggedManifest(fallbackTag(subject)))
       await this.putManifest(list)
       added.push(...entries)
     }
@@ -115,7 +116,7 @@ export abstract class FileTarget extends FileStore implements TargetStore {
   /** A `join` may publish a second time. */
   #startAfresh(): void {
     this.spool.clear()
-    this.#namings.clear()
+    this.#tagRequests.clear()
     this.#referrers.clear()
   }
 }

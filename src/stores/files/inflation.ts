@@ -6,11 +6,11 @@ const allowance = 256 * 1024 * 1024
 
 /** Stops what would unpack without end: `ratio` times the packed size, and an allowance for small files, is the most. */
 export class InflationGuard {
-  readonly #subject: string
+  readonly #description: string
   readonly #most: number
 
-  constructor(subject: string, packedSize: number, ratio: number) {
-    this.#subject = subject
+  constructor(description: string, packedSize: number, ratio: number) {
+    this.#description = description
     this.#most = allowance + packedSize * ratio
   }
 
@@ -18,7 +18,7 @@ export class InflationGuard {
     if (size <= this.#most) return
     throw new StitchError(
       'limit',
-      `${this.#subject} unpacks to more than ${formatSize(this.#most)}, which is past the limit for a compressed file of its size.`,
+      `${this.#description} unpacks to more than ${formatSize(this.#most)}, which is past the limit for a compressed file of its size.`,
       { remedy: 'If you trust it, unpack it yourself: what is not compressed has no limit.' },
     )
   }

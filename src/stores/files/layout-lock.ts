@@ -9,7 +9,7 @@ const staleAfter = 10_000
 const mostWaiting = 60_000
 const pause = 25
 
-/** Keeps other runs from changing a layout's catalogue meanwhile. The lock's name is a stored format. */
+/** Keeps other runs from changing a layout's index.json meanwhile. The lock's name is a stored format. */
 export async function whileLocked(
   folder: string,
   label: string,

@@ -5,28 +5,28 @@ import type { Descriptor } from '../../oci/descriptor.ts'
 import type { Digest } from '../../oci/digest.ts'
 import { childrenOf, type Manifest } from '../../oci/manifest.ts'
 import { isManifestType } from '../../oci/media-types.ts'
-import { fallbackTag, isAttachmentTag } from '../../oci/referrer.ts'
-import { type Catalogue, keys } from './catalogue.ts'
+import { fallbackTag, isReferrerTag } from '../../oci/referrer.ts'
 import type { Extent } from './disk.ts'
 import { blobPath, FileStore } from './file-store.ts'
-import type { ImageFile, Listing } from './image-file.ts'
+import type { FileTree } from './file-tree.ts'
+import type { ImageFile, NamedEntry } from './image-file.ts'
+import { keys, type LayoutIndex } from './layout-index.ts'
 import { nameOf, tagOf } from './names.ts'
-import type { Tree } from './tree.ts'
 
 /** Whether an entry's annotations alone show that it is attached to an image. */
-export function isMarkedAttachment(entry: Descriptor): boolean {
-  return entry.annotations?.[keys.subject] !== undefined || isAttachmentTag(tagOf(nameOf(entry)?.name ?? '') ?? '')
+export function isMarkedReferrer(entry: Descriptor): boolean {
+  return entry.annotations?.[keys.subject] !== undefined || isReferrerTag(tagOf(nameOf(entry)?.name ?? '') ?? '')
 }
 
-/** An OCI layout, in a folder or an archive, as it was when its catalogue was read. */
+/** An OCI layout, in a folder or an archive, as it was when index.json was read. */
 export class LayoutStore extends FileStore implements ImageFile {
-  readonly catalogue: Catalogue
-  readonly #tree: Tree
+  readonly layoutIndex: LayoutIndex
+  readonly #tree: FileTree
 
-  constructor(name: string, tree: Tree, catalogue: Catalogue) {
+  constructor(name: string, tree: FileTree, layoutIndex: LayoutIndex) {
     super(name)
     this.#tree = tree
-    this.catalogue = catalogue
+    this.layoutIndex = layoutIndex
   }
 
   protected find(digest: Digest): Promise<Extent | undefined> {
@@ -36,7 +36,7 @@ export class LayoutStore extends FileStore implements ImageFile {
   /** A damaged entry fails only those who ask for it. */
   readonly #read = once(() =>
     Promise.all(
-      this.catalogue.manifests.map(async (entry) => ({
+      this.layoutIndex.manifests.map(async (entry) => ({
         entry,
         manifest: isManifestType(entry.mediaType)
           ? await this.manifest(entry).catch(undefinedOn('not-found', 'invalid', 'limit'))
@@ -52,27 +52,27 @@ export class LayoutStore extends FileStore implements ImageFile {
     ),
   )
 
-  readonly #byTag = once(() => groupBy(this.catalogue.manifests, (entry) => tagOf(nameOf(entry)?.name ?? '')))
+  readonly #byTag = once(() => groupBy(this.layoutIndex.manifests, (entry) => tagOf(nameOf(entry)?.name ?? '')))
 
-  readonly listings = once(async (): Promise<Listing[]> => {
+  readonly namedEntries = once(async (): Promise<NamedEntry[]> => {
     const read = await this.#read()
     // oras lists every manifest that it stores, also those inside an index.
     const parts = new Set(read.flatMap(({ manifest }) => childrenOf(manifest).map(({ digest }) => digest)))
     return read.map(({ entry, manifest }) => {
       const name = nameOf(entry)
       const isImage = isManifestType(entry.mediaType) && (name || !parts.has(entry.digest))
-      const role = manifest?.subject || isMarkedAttachment(entry) ? 'attachment' : isImage ? 'image' : 'other'
+      const role = manifest?.subject || isMarkedReferrer(entry) ? 'referrer' : isImage ? 'image' : 'other'
       return { name, role, describe: async () => entry }
     })
   })
 
   override async referrers(subject: Digest): Promise<Descriptor[]> {
     const listed = (await this.#bySubject()).get(subject)?.map(({ entry }) => entry) ?? []
-    const fallback = await this.attached(fallbackTag(subject))
+    const fallback = await this.taggedManifest(fallbackTag(subject))
     return [...listed, ...childrenOf(fallback)]
   }
 
-  override async attached(tag: string): Promise<Manifest | undefined> {
+  override async taggedManifest(tag: string): Promise<Manifest | undefined> {
     const entry = this.#byTag().get(tag)?.at(-1)
     return entry && this.manifest(entry).catch(absentAsUndefined)
   }

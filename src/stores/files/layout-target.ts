@@ -7,35 +7,35 @@ import { share } from '../../base/tasks.ts'
 import type { Descriptor } from '../../oci/descriptor.ts'
 import type { Digest } from '../../oci/digest.ts'
 import { formatRepository } from '../../oci/reference.ts'
-import type { Workspace } from '../stores.ts'
+import type { RunContext } from '../stores.ts'
 import { drain, type Extent, unlessNoSuchFile } from './disk.ts'
 import { blobPath } from './file-store.ts'
 import { FileTarget } from './file-target.ts'
-import type { Listing } from './image-file.ts'
+import { escapeError, type FileTree, folderTree, isWithin } from './file-tree.ts'
+import type { NamedEntry } from './image-file.ts'
+import { layoutIndexBytes, layoutMarker, mergeEntries } from './layout-index-writer.ts'
 import { whileLocked } from './layout-lock.ts'
-import { isMarkedAttachment, LayoutStore } from './layout-store.ts'
+import { isMarkedReferrer, LayoutStore } from './layout-store.ts'
 import { asReference, nameOf } from './names.ts'
-import { catalogueBytes, layoutMarker, mergeEntries } from './new-catalogue.ts'
 import { storeIn } from './recognise.ts'
 import { flush, Spool } from './spool.ts'
-import { escapeError, folderTree, isWithin, type Tree } from './tree.ts'
 
 /** An OCI layout folder. It is added to: its other names stay, also those that another writer adds meanwhile. */
 export class LayoutTarget extends FileTarget {
   readonly #folder: string
-  readonly #tree: Tree
-  readonly #workspace: Workspace
+  readonly #tree: FileTree
+  readonly #context: RunContext
   readonly #soundness = new Map<Digest, Promise<boolean>>()
   /** The image without a name that was there at the start. One that another writer adds is not ours to replace. */
   #unnamed: Digest | undefined
   #hasLooked = false
   #reading: Promise<LayoutStore | undefined> | undefined
 
-  constructor(folder: string, label: string, workspace: Workspace) {
-    super(`oci:${label}`, new Spool(async () => folder, workspace))
+  constructor(folder: string, label: string, context: RunContext) {
+    super(`oci:${label}`, new Spool(async () => folder, context))
     this.#folder = folder
-    this.#tree = folderTree(folder, label, workspace.signal)
-    this.#workspace = workspace
+    this.#tree = folderTree(folder, label, context.signal)
+    this.#context = context
   }
 
   protected async find(digest: Digest): Promise<Extent | undefined> {
@@ -54,7 +54,7 @@ export class LayoutTarget extends FileTarget {
     )
   }
 
-  /** Those who ask at the same time share one reading. */
+  /** Callers that ask at the same time share one read of index.json. */
   protected old(): Promise<LayoutStore | undefined> {
     this.#reading ??= this.#read().finally(() => (this.#reading = undefined))
     return this.#reading
@@ -65,15 +65,15 @@ export class LayoutTarget extends FileTarget {
     const status = await stat(this.#folder).catch(unlessNoSuchFile)
     if (status && !status.isDirectory())
       throw usageError(`${label} is a file, and oci: writes a folder.`, `For an archive, write oci-archive:${label}.`)
-    const store = await storeIn(this.#tree, this.#workspace)
+    const store = await storeIn(this.#tree, this.#context)
     if (!store || store instanceof LayoutStore) return store
     throw new StitchError('refused', `${label} holds the files of \`docker save\`, to which nothing can be added.`, {
       remedy: 'Write to another folder.',
     })
   }
 
-  protected async unnamedIn(listings: readonly Listing[]): Promise<Listing[]> {
-    const [sole, ...others] = listings.filter(({ name, role }) => !name && role === 'image')
+  protected async unnamedIn(namedEntries: readonly NamedEntry[]): Promise<NamedEntry[]> {
+    const [sole, ...others] = namedEntries.filter(({ name, role }) => !name && role === 'image')
     const found = others.length === 0 ? sole : undefined
     if (!this.#hasLooked) this.#unnamed = (await found?.describe())?.digest
     this.#hasLooked = true
@@ -89,29 +89,32 @@ export class LayoutTarget extends FileTarget {
     }
   }
 
-  /** The blobs go in first and the catalogue last, so a reader never finds a name without its content. */
+  /** The blobs go in first and index.json last, so a reader never finds a name without its content. */
   protected async commit(confirm: () => Promise<void>): Promise<void> {
     const marker = await this.spool.write('oci-layout', streamOf(layoutMarker))
-    await whileLocked(this.#folder, this.#tree.label, this.#workspace, async () => {
+    await whileLocked(this.#folder, this.#tree.label, this.#context, async () => {
       await confirm()
       const old = await this.#read()
       this.#refuseCollisions(old)
       const added = await this.newEntries(old)
-      const replacesUnnamed = added.some((entry) => !nameOf(entry) && !isMarkedAttachment(entry))
-      const kept = (old?.catalogue.manifests ?? []).filter(
+      const replacesUnnamed = added.some((entry) => !nameOf(entry) && !isMarkedReferrer(entry))
+      const kept = (old?.layoutIndex.manifests ?? []).filter(
         (entry) => !(replacesUnnamed && !nameOf(entry) && entry.digest === this.#unnamed),
       )
       const manifests = mergeEntries(kept, added)
       enforce(limits.manifests, manifests.length, `index.json in ${this.#tree.label}`)
-      const catalogue = await this.spool.write('index.json', streamOf(catalogueBytes({ ...old?.catalogue, manifests })))
-      await flush(catalogue.path)
+      const layoutIndex = await this.spool.write(
+        'index.json',
+        streamOf(layoutIndexBytes({ ...old?.layoutIndex, manifests })),
+      )
+      await flush(layoutIndex.path)
       for (const [digest, { path }] of this.spool.blobs) {
         const place = join(this.#folder, blobPath(digest))
         await mkdir(dirname(place), { recursive: true })
         await rename(path, place)
       }
       await rename(marker.path, join(this.#folder, 'oci-layout'))
-      await rename(catalogue.path, join(this.#folder, 'index.json'))
+      await rename(layoutIndex.path, join(this.#folder, 'index.json'))
     })
     this.#soundness.clear()
     this.#hasLooked = false
@@ -123,11 +126,11 @@ export class LayoutTarget extends FileTarget {
       const reference = asReference(fullName)
       return reference && formatRepository(reference.repository)
     }
-    const present = new Map(old?.catalogue.manifests.map((entry) => [nameOf(entry)?.name, entry]))
+    const present = new Map(old?.layoutIndex.manifests.map((entry) => [nameOf(entry)?.name, entry]))
     for (const entry of this.namedEntries) {
       const ours = nameOf(entry)
-      const held = ours && present.get(ours.name)
-      const theirs = held && held.digest !== entry.digest ? nameOf(held)?.fullName : undefined
+      const current = ours && present.get(ours.name)
+      const theirs = current && current.digest !== entry.digest ? nameOf(current)?.fullName : undefined
       if (!ours?.fullName || !theirs || repositoryOf(theirs) === repositoryOf(ours.fullName)) continue
       throw usageError(
         `${this.locate(ours.name)} holds ${theirs}, and ${ours.fullName} would take its name.`,

@@ -4,7 +4,7 @@ import { quote } from '../../base/text.ts'
 import type { Descriptor } from '../../oci/descriptor.ts'
 import { formatReference, isTag, parseReference, type Reference } from '../../oci/reference.ts'
 import type { ImageName } from '../store.ts'
-import { keys } from './catalogue.ts'
+import { keys } from './layout-index.ts'
 
 export function nameOf({ annotations = {} }: Descriptor): ImageName | undefined {
   const fullName = annotations[keys.fullName] || undefined
@@ -48,9 +48,9 @@ export class NameIndex<T> {
 
   constructor(items: readonly T[], nameOfItem: (item: T) => ImageName | undefined) {
     for (const item of items) {
-      const held = nameOfItem(item)
-      if (!held) continue
-      const { name, fullName = name } = held
+      const imageName = nameOfItem(item)
+      if (!imageName) continue
+      const { name, fullName = name } = imageName
       for (const spelling of [name, fullName]) remember(this.#byName, spelling, () => []).push(item)
       const full = fullForm(fullName)
       if (full) remember(this.#byFullForm, full, () => []).push(item)
@@ -63,7 +63,7 @@ export class NameIndex<T> {
   }
 }
 
-/** Those with this very name; failing that, those with this tag, or that Docker would take for it. */
+/** The items with this very name; failing that, those with this tag, or that Docker would take for it. */
 export function named<T extends { readonly name: ImageName | undefined }>(items: readonly T[], wanted: string): T[] {
   const index = new NameIndex(items, ({ name }) => name)
   const byTag = items.filter(({ name }) => name && tagOf(name.name) === wanted)

@@ -5,7 +5,7 @@ import { usageError } from '../../base/errors.ts'
 import { remember } from '../../base/tasks.ts'
 import type { FileFormat, FileLocation } from '../location.ts'
 import type { TargetStore } from '../store.ts'
-import type { Stores, Workspace } from '../stores.ts'
+import type { RunContext, Stores } from '../stores.ts'
 import { ArchiveTarget } from './archive-target.ts'
 import { unlessNoSuchFile } from './disk.ts'
 import { LayoutTarget } from './layout-target.ts'
@@ -13,17 +13,17 @@ import { requireName } from './names.ts'
 
 const targets = new WeakMap<Stores, Map<string, TargetStore>>()
 
-export async function openTarget(location: FileLocation, workspace: Workspace): Promise<TargetStore> {
+export async function openTarget(location: FileLocation, context: RunContext): Promise<TargetStore> {
   const { path: label, name } = location
   if (label.includes('*')) throw usageError(`${label} is a pattern, and cannot be written.`, 'Name one path.')
   if (name) requireName(name)
-  const path = resolve(workspace.cwd, label)
+  const path = resolve(context.cwd, label)
   const format = location.format ?? (await formatOf(path, label))
-  const ofRun = remember(targets, workspace.stores, () => new Map<string, TargetStore>())
+  const ofRun = remember(targets, context.stores, () => new Map<string, TargetStore>())
   const target = remember(ofRun, path, () =>
     format === 'oci'
-      ? new LayoutTarget(path, label, workspace)
-      : new ArchiveTarget({ path, label, format, codec: codecFor(label) }, workspace),
+      ? new LayoutTarget(path, label, context)
+      : new ArchiveTarget({ path, label, format, codec: codecFor(label) }, context),
   )
   if (target.name.startsWith(`${format}:`)) return target
   throw usageError(`${target.name} and ${format}:${label} are one path.`, 'Spell it the same way each time.')

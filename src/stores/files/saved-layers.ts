@@ -30,11 +30,11 @@ export class SavedLayers {
     this.#runtime = runtime
   }
 
-  convert(file: Extent, diffId: Digest, subject: string): Promise<SavedLayer> {
-    return share(this.#layers, diffId, () => this.#working(() => this.#convert(file, diffId, subject)))
+  convert(file: Extent, diffId: Digest, description: string): Promise<SavedLayer> {
+    return share(this.#layers, diffId, () => this.#working(() => this.#convert(file, diffId, description)))
   }
 
-  async #convert(file: Extent, diffId: Digest, subject: string): Promise<SavedLayer> {
+  async #convert(file: Extent, diffId: Digest, description: string): Promise<SavedLayer> {
     const { signal } = this.#runtime
     const [plain, packed] = [createHash(algorithmOf(diffId)), createHash('sha256')]
     const compression = compressionOf(await firstChunk(file))
@@ -42,15 +42,15 @@ export class SavedLayers {
     if (compression) {
       // Hashed apart, since a decoder need not read what follows the end of its data.
       await drain(hashing(file.read(), packed))
-      const guard = new InflationGuard(subject, file.size, mostInflation)
-      await drain(hashing(guard.watch(decompress(file.read(), subject)), plain))
+      const guard = new InflationGuard(description, file.size, mostInflation)
+      await drain(hashing(guard.watch(decompress(file.read(), description)), plain))
     } else {
       const path = join(await this.#folder(), hexOf(diffId))
       const gzipped = hashing(compress(hashing(file.read(), plain), 'gzip'), packed)
       content = extentOf(path, await drain(savedTo(path, gzipped, signal)), signal)
     }
     const actual = finishHash(plain, algorithmOf(diffId))
-    if (actual !== diffId) throw corruptError(subject, `its content is ${actual}, and its diff ID is ${diffId}`)
+    if (actual !== diffId) throw corruptError(description, `its content is ${actual}, and its diff ID is ${diffId}`)
     const mediaType = compression === 'zstd' ? 'application/vnd.oci.image.layer.v1.tar+zstd' : mediaTypes.ociLayerGzip
     return { descriptor: { mediaType, digest: finishHash(packed), size: content.size }, content }
   }

@@ -12,10 +12,10 @@ import { serialize } from '../../oci/manifest.ts'
 import { isForeignLayerType, mediaTypes } from '../../oci/media-types.ts'
 import type { Extent } from './disk.ts'
 import { extentInMemory, FileStore } from './file-store.ts'
-import type { ImageFile, Listing } from './image-file.ts'
+import { type FileTree, malformed, readJson } from './file-tree.ts'
+import type { ImageFile, NamedEntry } from './image-file.ts'
 import { fullForm } from './names.ts'
 import { SavedLayers } from './saved-layers.ts'
-import { malformed, readJson, type Tree } from './tree.ts'
 
 /** Go reads keys in any case, and Jib relies on it. */
 const savedImageSchema = v.pipe(
@@ -33,7 +33,7 @@ const savedImageSchema = v.pipe(
 
 export type SavedImage = v.InferOutput<typeof savedImageSchema>
 
-export async function readSavedImages(tree: Tree): Promise<SavedImage[] | undefined> {
+export async function readSavedImages(tree: FileTree): Promise<SavedImage[] | undefined> {
   const json = await readJson(tree, 'manifest.json')
   if (json === undefined) return undefined
   const images = conform(v.array(savedImageSchema), json ?? [], (problem) => malformed(tree, 'manifest.json', problem))
@@ -43,19 +43,19 @@ export async function readSavedImages(tree: Tree): Promise<SavedImage[] | undefi
 
 /** What `docker save` writes. It has no manifests, so each image gets one of OCI's when it is first asked for. */
 export class SavedStore extends FileStore implements ImageFile {
-  readonly #tree: Tree
+  readonly #tree: FileTree
   readonly #layers: SavedLayers
   readonly #content = new Map<Digest, Extent>()
-  readonly #listings: Listing[]
+  readonly #listings: NamedEntry[]
 
-  constructor(name: string, tree: Tree, images: readonly SavedImage[], runtime: Runtime) {
+  constructor(name: string, tree: FileTree, images: readonly SavedImage[], runtime: Runtime) {
     super(name)
     this.#tree = tree
     this.#layers = new SavedLayers(runtime)
     this.#listings = images.flatMap((image) => {
       const describe = once(() => this.#convert(image))
       const names = (image.repotags ?? []).filter(Boolean).map((tag) => ({ name: tag, fullName: fullForm(tag) }))
-      return (names.length > 0 ? names : [undefined]).map((tag): Listing => ({ name: tag, role: 'image', describe }))
+      return (names.length > 0 ? names : [undefined]).map((tag): NamedEntry => ({ name: tag, role: 'image', describe }))
     })
   }
 
@@ -63,19 +63,19 @@ export class SavedStore extends FileStore implements ImageFile {
     return this.#content.get(digest)
   }
 
-  async listings(): Promise<Listing[]> {
+  async namedEntries(): Promise<NamedEntry[]> {
     return this.#listings
   }
 
   async #convert({ config: path, layers: paths = [], layersources = {} }: SavedImage): Promise<Descriptor> {
-    const subject = `The config ${quote(path)} in ${this.#tree.label}`
-    const bytes = await collect((await this.#file(path)).read(), limits.config, subject)
+    const description = `The config ${quote(path)} in ${this.#tree.label}`
+    const bytes = await collect((await this.#file(path)).read(), limits.config, description)
     const [, hex] = /(?:^|[/:])([0-9a-f]{64})(?:\.json)?$/.exec(path) ?? []
     if (hex && !hasDigest(bytes, `sha256:${hex}`))
-      throw corruptError(subject, `its content has the digest ${digestOf(bytes)}`)
-    const diffIds = parseConfig(bytes, subject).rootfs?.diff_ids ?? []
+      throw corruptError(description, `its content has the digest ${digestOf(bytes)}`)
+    const diffIds = parseConfig(bytes, description).rootfs?.diff_ids ?? []
     if (diffIds.length !== paths.length || !diffIds.every(isDigest))
-      throw corruptError(subject, `its diff IDs do not fit the ${count(paths.length, 'layer')} in manifest.json`)
+      throw corruptError(description, `its diff IDs do not fit the ${count(paths.length, 'layer')} in manifest.json`)
     const layers = await Promise.all(diffIds.map((id, at) => this.#layer(paths[at] ?? '', id, layersources[id])))
     const config = this.#add(mediaTypes.ociConfig, bytes)
     const manifest = { schemaVersion: 2, mediaType: mediaTypes.ociManifest, config, layers }
@@ -87,8 +87,8 @@ export class SavedStore extends FileStore implements ImageFile {
       const asOci = 'vnd.oci.image.layer.nondistributable.v1.tar+gzip'
       return { ...source, mediaType: source.mediaType.replace('vnd.docker.image.rootfs.foreign.diff.tar.gzip', asOci) }
     }
-    const subject = `The layer ${quote(path)} in ${this.#tree.label}`
-    const { descriptor, content } = await this.#layers.convert(await this.#file(path), diffId, subject)
+    const description = `The layer ${quote(path)} in ${this.#tree.label}`
+    const { descriptor, content } = await this.#layers.convert(await this.#file(path), diffId, description)
     this.#content.set(descriptor.digest, content)
     return descriptor
   }

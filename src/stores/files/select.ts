@@ -9,8 +9,8 @@ import { type Manifest, serialize } from '../../oci/manifest.ts'
 import { isManifestType } from '../../oci/media-types.ts'
 import type { FileLocation } from '../location.ts'
 import type { ImageName, Store } from '../store.ts'
-import { recordedOrigins, withoutBookkeeping } from './catalogue.ts'
-import type { ImageFile, Listing } from './image-file.ts'
+import type { ImageFile, NamedEntry } from './image-file.ts'
+import { recordedOrigins, withoutExporterAnnotations } from './layout-index.ts'
 import { distinctNames, named } from './names.ts'
 
 export interface FileImage {
@@ -19,7 +19,7 @@ export interface FileImage {
   readonly label: string
   readonly name?: string | undefined
   readonly names?: readonly ImageName[]
-  /** What the file's catalogue says of the root, without the annotations that only name it. */
+  /** What the file's index.json says of the root, without the annotations that only name it. */
   readonly entry?: Descriptor | undefined
   readonly origins?: readonly string[]
 }
@@ -27,21 +27,23 @@ export interface FileImage {
 /** The distinct images that a location means in one file. */
 export async function selectImages(file: ImageFile, location: FileLocation): Promise<FileImage[]> {
   const spelled = location.format ? `${location.format}:${location.path}` : file.name
-  const all = await file.listings()
+  const all = await file.namedEntries()
   if (location.digest) return [await byDigest(file, all, location.digest, spelled)]
   const chosen = location.name ? byName(all, location.name, spelled) : everyImage(all, spelled)
   enforce(limits.sources, chosen.length, spelled)
   const shortest = distinctNames(all.map(({ name }) => name))
-  const shown = new Map(all.map((listing, at) => [listing, shortest[at]]))
-  const described = await settleAll(chosen.map(async (listing) => ({ listing, entry: await listing.describe() })))
-  const distinct = groupBy(described, ({ entry }) => serialize(withoutBookkeeping(entry)))
+  const shown = new Map(all.map((namedEntry, at) => [namedEntry, shortest[at]]))
+  const described = await settleAll(
+    chosen.map(async (namedEntry) => ({ namedEntry, entry: await namedEntry.describe() })),
+  )
+  const distinct = groupBy(described, ({ entry }) => serialize(withoutExporterAnnotations(entry)))
   return settleAll(
     [...distinct.values()].map(async (same) => {
-      const { listing, entry } = same.find((item) => item.listing.name) ?? same[0]
-      const name = shown.get(listing)
+      const { namedEntry, entry } = same.find((item) => item.namedEntry.name) ?? same[0]
+      const name = shown.get(namedEntry)
       const whole = location.format ? spelled : location.path
       const label = name ? `${spelled}:${name}` : distinct.size > 1 ? `${spelled}@${entry.digest}` : whole
-      const names = same.flatMap(({ listing: each }) =>
+      const names = same.flatMap(({ namedEntry: each }) =>
         each.name ? [{ ...each.name, name: shown.get(each) ?? each.name.name }] : [],
       )
       return { ...(await readRoot(file, entry, label)), name, names }
@@ -66,12 +68,12 @@ async function readRoot(store: Store, entry: Descriptor, label: string): Promise
     store,
     root,
     label,
-    entry: { ...withoutBookkeeping(entry), ...root.descriptor },
+    entry: { ...withoutExporterAnnotations(entry), ...root.descriptor },
     origins: recordedOrigins(entry),
   }
 }
 
-function everyImage(all: readonly Listing[], spelled: string): Listing[] {
+function everyImage(all: readonly NamedEntry[], spelled: string): NamedEntry[] {
   const images = all.filter(({ role }) => role === 'image')
   if (images.length > 0) return images
   throw new StitchError('not-found', `${spelled} holds no image.${offer(all, ' Its other entries are:')}`, {
@@ -79,7 +81,7 @@ function everyImage(all: readonly Listing[], spelled: string): Listing[] {
   })
 }
 
-function byName(all: readonly Listing[], name: string, spelled: string): Listing[] {
+function byName(all: readonly NamedEntry[], name: string, spelled: string): NamedEntry[] {
   const found = named(all, name)
   const remedy = `Write ${spelled}:NAME.`
   if (found.length === 0) {
@@ -88,15 +90,20 @@ function byName(all: readonly Listing[], name: string, spelled: string): Listing
       remedy: has ? remedy : 'Its images have no names: leave the name out.',
     })
   }
-  const meant = new Set(found.map((listing) => listing.name?.fullName ?? listing.name?.name ?? ''))
+  const meant = new Set(found.map((namedEntry) => namedEntry.name?.fullName ?? namedEntry.name?.name ?? ''))
   if (meant.size > 1) throw usageError(`${quote(name)} is ambiguous in ${spelled}:${itemize([...meant])}`, remedy)
   return found
 }
 
 /** Any manifest in the file, also one that is inside an index. */
-async function byDigest(file: ImageFile, all: readonly Listing[], digest: Digest, spelled: string): Promise<FileImage> {
+async function byDigest(
+  file: ImageFile,
+  all: readonly NamedEntry[],
+  digest: Digest,
+  spelled: string,
+): Promise<FileImage> {
   const label = `${spelled}@${digest}`
-  const entries = await Promise.all(all.map((listing) => listing.describe()))
+  const entries = await Promise.all(all.map((namedEntry) => namedEntry.describe()))
   const listed = entries.find((entry) => entry.digest === digest)
   if (listed) return readRoot(file, listed, label)
   const unknown = { mediaType: 'application/octet-stream', digest, size: 0 }
@@ -111,7 +118,7 @@ async function byDigest(file: ImageFile, all: readonly Listing[], digest: Digest
   return { store: file, root: await file.manifest({ ...unknown, size }), label }
 }
 
-function offer(listings: readonly Listing[], lead: string): string {
-  const names = [...new Set(distinctNames(listings.map(({ name }) => name)))].filter((name) => name !== undefined)
+function offer(namedEntries: readonly NamedEntry[], lead: string): string {
+  const names = [...new Set(distinctNames(namedEntries.map(({ name }) => name)))].filter((name) => name !== undefined)
   return names.length > 0 ? lead + itemize(names) : ''
 }

@@ -5,7 +5,7 @@ import type { Runtime } from '../../base/runtime.ts'
 import { once, share } from '../../base/tasks.ts'
 import { type Digest, hexOf } from '../../oci/digest.ts'
 import { drain, type Extent, extentOf, savedTo, scratchFolder } from './disk.ts'
-import { isWithin } from './tree.ts'
+import { isWithin } from './file-tree.ts'
 
 export interface SpooledFile extends Extent {
   readonly path: string
@@ -34,7 +34,7 @@ export class Spool {
     return { path, ...extentOf(path, await drain(savedTo(path, bytes, signal)), signal) }
   }
 
-  /** After its content has been moved away. */
+  /** Forgets the blobs, once their files have been renamed into place. */
   clear(): void {
     this.blobs.clear()
     this.#writing.clear()

@@ -9,7 +9,7 @@ import { putManifest } from '../../registry/manifests.ts'
 import { type Repository, referenceIn } from '../../registry/repository.ts'
 import { addToSharedTag } from '../shared-tag.ts'
 import type { ManifestReader } from './manifest-reader.ts'
-import { unlessHidden } from './tag-finder.ts'
+import { unlessAbsent } from './tag-finder.ts'
 
 /** Keeps the tags that list referrers, in a repository without the referrers API. */
 export class FallbackTags {
@@ -45,7 +45,7 @@ export class FallbackTags {
   }
 
   async #read(tag: string, subject: Digest): Promise<IndexManifest | undefined> {
-    const raw = await unlessHidden(this.#repository, tag, this.#manifests.current(tag))
+    const raw = await unlessAbsent(this.#repository, tag, this.#manifests.current(tag))
     const list = raw && this.#manifests.parse(raw, tag)
     // Some people tag an index with its own digest.
     if (!list || (list.kind === 'index' && !hasDigest(list.bytes, subject))) return list

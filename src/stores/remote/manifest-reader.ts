@@ -25,7 +25,7 @@ export class ManifestReader {
     return share(this.#present, digest, async () => (await headManifest(this.#repository, digest)) !== undefined)
   }
 
-  /** After a write, which is thus never read back. */
+  /** Remembers a manifest that was just written, so that it is never read back. */
   learn({ descriptor, bytes }: Manifest): void {
     this.#keep(descriptor.digest, bytes)
   }
@@ -64,10 +64,10 @@ export class ManifestReader {
   }
 
   parse({ bytes, digest, mediaType }: RawManifest, reference: string): Manifest {
-    return parseManifest(bytes, { subject: referenceIn(this.#repository, reference), digest, mediaType })
+    return parseManifest(bytes, { description: referenceIn(this.#repository, reference), digest, mediaType })
   }
 
-  /** With a cache, a HEAD may spare the download. Whatever goes wrong with it, the download tells better. */
+  /** With a cache, a HEAD may spare the download. If the HEAD fails, the download gives the better error. */
   async #byTag(tag: string): Promise<RawManifest> {
     const head = this.#known.outlastsRun ? await headManifest(this.#repository, tag).catch(() => undefined) : undefined
     const bytes = head?.claimed && (await this.#known.get(head.claimed))

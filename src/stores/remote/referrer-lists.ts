@@ -56,7 +56,7 @@ export class ReferrerLists {
     this.#tags = new TagFinder(this.#repository, this.#manifests)
   }
 
-  /** The first answer tells. */
+  /** Whether the registry has the referrers API. Its answer for the first subject counts for all. */
   async #hasApi(subject: Digest): Promise<boolean> {
     this.#probe ??= this.#askApi(subject)
     return (await this.#probe) !== undefined

@@ -13,17 +13,17 @@ import { mountBlob } from '../../registry/upload/session.ts'
 import type { Uploader } from '../../registry/upload/uploader.ts'
 import type { KnownContent } from '../known-content.ts'
 import {
-  type Arrival,
-  type Held,
+  type BlobStatus,
+  type CurrentTag,
   type IncomingBlob,
-  isHeld,
   isKnownToHave,
-  type Naming,
+  pointsTo,
+  type TagRequest,
   type TargetStore,
 } from '../store.ts'
 import { ManifestReader } from './manifest-reader.ts'
 import { ReferrerLists } from './referrer-lists.ts'
-import { unlessHidden } from './tag-finder.ts'
+import { unlessAbsent } from './tag-finder.ts'
 import type { Transfers } from './transfers.ts'
 
 export interface RemoteServices {
@@ -66,7 +66,7 @@ export class RepositoryStore implements TargetStore {
       : (await this.statBlob(descriptor)) !== undefined
   }
 
-  /** `size` is the registry's word, where it gives one. */
+  /** `size` is what the registry reports, if it reports one. */
   statBlob(descriptor: Descriptor): Promise<{ size: number | undefined } | undefined> {
     return share(this.#blobs, descriptor.digest, () => headBlob(this.remote, descriptor))
   }
@@ -78,38 +78,38 @@ export class RepositoryStore implements TargetStore {
   }
 
   blob(descriptor: Descriptor): Bytes {
-    const subject = `The blob ${this.locate(descriptor.digest)}`
-    const download = (): Bytes => verified(downloadBlob(this.remote, descriptor), descriptor, subject)
+    const description = `The blob ${this.locate(descriptor.digest)}`
+    const download = (): Bytes => verified(downloadBlob(this.remote, descriptor), descriptor, description)
     if (!isImageConfigType(descriptor.mediaType) || descriptor.size > largestKeptConfig) return download()
     const { known } = this.#services
     const isGone = async (): Promise<boolean> => known.isRestored(descriptor.digest) && !(await this.has(descriptor))
     async function* kept(): Bytes {
-      const bytes = await known.obtain(descriptor.digest, () => collect(download(), limits.config, subject))
-      // The cache does not vouch for presence. The download then fails as it would have without one.
+      const bytes = await known.obtain(descriptor.digest, () => collect(download(), limits.config, description))
+      // A cached config may be gone from the registry. The download then fails as it would have without one.
       yield* (await isGone()) ? download() : [bytes]
     }
-    return verified(kept(), descriptor, subject)
+    return verified(kept(), descriptor, description)
   }
 
   referrers(subject: Digest): Promise<Descriptor[]> {
     return this.#referrers.list(subject)
   }
 
-  attached(tag: string): Promise<Manifest | undefined> {
+  taggedManifest(tag: string): Promise<Manifest | undefined> {
     return this.#referrers.underTag(tag)
   }
 
   /** What is attached is looked up once in a run, unless this says that others may have added to it since. */
-  forgetAttachments(): void {
+  forgetReferrers(): void {
     this.#referrers.forget()
   }
 
-  async current(tag: string): Promise<Held | undefined> {
-    const raw = await unlessHidden(this.remote, tag, this.#manifests.current(tag))
+  async current(tag: string): Promise<CurrentTag | undefined> {
+    const raw = await unlessAbsent(this.remote, tag, this.#manifests.current(tag))
     return raw && { digest: raw.digest, store: this, read: () => this.#manifests.parse(raw, tag) }
   }
 
-  async putBlob({ descriptor, from, open }: IncomingBlob): Promise<Arrival> {
+  async putBlob({ descriptor, from, open }: IncomingBlob): Promise<BlobStatus> {
     const neighbour = from !== this && from.remote?.host === this.remote.host ? from.remote.path : undefined
     // A mount of what is there already costs no more than asking whether it is.
     const mount = neighbour ? await mountBlob(this.remote, descriptor, neighbour) : undefined
@@ -136,23 +136,23 @@ export class RepositoryStore implements TargetStore {
     return this.#referrers.add(subject, referrers)
   }
 
-  async tag({ name, manifest }: Naming): Promise<void> {
+  async tag({ name, manifest }: TagRequest): Promise<void> {
     await putManifest(this.remote, name, manifest).catch(async (error: unknown) => {
       // An immutable tag refuses the very digest that it holds, and a lost answer hides a write that was made.
-      if (!isHeld(await this.#heldAfter(error, name).catch(() => undefined), manifest)) throw error
+      if (!pointsTo(await this.#currentAfter(error, name).catch(() => undefined), manifest)) throw error
     })
     this.#manifests.learn(manifest)
   }
 
   /** A tag that is refused as immutable exists, so a read that does not find it is lagging. */
-  async #heldAfter(refusal: unknown, tag: string): Promise<Held | undefined> {
+  async #currentAfter(refusal: unknown, tag: string): Promise<CurrentTag | undefined> {
     const mustExist = refusal instanceof RegistryError && refusal.isImmutableTag
-    let held = await this.current(tag)
+    let current = await this.current(tag)
     for (const wait of mustExist ? laggingReadWaits : []) {
-      if (held) break
+      if (current) break
       await sleep(wait, this.remote.client.runtime.signal)
-      held = await this.current(tag)
+      current = await this.current(tag)
     }
-    return held
+    return current
   }
 }

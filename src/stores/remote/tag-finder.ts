@@ -8,7 +8,7 @@ import type { Repository } from '../../registry/repository.ts'
 import type { ManifestReader } from './manifest-reader.ts'
 
 /** Artifactory answers 403 for a tag that does not exist. Only the list of tags can tell that from a denial. */
-export async function unlessHidden<T>(
+export async function unlessAbsent<T>(
   repository: Repository,
   tag: string,
   read: Promise<T>,
@@ -51,7 +51,7 @@ export class TagFinder {
       const tags = await this.#fewTags()
       const exists = tags
         ? tags.includes(tag)
-        : await unlessHidden(repository, tag, headManifest(repository, tag), this.#allTags)
+        : await unlessAbsent(repository, tag, headManifest(repository, tag), this.#allTags)
       const raw = exists && (await getManifest(repository, tag).catch(absentAsUndefined))
       if (!raw) return undefined
       const manifest = this.#manifests.parse(raw, tag)

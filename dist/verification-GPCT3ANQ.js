@@ -1,2 +1,0 @@
-import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);
-import{a as r,b as n}from"./chunk-2XFEUMZY.js";import{e as o,f as e,g as s}from"./chunk-MFNYYJKX.js";import"./chunk-EQEZAWLQ.js";import"./chunk-37T5M3NW.js";import"./chunk-D7A5QG6G.js";import"./chunk-5BKTUK3H.js";import"./chunk-PTGAJMO6.js";import"./chunk-OZEJ642M.js";export{e as assess,o as assessTaken,s as examinerOf,r as objectionsTo,n as unsignedAnnotations};

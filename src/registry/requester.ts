@@ -1,0 +1,115 @@
+import { setMaxListeners } from 'node:events'
+import type { Runtime } from '../base/runtime.ts'
+import { remember } from '../base/tasks.ts'
+import type { Attempt } from './auth/attempt.ts'
+import { Authorizer } from './auth/authorizer.ts'
+import { chooseChallenge } from './auth/challenge.ts'
+import type { Keychain } from './auth/keychain.ts'
+import type { TokenRequest } from './auth/token.ts'
+import type { Call } from './call.ts'
+import type { HttpResponse } from './net/exchange.ts'
+import { StallError } from './net/faults.ts'
+import { follow, type Reply, readReply } from './net/follow.ts'
+import type { Network } from './net/network.ts'
+import { type FailedCall, RegistryError } from './registry-error.ts'
+import { Throttle } from './throttle.ts'
+import { Warnings } from './warnings.ts'
+
+/** Well inside the 7.5 s that GitHub's runner waits between SIGINT and SIGTERM. */
+const cancelGrace = 4000
+
+/** Makes one try at a call to one registry: waits for the throttle, logs in, follows redirects, and words a refusal. */
+export class Requester {
+  readonly authorizer: Authorizer
+  readonly #host: string
+  readonly #network: Network
+  readonly #runtime: Runtime
+  /** For the origins that requests are redirected to. They hold no credentials. */
+  readonly #anonymous = new Map<string, Authorizer>()
+  readonly #throttle = new Throttle()
+  readonly #warnings: Warnings
+  readonly #lateSignal: AbortSignal
+
+  constructor(host: string, network: Network, keychain: Keychain) {
+    const { runtime } = network
+    this.authorizer = new Authorizer((path) => keychain.sourcesFor({ host, path }), runtime.log)
+    this.#host = host
+    this.#network = network
+    this.#runtime = runtime
+    this.#warnings = new Warnings(host, runtime.log)
+    this.#lateSignal = delayed(runtime.signal, cancelGrace)
+  }
+
+  /** Fails unless the answer has a status that the call expects. */
+  async request(base: URL, call: Call): Promise<HttpResponse> {
+    const url = typeof call.target === 'string' ? new URL(`/v2/${call.target}`, base) : call.target
+    const tried: string[] = []
+    await this.#throttle.wait(this.#runtime.signal)
+    let response = await this.authorizer.send(call.need, this.#attempt(call, url, base, base.origin, tried))
+    const { origin } = response.url
+    if (origin !== base.origin && /GET|HEAD/.test(call.method) && asksForToken(response)) {
+      // A vanity host redirects to a registry that wants a token even for public images.
+      const anonymous = remember(this.#anonymous, origin, () => new Authorizer(() => [], this.#runtime.log))
+      anonymous.learn(response)
+      response.discard()
+      response = await anonymous.send(call.need, this.#attempt(call, response.url, base, origin, []))
+    }
+    this.#warnings.show(response.header('warning'))
+    if (call.expect.includes(response.status)) {
+      this.#throttle.speedUp()
+      return response
+    }
+    throw this.refusal(call, base, await readReply(response, call), { login: tried })
+  }
+
+  /** The error for an answer of `server`. One that asks for fewer requests also tightens the throttle. */
+  refusal(
+    { task, need, headers }: Pick<Call, 'task' | 'need' | 'headers'>,
+    { origin }: URL,
+    reply: Reply,
+    { login, forToken }: Pick<FailedCall, 'login' | 'forToken'> = { login: [] },
+  ): RegistryError {
+    const { env } = this.#runtime
+    const writing = need.access === 'push'
+    const mediaType = headers?.['content-type']
+    const error = new RegistryError({ task, host: this.#host, origin, writing, mediaType, login, forToken, env }, reply)
+    if (error.status === 429 && reply.url.origin === origin) this.#throttle.slowDown(error.retryAfter)
+    return error
+  }
+
+  /** Only `origin` gets the authorization. */
+  #attempt(call: Call, url: URL, registry: URL, origin: string, tried: string[]): Attempt {
+    return {
+      tried,
+      isDenial: ({ status, url }) => (status === 401 || status === 403) && url.origin === origin,
+      askTokenService: (request) => this.#askTokenService(registry, request, call, tried),
+      send: (value) => {
+        this.#runtime.signal.throwIfAborted()
+        const authorization = value === undefined ? undefined : { origin, value }
+        const signal = call.finishOnCancel ? this.#lateSignal : this.#runtime.signal
+        return follow(this.#network, { headers: {}, ...call, url, hidesPath: true, registry, authorization, signal })
+      },
+    }
+  }
+
+  async #askTokenService(base: URL, request: TokenRequest, call: Call, tried: string[]): Promise<Reply> {
+    const task = `get a token to ${call.task}`
+    const response = await follow(this.#network, { ...request, task, registry: base, signal: this.#runtime.signal })
+    const reply = await readReply(response, { ...request, task })
+    if (reply.status === 200) return reply
+    throw this.refusal({ ...call, task }, request.url, reply, { login: tried, forToken: true })
+  }
+}
+
+function asksForToken({ status, header }: HttpResponse): boolean {
+  return status === 401 && chooseChallenge(header('www-authenticate'))?.scheme === 'bearer'
+}
+
+function delayed(signal: AbortSignal, milliseconds: number): AbortSignal {
+  const late = new AbortController()
+  setMaxListeners(0, late.signal)
+  signal.addEventListener('abort', () =>
+    setTimeout(() => late.abort(new StallError(milliseconds)), milliseconds).unref(),
+  )
+  return late.signal
+}

@@ -1,0 +1,129 @@
+import { uniqueBy } from '../base/collections.ts'
+import { flatten } from '../graph/flatten.ts'
+import { withManifest } from '../graph/read.ts'
+import { findReferrers } from '../graph/referrers.ts'
+import type { Entry, Source } from '../graph/source.ts'
+import { attestedDigest } from '../oci/attestation.ts'
+import type { Descriptor } from '../oci/descriptor.ts'
+import type { Manifest } from '../oci/manifest.ts'
+import type { Store } from '../stores/store.ts'
+import { ambiguityIn } from './ambiguity.ts'
+import { attests, isBuildkitAttestation } from './buildkit.ts'
+import { comparisonKey, entryMismatch } from './entry-mismatch.ts'
+import { indexesOf } from './indexes.ts'
+import type { SignatureResult, SignatureVerifier } from './verifier.ts'
+
+/** Trusted signatures, all on one manifest. */
+export interface TrustEvidence {
+  /** What is signed: the content itself, an index that lists it, or an attestation that names it. */
+  readonly through: 'itself' | 'index' | 'attestation'
+  readonly signatures: readonly SignatureResult[]
+}
+
+/** An entry is trusted if it has evidence and no `mismatch`. */
+export interface TrustResult {
+  /** As its source lists it, before any relabelling. */
+  readonly entry: Entry
+  readonly evidence?: TrustEvidence | undefined
+  /** Completes "the index …". */
+  readonly mismatch?: string | undefined
+  /** Where there is no evidence: the signatures that might have given some. */
+  readonly rejected: readonly SignatureResult[]
+}
+
+interface EnclosingIndexes {
+  readonly indexes: readonly Descriptor[]
+  /** What the signed indexes list. */
+  readonly signed: readonly { entry: Entry; signatures: readonly SignatureResult[] }[]
+  readonly attestations: readonly Entry[]
+  /** Why an unsigned one of the indexes cannot be relied on to list what we see in it. */
+  readonly ambiguity: string | undefined
+}
+
+export function isTrusted({ evidence, mismatch }: TrustResult): boolean {
+  return evidence !== undefined && mismatch === undefined
+}
+
+/** What the indexes around a source say, and which of them are signed. */
+export async function readEnclosingIndexes(source: Source, verifier: SignatureVerifier): Promise<EnclosingIndexes> {
+  const indexes = await Promise.all(
+    (await indexesOf(source)).map(async (index) => {
+      const { descriptor } = index.root
+      const [{ entries }, signatures] = await Promise.all([
+        flatten(index),
+        verifier.trustedSignatures(index.store, descriptor),
+      ])
+      const ambiguity = signatures.length > 0 ? undefined : ambiguityIn(new TextDecoder().decode(index.root.bytes))
+      return { descriptor, entries, signatures, ambiguity }
+    }),
+  )
+  return {
+    indexes: indexes.map(({ descriptor }) => descriptor),
+    signed: indexes.flatMap(({ entries, signatures }) =>
+      signatures.length > 0 ? entries.map((entry) => ({ entry, signatures })) : [],
+    ),
+    attestations: indexes.flatMap(({ entries }) => entries).filter(({ role }) => role === 'attestation'),
+    ambiguity: indexes.find(({ ambiguity }) => ambiguity)?.ambiguity,
+  }
+}
+
+/** For an entry that no signature on its source's root covers. */
+export async function trustResultOf(
+  entry: Entry,
+  enclosing: EnclosingIndexes,
+  verifier: SignatureVerifier,
+): Promise<TrustResult> {
+  const { store } = entry.source
+  const withEvidence = async (
+    through: TrustEvidence['through'],
+    signatures: readonly SignatureResult[],
+  ): Promise<TrustResult> => ({
+    entry,
+    evidence: { through, signatures },
+    mismatch: enclosing.ambiguity ?? (await entryMismatch(entry)),
+    rejected: [],
+  })
+  const namedEntries = enclosing.signed.filter((signed) => signed.entry.descriptor.digest === entry.descriptor.digest)
+  const alike = namedEntries.find((signed) => comparisonKey(signed.entry) === comparisonKey(entry))
+  if (alike)
+    return {
+      entry,
+      evidence: { through: 'index', signatures: alike.signatures },
+      mismatch: enclosing.ambiguity,
+      rejected: [],
+    }
+  if (namedEntries[0]) return withEvidence('index', namedEntries[0].signatures)
+  const own = await verifier.trustedSignatures(store, entry.descriptor)
+  if (own.length > 0) return withEvidence('itself', own)
+  const attestations = entry.role === 'image' ? await attestationsFor(entry, enclosing, store) : []
+  const rejected = await Promise.all(
+    uniqueBy([...enclosing.indexes, entry.descriptor], ({ digest }) => digest).map((at) => verifier.verify(store, at)),
+  )
+  for (const attestation of attestations) {
+    const signatures = await verifier.trustedSignatures(store, attestation.descriptor)
+    if (signatures.length > 0 && (await attests(store, attestation, entry.descriptor.digest)))
+      return withEvidence('attestation', signatures)
+    const reason = 'it is on an attestation whose content does not name this image'
+    const signatureResults = await verifier.verify(store, attestation.descriptor)
+    rejected.push(signatureResults.map((one) => (one.status === 'trusted' ? { ...one, reason } : one)))
+  }
+  return { entry, rejected: rejected.flat().filter(({ reason }) => reason !== undefined) }
+}
+
+/** The manifests that claim to be BuildKit's attestations of an image: in an index, or as its referrers. */
+async function attestationsFor(
+  { descriptor }: Entry,
+  { attestations }: EnclosingIndexes,
+  store: Store,
+): Promise<Manifest[]> {
+  const listed = attestations.filter((entry) => attestedDigest(entry.descriptor) === descriptor.digest)
+  const [read, attached] = await Promise.all([
+    Promise.all(listed.map(withManifest)),
+    findReferrers(store, descriptor.digest),
+  ])
+  const manifests = [
+    ...read.flatMap(({ manifest }) => manifest ?? []),
+    ...attached.map(({ manifest }) => manifest).filter(isBuildkitAttestation),
+  ]
+  return uniqueBy(manifests, (manifest) => manifest.descriptor.digest)
+}
