@@ -32,7 +32,7 @@ on:
         description: The repository that bare tags, digests and digest files mean.
         type: string
       tags:
-        description: Tags that the index is meant for. They are only read, to judge what they would lose.
+        description: Tags that the index is meant for. They are only read, to check what they would lose.
         type: string
       platforms:
         description: The platforms that must be there, such as `linux/amd64, linux/arm64`.
@@ -65,6 +65,9 @@ on:
         description: Start from what the first tag holds.
         type: boolean
         default: false
+      fill-from:
+        description: Where to find content that a sparse source lacks.
+        type: string
       baseline:
         description: The image to compare with, such as the last release.
         type: string
@@ -215,6 +218,7 @@ jobs:
           ignore-missing: ${{ inputs.ignore-missing }}
           spec: ${{ inputs.spec }}
           append: ${{ inputs.append }}
+          fill-from: ${{ inputs.fill-from }}
           baseline: ${{ inputs.baseline }}
           require-annotations: ${{ inputs.require-annotations }}
           require-attestations: ${{ inputs.require-attestations }}

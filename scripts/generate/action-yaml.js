@@ -1,6 +1,5 @@
 import { stringify } from 'yaml'
-import { commandNames } from '../../src/options/commands.ts'
-import { inputName } from '../../src/options/option.ts'
+import { commandNames, inputName } from '../../src/options/option.ts'
 import { optionTable } from '../../src/options/table.ts'
 import { outputDescriptions } from '../../src/report/outputs.ts'
 

@@ -1,8 +1,7 @@
 import { limits } from '../../src/base/limits.ts'
 import { allRules } from '../../src/checks/rules.ts'
 import { ownFlags } from '../../src/cli/arguments.ts'
-import { commandDescriptions, commandNames } from '../../src/options/commands.ts'
-import { inputName } from '../../src/options/option.ts'
+import { commandDescriptions, commandNames, inputName } from '../../src/options/option.ts'
 import { optionGroups } from '../../src/options/table.ts'
 import { outputDescriptions } from '../../src/report/outputs.ts'
 

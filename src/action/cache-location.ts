@@ -2,12 +2,12 @@ import { execFile } from 'node:child_process'
 import { randomUUID } from 'node:crypto'
 import { fileURLToPath } from 'node:url'
 import { messageOf } from '../base/errors.ts'
+import { scratchFolder } from '../base/fs.ts'
 import { type Runtime, withoutInputs } from '../base/runtime.ts'
 import { once } from '../base/tasks.ts'
 import { formatDuration } from '../base/units.ts'
 import type { Options } from '../options/table.ts'
 import { type CacheLocation, cacheFormat } from '../stores/cache.ts'
-import { scratchFolder } from '../stores/files/disk.ts'
 import { imageKey } from './image-key.ts'
 
 /** GitHub's entries cannot change, so each run that learns something saves a new one, and the next restores the newest. */

@@ -1,8 +1,8 @@
 import * as core from '@actions/core'
 import { messageOf } from '../base/errors.ts'
-import { exitWhenFlushed } from '../base/exit.ts'
+import { exitWhenFlushed, onStop } from '../base/exit.ts'
 import { decodeText } from '../base/text.ts'
-import { errorTexts, type Result, run } from '../commands/run.ts'
+import { errorTexts, type RunResult, run } from '../commands/run.ts'
 import { toMarkdown } from '../report/markdown.ts'
 import { redactOutputs, stepOutputs } from '../report/outputs.ts'
 import { SafeText } from '../report/safe-text.ts'
@@ -15,7 +15,7 @@ const largestSummary = 1_000_000
 const safe = new SafeText()
 const log = new ActionLog(safe)
 
-async function writeSummary({ options, summary }: Result): Promise<void> {
+async function writeSummary({ options, summary }: RunResult): Promise<void> {
   const isWanted = options?.summary ?? core.getInput('summary').toLowerCase() !== 'false'
   if (!isWanted || summary.length === 0 || !process.env.GITHUB_STEP_SUMMARY) return
   await core.summary
@@ -25,7 +25,7 @@ async function writeSummary({ options, summary }: Result): Promise<void> {
 }
 
 /** A failure is reported too, so that no earlier "passed" stays. Trouble here never changes the verdict. */
-async function writeComment({ options, summary, errors }: Result): Promise<void> {
+async function writeComment({ options, summary, errors }: RunResult): Promise<void> {
   if (!options?.comment || summary.length === 0 || errors.some(({ code }) => code === 'cancelled')) return
   try {
     await (await import('./comment.ts')).keepComment(summary, options, safe.clean, log)
@@ -46,15 +46,16 @@ const result = await run(core.getInput('command') || 'create', actionInputs, {
   stdin: undefined,
   isRedirected: false,
   canComment: true,
+  onStop,
   cacheLocation: async (options, runtime) =>
     (await import('./cache-location.ts')).actionsCacheLocation(options, runtime),
 })
-const { outputs, stdout } = result.outcome
+const { outputs = {}, stdout } = result
 log.endGroup()
 for (const [name, text] of stepOutputs(redactOutputs(outputs, safe.redact))) core.setOutput(name, text)
 if (stdout?.length) log.info(asText(stdout))
 for (const { title, text } of errorTexts(result)) log.error(text, title)
 await writeSummary(result)
 await writeComment(result)
-log.finish(result.outcome.writeStatus)
+log.finish(result.writeStatus)
 await exitWhenFlushed(result.errors.length > 0 ? 1 : 0)

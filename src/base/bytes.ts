@@ -1,3 +1,5 @@
+import type { Duplex } from 'node:stream'
+import { pipeline } from 'node:stream/promises'
 import { enforce, type Limit } from './limits.ts'
 
 /** A stream that does nothing until it is iterated, and releases what it holds when iteration stops. */
@@ -62,4 +64,10 @@ export function startEarly(bytes: Bytes): StartedBytes {
       }
     },
   }
+}
+
+/** A failure of the input destroys the transform, and so comes out of it. */
+export async function* through(bytes: Bytes, transform: Duplex): Bytes {
+  pipeline(bytes, transform).catch(() => {})
+  yield* transform
 }

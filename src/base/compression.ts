@@ -1,7 +1,7 @@
 import { createGunzip, createGzip } from 'node:zlib'
-import type { Bytes } from './bytes.ts'
+import { type Bytes, through } from './bytes.ts'
 import { messageOf, StitchError } from './errors.ts'
-import { through } from './transform.ts'
+import { formatSize } from './units.ts'
 
 /** The kinds that can be read and written. */
 export type Codec = 'gzip' | 'zstd'
@@ -83,5 +83,36 @@ export async function* compress(bytes: Bytes, codec: Codec): Bytes {
     if (position <= systemField && systemField < position + chunk.length) chunk[systemField - position] = 255
     position += chunk.length
     yield chunk
+  }
+}
+
+const allowance = 256 * 1024 * 1024
+
+/** Stops what would unpack without end: `ratio` times the packed size, and an allowance for small files, is the most. */
+export class InflationGuard {
+  readonly #description: string
+  readonly #most: number
+
+  constructor(description: string, packedSize: number, ratio: number) {
+    this.#description = description
+    this.#most = allowance + packedSize * ratio
+  }
+
+  check(size: number): void {
+    if (size <= this.#most) return
+    throw new StitchError(
+      'limit',
+      `${this.#description} unpacks to more than ${formatSize(this.#most)}, which is past the limit for a compressed file of its size.`,
+      { remedy: 'If you trust it, unpack it yourself: what is not compressed has no limit.' },
+    )
+  }
+
+  async *watch(bytes: Bytes): Bytes {
+    let size = 0
+    for await (const chunk of bytes) {
+      size += chunk.length
+      this.check(size)
+      yield chunk
+    }
   }
 }

@@ -85,3 +85,8 @@ export function undefinedOn(...codes: ErrorCode[]): (error: unknown) => undefine
 }
 
 export const absentAsUndefined = undefinedOn('not-found')
+
+/** Sigstore's libraries say what failed, and leave why to the error's cause. */
+export function messageWithCause(error: unknown): string {
+  return error instanceof Error && error.cause ? `${error.message} (${messageOf(error.cause)})` : messageOf(error)
+}

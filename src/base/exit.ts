@@ -22,3 +22,7 @@ export async function writeResult(data: string | Uint8Array): Promise<void> {
     cause,
   })
 }
+
+export function onStop(listener: (signal: string) => void): void {
+  for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, listener)
+}

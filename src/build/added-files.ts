@@ -1,15 +1,14 @@
 import { stat } from 'node:fs/promises'
 import { basename, posix, resolve } from 'node:path'
 import { absentAsUndefined, StitchError, usageError } from '../base/errors.ts'
+import { unlessNoSuchFile } from '../base/fs.ts'
 import { itemize, quote } from '../base/text.ts'
 import type { Platform } from '../oci/platform.ts'
 import { expandTemplate, hasPlaceholders } from '../oci/platform-template.ts'
-import { unlessNoSuchFile } from '../stores/files/disk.ts'
 import { expandPath } from '../stores/files/paths.ts'
 import type { BuildContext } from './context.ts'
-import { itemOf, walk } from './host-files.ts'
+import { itemOf, mayHoldSecrets, walk } from './host-files.ts'
 import { LayerTree } from './layer-tree.ts'
-import { mayHoldSecrets } from './secrets.ts'
 
 /** One item of `files`. Both sides may hold platform placeholders. */
 export interface FileLine {

@@ -1,19 +1,24 @@
+import { usageError } from '../base/errors.ts'
 import { canonicalJson } from '../base/json.ts'
+import { settleAll } from '../base/tasks.ts'
 import { count } from '../base/text.ts'
 import { formatSize } from '../base/units.ts'
+import type { Resolved } from '../graph/resolve.ts'
 import type { Source } from '../graph/source.ts'
+import type { IndexFormat } from '../index/plan.ts'
 import { serialize } from '../oci/manifest.ts'
-import { formatPlatform } from '../oci/platform.ts'
+import { formatPlatform, type Platform } from '../oci/platform.ts'
 import { expandTemplate } from '../oci/platform-template.ts'
+import type { Signer } from '../trust/signer.ts'
 import { addedFiles, type FileLine } from './added-files.ts'
 import type { App, Content } from './app.ts'
-import { type BaseImage, type PlatformBuild, readBaseImage } from './base.ts'
+import { type Base, type BaseImage, type PlatformBuild, readBaseImage } from './base.ts'
 import { fitToBase } from './base-folders.ts'
 import { BuiltStore } from './built-store.ts'
 import { deriveConfig } from './config.ts'
 import type { BuildContext } from './context.ts'
 import { prepareEntrypoint } from './entrypoint.ts'
-import { layerEntries } from './layer-entries.ts'
+import { layerEntries } from './layer.ts'
 import { deriveManifest, type Family, typesOf } from './manifest.ts'
 
 /** What goes on top of the base. */
@@ -24,8 +29,35 @@ export interface BuildSpec {
   readonly family: Family
 }
 
-/** Makes the image of one platform. Nothing is pushed. */
-export async function assemble(spec: BuildSpec, build: PlatformBuild, buildContext: BuildContext): Promise<Source> {
+export interface BuildOptions {
+  readonly platforms: readonly Platform[]
+  readonly format: IndexFormat
+  readonly signers: readonly Signer[]
+}
+
+/** Makes the images that are the sources of the index. Nothing is pushed. */
+export async function buildImages(
+  spec: Omit<BuildSpec, 'family'>,
+  { source, images }: Base,
+  builds: readonly PlatformBuild[],
+  options: BuildOptions,
+  buildContext: BuildContext,
+): Promise<Resolved> {
+  const { log } = buildContext.context
+  if (builds.length === 0) throw usageError('`exclude-platforms` leaves no platform to build.', 'Set `platforms`.')
+  if (!source && options.signers.length > 0)
+    throw usageError('`signers` vouch for the base of a build, and scratch has none.', 'Leave out `signers`.')
+  if (source) log.info(`The base ${source.label} is ${source.root.descriptor.digest}`)
+  if (options.platforms.length === 0 && images.length !== 1) {
+    const names = builds.map(({ platform }) => formatPlatform(platform)).join(', ')
+    log.notice(`\`platforms\` is empty, so only ${names} is built.`)
+  }
+  const family = options.format === 'docker' ? 'docker' : 'oci'
+  const sources = await settleAll(builds.map((build) => assemble({ ...spec, family }, build, buildContext)))
+  return { sources, waived: [] }
+}
+
+async function assemble(spec: BuildSpec, build: PlatformBuild, buildContext: BuildContext): Promise<Source> {
   const { platform, entry } = build
   const { log } = buildContext.context
   const base = entry && (await readBaseImage(entry, platform))
@@ -54,7 +86,7 @@ export async function assemble(spec: BuildSpec, build: PlatformBuild, buildConte
   const config = store.add(types.config, Buffer.from(configJson))
   const manifest = store.add(types.manifest, Buffer.from(serialize(deriveManifest(base, config, layers, spec.family))))
   const label = `${spec.app?.name ?? 'the files'} on ${base?.source.label ?? 'scratch'}`
-  return { store, root: await store.manifest(manifest), label, built: { base: entry, defects } }
+  return { store, root: await store.manifest(manifest), label, origin: { kind: 'build', base: entry, defects } }
 }
 
 async function contentOf(

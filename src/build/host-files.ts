@@ -1,24 +1,14 @@
 import type { Stats } from 'node:fs'
 import { lstat, readdir, readlink, realpath } from 'node:fs/promises'
-import { isAbsolute, join, relative, sep } from 'node:path'
+import { join } from 'node:path'
 import { compareText } from '../base/collections.ts'
 import { StitchError, systemCode } from '../base/errors.ts'
-import { unlessNoSuchFile } from '../stores/files/disk.ts'
+import { unlessNoSuchFile, withSlashes } from '../base/fs.ts'
 import type { Item } from './layer-tree.ts'
 
 /** `undefined` for a path that leads nowhere, or in a circle. */
 export function realPathOf(path: string): Promise<string | undefined> {
   return realpath(path).catch((error: unknown) => (systemCode(error) === 'ELOOP' ? undefined : unlessNoSuchFile(error)))
-}
-
-export function withSlashes(path: string): string {
-  return path.split(sep).join('/')
-}
-
-/** The way from `folder` down to `path`, with slashes; `undefined` if it lies outside. */
-export function pathWithin(folder: string, path: string): string | undefined {
-  const way = withSlashes(relative(folder, path))
-  return way === '..' || way.startsWith('../') || isAbsolute(way) ? undefined : way
 }
 
 /** Of a file's mode only the executable bit counts, so that the umask of a checkout does not change the digest. */
@@ -46,4 +36,11 @@ export async function* walk(folder: string, choose: Chooser, prefix = ''): Async
     if (choice === 'take') yield [name, await itemOf(origin, stats)]
     if (stats.isDirectory()) yield* walk(origin, choose, `${name}/`)
   }
+}
+
+/** The names under which checkouts and tools keep tokens and passwords. */
+const secretName = /(^|\/)(\.git|\.npmrc|\.env[^/]*)$/i
+
+export function mayHoldSecrets(path: string): boolean {
+  return secretName.test(path)
 }

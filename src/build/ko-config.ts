@@ -1,10 +1,10 @@
 import { readFile, stat } from 'node:fs/promises'
 import { join, resolve } from 'node:path'
 import { StitchError } from '../base/errors.ts'
+import { unlessNoSuchFile } from '../base/fs.ts'
 import { isRecord } from '../base/json.ts'
 import type { Runtime } from '../base/runtime.ts'
 import { parseYaml } from '../kubernetes/yaml-file.ts'
-import { unlessNoSuchFile } from '../stores/files/disk.ts'
 
 export interface KoConfig {
   readonly defaultBase: string | undefined

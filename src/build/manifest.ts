@@ -53,10 +53,10 @@ function inFamily(layer: Descriptor, family: Family): Descriptor {
 }
 
 /** A base in a file has no name that anyone else could use. */
-function baseAnnotations({ source: { store, name }, source, manifest }: BaseImage): Annotations {
-  const reference = name ? `${store.name}:${name}` : `${store.name}@${source.root.descriptor.digest}`
+function baseAnnotations({ source: { store, origin, root }, manifest }: BaseImage): Annotations {
+  const reference = store.name + (origin.kind === 'tag' ? `:${origin.tag}` : `@${root.descriptor.digest}`)
   return {
     [`${ociPrefix}base.digest`]: manifest.descriptor.digest,
-    ...(store.remote && { [`${ociPrefix}base.name`]: reference }),
+    ...(store.repository && { [`${ociPrefix}base.name`]: reference }),
   }
 }

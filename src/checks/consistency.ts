@@ -42,6 +42,7 @@ export const mixedMediaTypes: Rule = {
   name: 'mixed-media-types',
   level: 'warning',
   description: 'Docker and OCI types are mixed, which some registries refuse',
+  needsAllImages: true,
   isAboutWhole: true,
   *run({ root, entries }) {
     for (const image of imagesIn(entries)) {

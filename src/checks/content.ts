@@ -1,15 +1,16 @@
 import { uniqueBy } from '../base/collections.ts'
 import { settleAll } from '../base/tasks.ts'
-import { count, itemize } from '../base/text.ts'
+import { count, itemize, quote } from '../base/text.ts'
+import { blobsOf } from '../graph/read.ts'
 import { type Entry, originOf, platformNameOf, titleOf } from '../graph/source.ts'
+import type { ImageConfig } from '../oci/config.ts'
 import type { Descriptor } from '../oci/descriptor.ts'
-import { storedBlobs } from '../oci/manifest.ts'
-import { isManifestType } from '../oci/media-types.ts'
+import { algorithmOf, hasDigest, isDigest } from '../oci/digest.ts'
+import type { ImageManifest } from '../oci/manifest.ts'
 import { holderOf } from '../stores/store.ts'
-import { eachOf } from './each-of.ts'
+import type { EntrypointScan } from './binary/entrypoint-scanner.ts'
 import { isAskedFor, type Policy } from './policy.ts'
-import type { Observation, Rule } from './rule.ts'
-import { layerViolations, specViolations } from './spec.ts'
+import { eachOf, type Level, type Observation, type Rule } from './rule.ts'
 
 const pushAgain = 'Push the image again. A clean-up of untagged versions removes the images that an index needs.'
 const exportAgain = 'Export it again with all its platforms, or pick those that the file holds with `platform=`.'
@@ -32,12 +33,10 @@ interface BlobStat {
   readonly size?: number | undefined
 }
 
-function statBlobs({ manifest, descriptor, source }: Entry): Promise<BlobStat[]> {
-  const opaque = isManifestType(descriptor.mediaType) ? [] : [descriptor]
-  const blobs = manifest?.kind === 'image' ? storedBlobs(manifest) : opaque
+function statBlobs(entry: Entry): Promise<BlobStat[]> {
   return settleAll(
-    uniqueBy(blobs, ({ digest, size }) => `${digest} ${size}`).map(async (blob): Promise<BlobStat> => {
-      const store = await holderOf(source.store, blob)
+    uniqueBy(blobsOf(entry), ({ digest, size }) => `${digest} ${size}`).map(async (blob): Promise<BlobStat> => {
+      const store = await holderOf(entry.source.store, blob)
       if (!store.statBlob) return { blob, isThere: await store.has(blob) }
       const stats = await store.statBlob(blob)
       return { blob, isThere: stats !== undefined, size: stats?.size }
@@ -58,7 +57,7 @@ export const missingContent: Rule = {
     if (isPublished && taken.length === 0)
       yield { atMost: 'warning', message: `The index ${root.descriptor.digest} lists nothing.`, remedy: pushAgain }
     yield* eachOf(taken, async (entry) => {
-      const remedy = entry.source.store.remote ? pushAgain : exportAgain
+      const remedy = entry.source.store.canBeSparse ? exportAgain : pushAgain
       const blobStats = coversBlobs(policy) ? await statBlobs(entry) : []
       const gone = blobStats.filter(({ isThere }) => !isThere).map(({ blob }) => blob)
       if (gone.length === 0)
@@ -102,4 +101,52 @@ async function sizeViolations(entry: Entry): Promise<string[]> {
   return (await statBlobs(entry))
     .filter(({ blob, size = blob.size }) => size !== blob.size && !entry.problem?.message.includes(blob.digest))
     .map(({ blob, size }) => `the ${nameOf(blob, entry)} is ${size} bytes, not the declared ${blob.size}.`)
+}
+
+/** A demand of the image spec that is not met. Where runtimes do not mind, it only warns. */
+interface Violation {
+  readonly problem: string
+  readonly atMost?: Level
+}
+
+/** Violations that parsing lets through, so that such content can still be copied. */
+function* specViolations({ role, descriptor, manifest, config }: Entry): Iterable<Violation> {
+  const image = manifest?.kind === 'image' ? manifest : undefined
+  for (const { digest } of [descriptor, ...(image ? [image.config, ...image.layers] : [])].filter(hasWrongData))
+    yield { problem: `the data in the descriptor of ${digest} is not that content.` }
+  if (image?.config.mediaType === 'application/vnd.oci.empty.v1+json' && !image.artifactType)
+    yield { problem: 'it has the empty config and no artifactType.', atMost: 'warning' }
+  if (role === 'image' && image && config) yield* configViolations(image, config)
+}
+
+function hasWrongData({ data, digest, size }: Descriptor): boolean {
+  const bytes = data ? Buffer.from(data, 'base64') : undefined
+  return bytes !== undefined && (bytes.length !== size || !hasDigest(bytes, digest))
+}
+
+function* configViolations({ layers }: ImageManifest, { os, architecture, rootfs }: ImageConfig): Iterable<Violation> {
+  if (!os || !architecture) yield { problem: `its config names no ${os ? 'architecture' : 'os'}.`, atMost: 'warning' }
+  // Tools that push files as images leave it out, and their clients do not ask for it.
+  if (!rootfs?.type && !rootfs?.diff_ids) {
+    yield { problem: 'its config has no rootfs, so no container runtime will unpack it.', atMost: 'warning' }
+    return
+  }
+  const diffIds = rootfs.diff_ids ?? []
+  if (diffIds.length !== layers.length)
+    yield { problem: `it has ${count(layers.length, 'layer')}, and its config ${count(diffIds.length, 'diff ID')}.` }
+  else if (rootfs.type !== 'layers') yield { problem: 'its config has no rootfs.type of "layers".', atMost: 'warning' }
+  for (const diffId of diffIds.filter((text) => !isDigest(text)))
+    yield { problem: `the diff ID ${quote(diffId)} in its config is no digest.` }
+}
+
+/** What reading its layers has shown. Runtimes check both digests of a layer, and refuse the image. */
+function* layerViolations({ manifest, config }: Entry, { diffIds, damage }: EntrypointScan): Iterable<string> {
+  if (damage) yield damage.message
+  const declared = config?.rootfs?.diff_ids ?? []
+  if (manifest?.kind !== 'image' || declared.length !== manifest.layers.length) return
+  for (const [at, { digest }] of manifest.layers.entries()) {
+    const [stated, actual] = [declared[at], diffIds.get(digest)]
+    if (actual && isDigest(stated) && algorithmOf(stated) === algorithmOf(actual) && stated !== actual)
+      yield `the layer ${digest} unpacks to ${actual}, and its config has the diff ID ${stated}.`
+  }
 }

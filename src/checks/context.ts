@@ -7,37 +7,17 @@ import { type Entry, imagesIn } from '../graph/source.ts'
 import type { RepositoryStore } from '../stores/remote/repository-store.ts'
 import type { Store } from '../stores/store.ts'
 import type { RunContext } from '../stores/stores.ts'
-import type { EntrypointScan } from './binary/entrypoint-scanner.ts'
-import type { CheckTarget } from './rule.ts'
+import type { Policy } from './policy.ts'
+import type { Baseline, CheckTarget, RuleContext } from './rule.ts'
 
-export interface Baseline {
-  readonly label: string
-  /** With their manifests read. */
-  readonly images: readonly Entry[]
-}
-
-/** The run's context, and the reads that several rules share. */
-export interface RuleContext extends RunContext {
-  withConfig(entry: Entry): Promise<Entry>
-  /** What the image would load to start. `undefined` where its manifest, config or platform rules that question out. */
-  scanEntrypoint(image: Entry): Promise<EntrypointScan | undefined>
-  /** `undefined` if none is given, or it does not exist. */
-  baseline(): Promise<Baseline | undefined>
-}
-
-export interface RuleContextOptions {
-  readonly baseline: string | undefined
-  /** Where bare digests are. */
-  defaultRepository(): Promise<RepositoryStore | undefined>
-  /** A scan from the cache cannot be checked without its layer, so a run that publishes takes none. */
-  readonly trustsCachedScans: boolean
-}
-
+/** `defaultRepository` is where a baseline is that is given as a bare digest. */
 export function openRuleContext(
   checkTarget: CheckTarget,
-  settings: RuleContextOptions,
+  policy: Policy,
+  defaultRepository: RepositoryStore | undefined,
   context: RunContext,
 ): RuleContext {
+  const baseline = checkTarget.isPartial ? undefined : policy.baseline
   const reads = new Map<Store, Map<string, Promise<Entry>>>()
   const readOnce = async (entry: Entry): Promise<Entry> => {
     if (entry.config || entry.problem || entry.role !== 'image') return entry
@@ -47,22 +27,23 @@ export function openRuleContext(
   }
   const scanner = once(async () => {
     const { EntrypointScanner } = await import('./binary/entrypoint-scanner.ts')
-    return new EntrypointScanner(imagesIn(checkTarget.entries), settings.trustsCachedScans, context)
+    return new EntrypointScanner(imagesIn(checkTarget.entries), policy.dryRun, context)
   })
   return {
     ...context,
     withConfig: readOnce,
     scanEntrypoint: async (image) => (await scanner()).scanEntrypoint(await readOnce(image)),
-    baseline: once(() => readBaseline(settings, context)),
+    baseline: once(() => readBaseline(baseline, defaultRepository, context)),
   }
 }
 
 async function readBaseline(
-  { baseline, defaultRepository }: RuleContextOptions,
+  baseline: string | undefined,
+  defaultRepository: RepositoryStore | undefined,
   context: RunContext,
 ): Promise<Baseline | undefined> {
   if (baseline === undefined) return undefined
-  const source = await resolveOne(baseline, context, await defaultRepository()).catch(absentAsUndefined)
+  const source = await resolveOne(baseline, context, defaultRepository).catch(absentAsUndefined)
   if (!source) return undefined
   const { entries } = await flatten(source)
   return { label: source.label, images: await settleAll(imagesIn(entries).map(withManifest)) }

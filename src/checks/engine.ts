@@ -1,9 +1,15 @@
 import { uniqueBy } from '../base/collections.ts'
 import type { StitchError } from '../base/errors.ts'
-import type { RuleContext } from './context.ts'
-import { observe } from './each-of.ts'
 import type { Policy } from './policy.ts'
-import type { CheckTarget, Finding, Level, Observation, Rule } from './rule.ts'
+import {
+  type CheckTarget,
+  type Finding,
+  type Level,
+  type Observation,
+  observe,
+  type Rule,
+  type RuleContext,
+} from './rule.ts'
 import { allRules } from './rules.ts'
 
 export interface Verdict {
@@ -19,9 +25,12 @@ export interface Verdict {
 export const bySeverity: readonly Level[] = ['error', 'warning', 'notice']
 
 /** Runs every rule that applies, all at once. Neither a finding nor a failure keeps another rule from running. */
-export async function runRules(checkTarget: CheckTarget, policy: Policy, context: RuleContext): Promise<Verdict> {
+export async function evaluateRules(checkTarget: CheckTarget, policy: Policy, context: RuleContext): Promise<Verdict> {
   const rules = allRules.filter(
-    (rule) => policy.rules.get(rule.name) !== 'off' && (rule.applies?.(policy, checkTarget) ?? true),
+    (rule) =>
+      policy.rules.get(rule.name) !== 'off' &&
+      !(rule.needsAllImages && checkTarget.isPartial) &&
+      (rule.applies?.(policy, checkTarget) ?? true),
   )
   const results = await Promise.all(
     rules.map(async (rule) => ({ rule, ...(await observe(() => rule.run(checkTarget, policy, context))) })),

@@ -1,7 +1,7 @@
 import { groupBy } from '../base/collections.ts'
 import { itemize } from '../base/text.ts'
-import { strayDigestHint } from '../graph/enumerate.ts'
-import { imagesIn, originOf, platformNameOf, platformsIn, titleOf } from '../graph/source.ts'
+import { strayDigestHint } from '../graph/resolve.ts'
+import { type Entry, imagesIn, originOf, platformNameOf, platformsIn, titleOf } from '../graph/source.ts'
 import {
   formatPlatform,
   matchesAny,
@@ -15,10 +15,13 @@ export const missingPlatform: Rule = {
   name: 'missing-platform',
   level: 'error',
   description: 'an entry of `platforms` has no image',
+  needsAllImages: true,
   applies: (_policy, { required }) => required.length > 0,
   run({ required, entries, leftOut }) {
     const present = platformsIn(entries)
-    const found = imagesIn([...entries, ...leftOut]).map((image) => `${titleOf(image)} (${image.source.label})`)
+    const found = imagesIn([...entries, ...leftOut.map(({ entry }) => entry)]).map(
+      (image) => `${titleOf(image)} (${image.source.label})`,
+    )
     return required
       .filter((wanted) => !present.some((platform) => matchesPlatform(wanted, platform)))
       .map(formatPlatform)
@@ -34,15 +37,24 @@ export const extraPlatform: Rule = {
   name: 'extra-platform',
   level: 'warning',
   description: '`check` sees an image that `platforms` does not list',
-  applies: ({ platforms }, { unlisted }) => platforms.length > 0 && unlisted !== undefined,
-  run: ({ unlisted = [], isPublished }) =>
-    unlisted.map((image) => ({
-      platform: platformNameOf(image),
-      message: `${originOf(image)} is for ${titleOf(image)}, which \`platforms\` does not list.`,
-      remedy: isPublished
-        ? 'Add it to `platforms`, or publish the index without it.'
-        : 'Add it to `platforms`, or else `create` leaves it out.',
-    })),
+  // A run that publishes leaves such an image out, so it objects only where `check` would fail.
+  applies: ({ platforms, isCheck, verify, rules }) =>
+    platforms.length > 0 && (isCheck === true || (verify && rules.get('extra-platform') === 'error')),
+  run({ entries, leftOut, isPublished }, { platforms, excludePlatforms }) {
+    // A line that picks one platform has passed over the others on purpose.
+    const picksPlatform = ({ source: { line } }: Entry): boolean =>
+      Boolean(line?.platform ?? line?.expanded ?? line?.declared)
+    const seen = isPublished ? entries : leftOut.map(({ entry }) => entry).filter((entry) => !picksPlatform(entry))
+    return imagesIn(seen)
+      .filter(({ descriptor: { platform } }) => platform && !matchesAny([...platforms, ...excludePlatforms], platform))
+      .map((image) => ({
+        platform: platformNameOf(image),
+        message: `${originOf(image)} is for ${titleOf(image)}, which \`platforms\` does not list.`,
+        remedy: isPublished
+          ? 'Add it to `platforms`, or publish the index without it.'
+          : 'Add it to `platforms`, or else `create` leaves it out.',
+      }))
+  },
 }
 
 export const duplicatePlatform: Rule = {
@@ -60,7 +72,7 @@ export const duplicatePlatform: Rule = {
       yield {
         platform,
         message: `${platform} is claimed by ${images.length === 2 ? 'two' : images.length} images:${itemize(images.map(originOf))}`,
-        remedy: images.some(({ source }) => source.fromDigestFile)
+        remedy: images.some(({ source }) => source.origin.kind === 'digest-file')
           ? strayDigestHint
           : 'Leave one out. If a build ran for the wrong platform, build it again; `set-platform=` relabels an image.',
       }
@@ -72,6 +84,7 @@ export const droppedPlatform: Rule = {
   name: 'dropped-platform',
   level: 'error',
   description: '`baseline` has a platform that this lacks; or, without `platforms`, a tag would lose one by moving',
+  needsAllImages: true,
   applies: (policy, { previousTags }) => previousTags.length > 0 || policy.baseline !== undefined,
   async *run({ previousTags, entries }, { excludePlatforms, baseline: location }, context) {
     const baseline = await context.baseline()

@@ -15,6 +15,10 @@ export type Growth = { readonly percent: number } | { readonly bytes: number }
 export interface Policy extends TrustSettings {
   /** Whether the rules that need further downloads run too. Always so in `check`. */
   readonly verify: boolean
+  /** Set by `check`, which reports all that it can find, where a run that publishes may stop early. */
+  readonly isCheck?: boolean
+  /** A scan from the cache cannot be checked without its layer, so only a run that writes nothing takes one. */
+  readonly dryRun: boolean
   readonly rules: ReadonlyMap<string, RuleSetting>
   readonly platforms: readonly Platform[]
   readonly excludePlatforms: readonly Platform[]

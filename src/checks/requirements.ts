@@ -4,13 +4,14 @@ import { findReferrers, type Referrer } from '../graph/referrers.ts'
 import { attestationsOf, originOf, platformNameOf, titleOf } from '../graph/source.ts'
 import { predicateName } from '../oci/attestation.ts'
 import type { Manifest } from '../oci/manifest.ts'
-import { eachOf } from './each-of.ts'
-import { primaryEntries, type Rule } from './rule.ts'
+import { wantsTrust } from '../trust/signer.ts'
+import { eachOf, primaryEntries, type Rule } from './rule.ts'
 
 export const missingAnnotation: Rule = {
   name: 'missing-annotation',
   level: 'error',
   description: 'an entry of `require-annotations` is absent from the index, empty, or has another value',
+  needsAllImages: true,
   isAboutWhole: true,
   applies: ({ requireAnnotations }) => requireAnnotations.length > 0,
   *run({ root }, { requireAnnotations }) {
@@ -77,4 +78,20 @@ function kindsIn(manifest: Manifest): string[] {
 
 function referrerKinds({ manifest, tag }: Referrer): string[] {
   return tag?.endsWith('.sbom') ? ['sbom'] : kindsIn(manifest)
+}
+
+export const untrusted: Rule = {
+  name: 'untrusted',
+  level: 'error',
+  description: 'no signer vouches for a source',
+  applies: wantsTrust,
+  async run({ root, isPublished, taken, sources }, policy, context) {
+    const { verifySources, verifierOf, trustViolations, unsignedAnnotations } = await import('../trust/verification.ts')
+    const sourceTrusts = await verifySources(taken, sources, await verifierOf(policy, context))
+    const warnings = isPublished ? [] : sourceTrusts.flatMap((sourceTrust) => unsignedAnnotations(sourceTrust, root))
+    return [
+      ...sourceTrusts.flatMap(trustViolations),
+      ...warnings.map((warning) => ({ ...warning, atMost: 'warning' as const })),
+    ]
+  },
 }

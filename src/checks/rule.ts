@@ -1,8 +1,10 @@
-import type { StitchError } from '../base/errors.ts'
+import { type StitchError, throwAny } from '../base/errors.ts'
 import { type Entry, imagesIn, type Source } from '../graph/source.ts'
+import type { LeftOut } from '../index/select.ts'
 import type { Manifest } from '../oci/manifest.ts'
 import type { Platform } from '../oci/platform.ts'
-import type { RuleContext } from './context.ts'
+import type { RunContext } from '../stores/stores.ts'
+import type { EntrypointScan } from './binary/entrypoint-scanner.ts'
 import type { Policy } from './policy.ts'
 
 export type Level = 'error' | 'warning' | 'notice'
@@ -32,14 +34,14 @@ export interface CheckTarget {
   readonly entries: readonly Entry[]
   /** The entries as they were taken: once for each source that gave them. */
   readonly taken: readonly Entry[]
+  /** Whether it holds only one job's images of a `join`. */
+  readonly isPartial?: boolean | undefined
   /** Images of the sources that are not in the root. */
-  readonly leftOut: readonly Entry[]
+  readonly leftOut: readonly LeftOut[]
   readonly sources: readonly Source[]
   /** The platforms that it must have. */
   readonly required: readonly Platform[]
   readonly previousTags: readonly PreviousTag[]
-  /** Set by `check`: the images that `platforms` does not list. */
-  readonly unlisted?: readonly Entry[]
   /** Set by `check`: why further sources are absent or damaged. */
   readonly unreadable?: readonly StitchError[]
 }
@@ -49,6 +51,21 @@ export type Observation = Omit<Finding, 'rule' | 'level'> & { readonly atMost?: 
 
 export type Observations = Iterable<Observation> | AsyncIterable<Observation>
 
+export interface Baseline {
+  readonly label: string
+  /** With their manifests read. */
+  readonly images: readonly Entry[]
+}
+
+/** The run's context, and the reads that several rules share. */
+export interface RuleContext extends RunContext {
+  withConfig(entry: Entry): Promise<Entry>
+  /** What the image would load to start. `undefined` where its manifest, config or platform rules that question out. */
+  scanEntrypoint(image: Entry): Promise<EntrypointScan | undefined>
+  /** `undefined` if none is given, or it does not exist. */
+  baseline(): Promise<Baseline | undefined>
+}
+
 export interface Rule {
   readonly name: string
   readonly level: Exclude<Level, 'notice'>
@@ -56,6 +73,8 @@ export interface Rule {
   readonly description: string
   /** Set for a rule about the whole, as opposed to each platform. */
   readonly isAboutWhole?: boolean
+  /** Set for a rule that cannot be applied to a partial set of images. */
+  readonly needsAllImages?: boolean
   /** Absent for a rule that always runs, since it needs no input and no further download. */
   applies?(policy: Policy, checkTarget: CheckTarget): boolean
   /** Throws if it cannot be checked: that is never a pass. What it has yielded by then still counts. */
@@ -66,4 +85,27 @@ export interface Rule {
 export function primaryEntries(entries: readonly Entry[]): Entry[] {
   const images = imagesIn(entries)
   return images.length > 0 ? images : entries.filter(({ role }) => role === 'artifact')
+}
+
+/** Checks all items at once, and yields in their order. One that cannot be checked fails the rule, after the findings on the others. */
+export async function* eachOf<T>(
+  items: readonly T[],
+  check: (item: T) => Observations | Promise<Observations>,
+): AsyncIterable<Observation> {
+  const results = await Promise.all(items.map((item) => observe(() => check(item))))
+  for (const { observations } of results) yield* observations
+  throwAny(results.flatMap(({ errors }) => errors))
+}
+
+/** What is yielded, up to the end or a failure. */
+export async function observe(
+  run: () => Observations | Promise<Observations>,
+): Promise<{ observations: Observation[]; errors: unknown[] }> {
+  const observations: Observation[] = []
+  try {
+    for await (const observation of await run()) observations.push(observation)
+    return { observations, errors: [] }
+  } catch (error) {
+    return { observations, errors: [error] }
+  }
 }

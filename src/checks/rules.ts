@@ -2,11 +2,10 @@ import { mixedMediaTypes, mixedRevisions, orphanAttestation } from './consistenc
 import { invalidManifest, missingContent } from './content.ts'
 import { incompletePlatform, invalidPlatform } from './platform-names.ts'
 import { droppedPlatform, duplicatePlatform, extraPlatform, missingPlatform } from './platform-set.ts'
-import { missingAnnotation, missingAttestation } from './requirements.ts'
+import { missingAnnotation, missingAttestation, untrusted } from './requirements.ts'
 import type { Rule } from './rule.ts'
 import { platformMismatch, wrongBinary } from './runnable.ts'
 import { sizeGrowth, tooLarge } from './sizes.ts'
-import { untrusted } from './trust.ts'
 
 /** In the order of the reference and of reports. */
 export const allRules: readonly Rule[] = [

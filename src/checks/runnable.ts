@@ -1,15 +1,14 @@
 import { groupBy, uniqueBy } from '../base/collections.ts'
 import { itemize } from '../base/text.ts'
 import { isContainerImage } from '../graph/read.ts'
-import { type Entry, imagesIn, originOf, platformNameOf } from '../graph/source.ts'
+import { type Defect, type Entry, imagesIn, originOf, platformNameOf } from '../graph/source.ts'
 import { platformOfConfig } from '../oci/config.ts'
 import { formatPlatform, normalizePlatform, type Platform } from '../oci/platform.ts'
 import type { EntrypointScan } from './binary/entrypoint-scanner.ts'
 import { describeBinary, fitOf } from './binary/fit.ts'
 import type { Program } from './binary/start-up.ts'
-import { eachOf } from './each-of.ts'
 import { isAskedFor } from './policy.ts'
-import type { Observation, Rule } from './rule.ts'
+import { eachOf, type Observation, type Rule } from './rule.ts'
 
 export const platformMismatch: Rule = {
   name: 'platform-mismatch',
@@ -40,11 +39,11 @@ export const wrongBinary: Rule = {
   level: 'error',
   description: 'the entrypoint, its interpreter or the shell is built for a CPU that this platform cannot run',
   applies: (policy, { entries }) =>
-    imagesIn(entries).some(({ source }) => source.built || isAskedFor('wrong-binary', policy)),
+    imagesIn(entries).some(({ source }) => source.origin.kind === 'build' || isAskedFor('wrong-binary', policy)),
   run: ({ entries }, policy, context) =>
     eachOf(imagesIn(entries), async function* (image) {
       // What `build` has added was examined as it went in, which needed no download.
-      for (const defect of image.source.built?.defects ?? []) yield { ...defect, platform: platformNameOf(image) }
+      for (const defect of defectsOf(image)) yield { ...defect, platform: platformNameOf(image) }
       if (!isAskedFor('wrong-binary', policy)) return
       // An artifact starts nothing, and a manifest that cannot be read is for other rules to report.
       if (!isContainerImage(image.manifest)) return
@@ -62,7 +61,7 @@ function* binaryObservations(
   { programs, unknowns }: EntrypointScan,
 ): Iterable<Observation> {
   const name = formatPlatform(platform)
-  const reported = image.source.built?.defects.map(({ foreignPath }) => foreignPath)
+  const reported = defectsOf(image).map(({ foreignPath }) => foreignPath)
   const byFit = groupBy(
     uniqueBy(programs, ({ found }) => found.path).filter(({ found }) => !reported?.includes(found.path)),
     ({ binary }) => fitOf(binary, platform),
@@ -92,6 +91,10 @@ function* binaryObservations(
   }
   // A program for another CPU also lacks its loader, which adds nothing.
   if (unknowns.length > 0 && !foreign) yield undecided(image, unknowns)
+}
+
+function defectsOf({ source: { origin } }: Entry): readonly Defect[] {
+  return origin.kind === 'build' ? origin.defects : []
 }
 
 function isOfBase(role: string): boolean {

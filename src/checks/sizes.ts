@@ -1,19 +1,15 @@
 import { count, itemize } from '../base/text.ts'
 import { formatSize } from '../base/units.ts'
-import { type Entry, platformNameOf, titleOf } from '../graph/source.ts'
-import type { Descriptor } from '../oci/descriptor.ts'
+import { type Entry, imagesIn, platformNameOf, titleOf } from '../graph/source.ts'
 import { shortDigest } from '../oci/digest.ts'
-import { compareImages, formatPercent, knownSize } from './comparison.ts'
+import { imageSize, layersOf } from '../oci/manifest.ts'
+import { platformIdentity, platformWithoutRevision } from '../oci/platform.ts'
 import { primaryEntries, type Rule } from './rule.ts'
-
-function layersOf(entry: Entry | undefined): readonly Descriptor[] {
-  return entry?.manifest?.kind === 'image' ? entry.manifest.layers : []
-}
 
 /** The three largest layers of those that `earlier` lacks. */
 function largestLayers(image: Entry, earlier?: Entry): string {
-  const old = new Set(layersOf(earlier).map(({ digest }) => digest))
-  const lines = layersOf(image)
+  const old = new Set(layersOf(earlier?.manifest).map(({ digest }) => digest))
+  const lines = layersOf(image.manifest)
     .map((layer, at) => ({ ...layer, at }))
     .filter(({ digest }) => !old.has(digest))
     .sort((a, b) => b.size - a.size)
@@ -50,6 +46,7 @@ export const sizeGrowth: Rule = {
   name: 'size-growth',
   level: 'error',
   description: 'an image has grown by more than `max-growth` since `baseline`',
+  needsAllImages: true,
   applies: ({ maxGrowth }) => maxGrowth !== undefined,
   async *run({ entries }, { maxGrowth = { bytes: 0 } }, context) {
     const baseline = await context.baseline()
@@ -75,4 +72,36 @@ export const sizeGrowth: Rule = {
       }
     }
   },
+}
+
+/** One platform, before and now. With only one of the two, it was added or dropped. */
+export interface Change {
+  readonly title: string
+  readonly before: Entry | undefined
+  readonly now: Entry | undefined
+}
+
+/** Compressed. Unknown for an image whose manifest is gone. */
+export function knownSize(entry: Entry | undefined): number | undefined {
+  return entry?.manifest?.kind === 'image' ? imageSize(entry.manifest) : undefined
+}
+
+/** A Windows image on a patched base is compared with the one before. */
+export function compareImages(earlier: readonly Entry[], entries: readonly Entry[]): Change[] {
+  const counterpart = ({ descriptor: { platform } }: Entry, among: readonly Entry[]): Entry | undefined =>
+    [platformIdentity, platformWithoutRevision]
+      .map((key) =>
+        among.find(({ descriptor: { platform: other } }) => platform && other && key(platform) === key(other)),
+      )
+      .find(Boolean)
+  const images = imagesIn(entries)
+  const dropped = earlier.filter((before) => !counterpart(before, images))
+  return [
+    ...images.map((now) => ({ title: titleOf(now), before: counterpart(now, earlier), now })),
+    ...dropped.map((before) => ({ title: titleOf(before), before, now: undefined })),
+  ]
+}
+
+export function formatPercent(before: number, now: number): string {
+  return `${((100 * Math.abs(now - before)) / Math.max(1, before)).toFixed(1)}%`
 }

@@ -1,9 +1,8 @@
 import { parseArgs } from 'node:util'
 import { usageError } from '../base/errors.ts'
 import { quote } from '../base/text.ts'
-import type { CommandName } from '../options/commands.ts'
 import { toggle } from '../options/kinds.ts'
-import { inputName } from '../options/option.ts'
+import { type CommandName, inputName } from '../options/option.ts'
 import { parseCommand } from '../options/parse.ts'
 import { optionTable } from '../options/table.ts'
 

@@ -1,5 +1,4 @@
-import { type CommandName, commandDescriptions } from '../options/commands.ts'
-import { inputName, type Option } from '../options/option.ts'
+import { type CommandName, commandDescriptions, inputName, type Option } from '../options/option.ts'
 import { optionGroups } from '../options/table.ts'
 import { ownFlags, positionalInputs } from './arguments.ts'
 

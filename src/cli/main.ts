@@ -1,6 +1,6 @@
 import { causesOf } from '../base/errors.ts'
-import { exitWhenFlushed, tolerateBrokenOutput, writeResult } from '../base/exit.ts'
-import type { Outcome } from '../commands/context.ts'
+import { exitWhenFlushed, onStop, tolerateBrokenOutput, writeResult } from '../base/exit.ts'
+import type { Result } from '../commands/result.ts'
 import { errorTexts, run } from '../commands/run.ts'
 import { redactOutputs } from '../report/outputs.ts'
 import { SafeText } from '../report/safe-text.ts'
@@ -39,18 +39,19 @@ async function execute({ command, inputs, flags }: Invocation): Promise<number> 
     stdin,
     isRedirected: !process.stdout.isTTY,
     canComment: false,
+    onStop,
     cacheLocation: async () => localCacheLocation(env),
   })
   log.clearBar()
   try {
-    await printOutcome(result.outcome, flags.has('json'))
+    await printResult(result, flags.has('json'))
   } finally {
     for (const { title, text } of errorTexts(result)) log.error(text, title)
   }
   return exitCodeFor(result.errors)
 }
 
-async function printOutcome({ outputs, stdout }: Outcome, asJson: boolean): Promise<void> {
+async function printResult({ outputs = {}, stdout }: Result, asJson: boolean): Promise<void> {
   // The escape keeps the JSON's meaning, and keeps GitHub's runner from reading a command in it.
   if (asJson) await print(JSON.stringify(redactOutputs(outputs, safe.redact), null, 2).replaceAll('##[', '#\\u0023['))
   else if (stdout instanceof Uint8Array) await writeResult(stdout)

@@ -3,24 +3,26 @@ import { StitchError, usageError } from '../base/errors.ts'
 import { itemize } from '../base/text.ts'
 import { type FileLine, hasFilesFor, parseFileLine } from '../build/added-files.ts'
 import type { App } from '../build/app.ts'
+import { buildImages } from '../build/assemble.ts'
 import { buildsOn, openBase, type PlatformBuild, platformsOn, scratch } from '../build/base.ts'
 import { BuildContext } from '../build/context.ts'
 import { openGoApp } from '../build/go/app.ts'
 import { prefixFromEnvironment, repositoryFor } from '../build/naming.ts'
 import { openNodeApp } from '../build/node/app.ts'
+import type { Resolved } from '../graph/resolve.ts'
+import { requiredPlatforms } from '../index/select.ts'
 import { koScheme } from '../kubernetes/image-uses.ts'
-import { formatPlatform, isEveryPlatform, matchesAny, type Platform } from '../oci/platform.ts'
+import { formatPlatform, isEveryPlatform, type Platform } from '../oci/platform.ts'
 import { isTag } from '../oci/reference.ts'
 import type { Options } from '../options/table.ts'
+import { openTargets } from '../publish/targets.ts'
 import { isFileLocation, parseLocation } from '../stores/location.ts'
-import type { CommandContext } from './context.ts'
-import { buildImages } from './steps/build-images.ts'
-import { deliver } from './steps/deliver.ts'
-import { waiveTrustInSlots } from './steps/demand-trust.ts'
+import type { RunContext } from '../stores/stores.ts'
+import { publishIndex } from './create.ts'
+import { join, withoutSigners } from './join.ts'
+import type { Result } from './result.ts'
 
-export async function build(options: Options, context: CommandContext): Promise<void> {
-  context.outcome.writeStatus = 'Nothing was pushed.'
-  context.outcome.set({ published: false, passed: false, findings: [] })
+export async function build(options: Options, context: RunContext): Promise<Result> {
   const files = options.files.map(parseFileLine)
   if (files.length + options.entrypoint.length === 0 && !options.app) {
     if (options.join !== undefined && !options.naming) return finishJoin(options, context)
@@ -33,25 +35,23 @@ export async function build(options: Options, context: CommandContext): Promise<
   const app = await openApp(options, buildContext)
   const destination = destinationOf(app, options, context)
   const base = await buildContext.base(options.base ?? app?.defaults.base ?? scratch)
-  const platforms = platformsOn(base, options.platforms).filter((one) => !matchesAny(options.excludePlatforms, one))
+  const platforms = requiredPlatforms({ ...options, platforms: platformsOn(base, options.platforms) })
   const builds = buildsOn(base, platforms)
-  await deliver(
-    async () => {
-      const own = options.join === undefined ? builds : await buildsOfThisJob(builds, files, context)
-      return buildImages({ app, files, entrypoint: options.entrypoint }, base, own, options, buildContext)
-    },
-    { ...options, ...destination, platforms: requiredPlatforms(options, platforms) },
-    context,
-  )
+  const findSources = async (): Promise<Resolved> => {
+    const own = options.join === undefined ? builds : await buildsOfThisJob(builds, files, context)
+    return buildImages({ app, files, entrypoint: options.entrypoint }, base, own, options, buildContext)
+  }
+  const publishing = { ...options, ...destination, platforms: indexPlatforms(options, platforms) }
+  if (options.join !== undefined) return join(publishing, context, findSources)
+  return publishIndex(findSources, await openTargets(publishing, context), publishing, context)
 }
 
 /** The last step of a `join`: it publishes what the jobs have built, or fails. The base only says what `all` means. */
-async function finishJoin(options: Options, context: CommandContext): Promise<void> {
+async function finishJoin(options: Options, context: RunContext): Promise<Result> {
   const platforms = isEveryPlatform(options.platforms)
     ? [...platformsOn(await openBase(options.base ?? scratch, context), options.platforms)]
     : options.platforms
-  const settings = waiveTrustInSlots({ ...options, platforms }, context.log)
-  await deliver(async () => ({ sources: [], waived: [] }), settings, context)
+  return join(withoutSigners({ ...options, platforms }, context.log), context)
 }
 
 async function openApp({ app, platforms, naming }: Options, buildContext: BuildContext): Promise<App | undefined> {
@@ -65,7 +65,7 @@ async function openApp({ app, platforms, naming }: Options, buildContext: BuildC
 function destinationOf(
   app: App | undefined,
   options: Options,
-  { env }: CommandContext,
+  { env }: RunContext,
 ): Pick<Options, 'repository' | 'tags'> {
   const { repository, tags, naming } = options
   const isSpelledOut = repository !== undefined || (tags[0] !== undefined && !isTag(tags[0]))
@@ -83,12 +83,13 @@ function destinationOf(
  * What the index must hold, and nothing else. Under `append` that is more than is built. Under `all` the user has
  * not said, so that `dropped-platform` notices a base that has lost one.
  */
-function requiredPlatforms({ platforms, append, join }: Options, built: readonly Platform[]): Options['platforms'] {
-  if (join !== undefined) return isEveryPlatform(platforms) ? [...built] : platforms
+function indexPlatforms(options: Options, built: readonly Platform[]): Options['platforms'] {
+  const { platforms, append } = options
+  if (options.join !== undefined) return isEveryPlatform(platforms) ? [...built] : platforms
   return append || isEveryPlatform(platforms) ? [] : platforms
 }
 
-function fileTargetsOf({ tags }: Options, { cwd }: CommandContext): string[] {
+function fileTargetsOf({ tags }: Options, { cwd }: RunContext): string[] {
   return tags
     .filter(isFileLocation)
     .map(parseLocation)
@@ -99,7 +100,7 @@ function fileTargetsOf({ tags }: Options, { cwd }: CommandContext): string[] {
 async function buildsOfThisJob(
   builds: readonly PlatformBuild[],
   files: readonly FileLine[],
-  { cwd }: CommandContext,
+  { cwd }: RunContext,
 ): Promise<PlatformBuild[]> {
   const isHere = await Promise.all(builds.map(({ wanted }) => hasFilesFor(files, wanted, cwd)))
   if (isHere.includes(true)) return builds.filter((_, at) => isHere[at])

@@ -1,57 +1,90 @@
-import { usageError } from '../base/errors.ts'
+import { uniqueBy } from '../base/collections.ts'
+import { throwAny, usageError } from '../base/errors.ts'
 import { inBackground, settleAll } from '../base/tasks.ts'
-import { resolveSources } from '../graph/resolve.ts'
+import type { Source } from '../graph/source.ts'
 import type { Options } from '../options/table.ts'
+import { findGaps } from '../pipeline/gaps.ts'
+import { type PushPlan, push } from '../pipeline/push.ts'
+import { requireImages, resolveImages } from '../pipeline/sources.ts'
+import { writeTags } from '../pipeline/tags.ts'
+import { verifySigners } from '../pipeline/verify.ts'
+import type { CopyResult } from '../publish/copy.ts'
 import { prefetch } from '../publish/prefetch.ts'
 import { TagCache } from '../publish/tag-cache.ts'
+import { planTagMoves } from '../publish/tag-moves.ts'
 import { defaultRepositoryOf, openTargets, type Target } from '../publish/targets.ts'
-import { copyOutputs, copyReport, pinnedReferences } from '../report/copy-report.ts'
-import type { CommandContext } from './context.ts'
-import { type CopySource, loadCargo, partsOfCargo } from './steps/copy-cargo.ts'
-import { shipmentsFor } from './steps/copy-names.ts'
-import { layersSince, omission } from './steps/copy-omission.ts'
-import { demandTrustInCargo } from './steps/demand-trust.ts'
-import { withFillers } from './steps/fill.ts'
-import { noImagesError } from './steps/no-images.ts'
-import { requireWhole } from './steps/require-whole.ts'
-import { ship } from './steps/ship.ts'
+import { type CopySource, copyReport } from '../report/copy-report.ts'
+import { imageOutputs, tagOutputs } from '../report/outputs.ts'
+import { sourceTrustBlocks } from '../report/trust-report.ts'
+import type { RunContext } from '../stores/stores.ts'
+import { pushRequestsFor } from './copy/names.ts'
+import { selectSources } from './copy/sources.ts'
+import { layersSince, omittedContent } from './copy/sparse.ts'
+import { failAfter, merge, type Result } from './result.ts'
 
-export async function copy(options: Options, context: CommandContext): Promise<void> {
-  const { log, outcome } = context
-  outcome.writeStatus = 'Nothing was copied.'
-  outcome.set({ published: false })
+export async function copy(options: Options, context: RunContext): Promise<Result> {
   const opened = await openCopyTargets(options, context)
   const tagCache = new TagCache()
   inBackground(tagCache.lookUpAll(opened))
-  log.group('Sources')
-  const defaultRepository = defaultRepositoryOf(opened)
-  const [{ sources }, known] = await settleAll([
-    withFillers(resolveSources({ ...options, defaultRepository }, context), opened, options, context),
-    layersSince(options, defaultRepository, context),
+  context.log.group('Sources')
+  const [{ sources: resolved }, earlierLayers] = await settleAll([
+    resolveImages(options, opened, context),
+    layersSince(options, defaultRepositoryOf(opened), context),
   ])
   // Beside `tags`, `repository` may only say where bare digests are.
-  const isMerelyHome = ({ store, names }: Target): boolean =>
-    options.tags.length > 0 && !names.some(Boolean) && sources.every((source) => source.store === store)
-  const targets = opened.filter((target) => !isMerelyHome(target))
-  const cargo = await loadCargo(sources, options, log, (entries) => prefetch(entries, targets, options))
-  await demandTrustInCargo(cargo, sources, options, context)
-  const omit = omission(cargo, known, log)
-  refuseGapsInRegistries(cargo, targets, options)
-  await requireWhole(
-    cargo.flatMap(({ entries }) => entries),
-    outcome,
-    omit,
+  const isOnlyRead = ({ store, names }: Target): boolean =>
+    options.tags.length > 0 && !names.some(Boolean) && resolved.every((source) => source.store === store)
+  const targets = opened.filter((target) => !isOnlyRead(target))
+  const sources = await selectSources(resolved, options, context.log, (parts) => prefetch(parts, targets, options))
+
+  const signed = await settleAll(
+    sources.map(({ source, entries }) => verifySigners(wholeOf(source, resolved), options, context, entries)),
   )
-  const shipments = shipmentsFor(cargo, partsOfCargo(cargo), targets, { ...options, omit }, log)
-  const publication = await ship(shipments, tagCache, { ...options, verify: false, omit }, context)
-  outcome.set(copyOutputs(cargo, publication))
-  outcome.report = copyReport(cargo, publication, options.dryRun)
-  outcome.stdout = pinnedReferences(cargo, publication).join('\n')
+  const checked = { appendix: sourceTrustBlocks(signed.flatMap(({ trust }) => trust)) }
+  try {
+    throwAny(signed.flatMap(({ errors }) => errors))
+    const omit = omittedContent(sources, earlierLayers, context.log)
+    refuseGapsInRegistries(sources, targets, options)
+    const inFiles = sources.flatMap(({ source, entries }) => (source.store.canBeSparse ? entries : []))
+    throwAny((await findGaps(inFiles, { targets, omit })).errors)
+    const requests = pushRequestsFor(sources, targets, { ...options, omit }, context.log)
+    const plan = { requests, tagMoves: await planTagMoves(requests, tagCache, options) }
+    const { copies, pendingTags } = await push([plan], { ...options, omit }, context)
+    await writeTags(pendingTags, options, context)
+    return merge(checked, copyResult(sources, plan, copies, options.dryRun))
+  } catch (error) {
+    return failAfter(checked, options)(error)
+  }
 }
 
-function openCopyTargets(options: Options, context: CommandContext): Promise<Target[]> {
+/** `platform=` makes one image the root of a copy. It is verified in the index that it was picked from. */
+function wholeOf(source: Source, resolved: readonly Source[]): Source {
+  if (resolved.includes(source)) return source
+  return resolved.find(({ label, line }) => label === source.label && line === source.line) ?? source
+}
+
+/** The outputs that describe one image are set only when there is just one. */
+function copyResult(
+  sources: readonly CopySource[],
+  plan: PushPlan,
+  copies: readonly CopyResult[],
+  dryRun: boolean,
+): Result {
+  const roots = uniqueBy(sources, ({ source }) => source.root.descriptor.digest)
+  const repository = plan.requests[0]?.store.name
+  const outputs = {
+    ...tagOutputs(plan.tagMoves, dryRun),
+    ...(roots[0] && roots.length === 1 && imageOutputs(roots[0].source.root, roots[0].entries, repository)),
+    repository,
+    tags: [...new Set(plan.tagMoves.map(({ reference }) => reference))],
+  }
+  const stdout = roots.map(({ source }) => `${repository}@${source.root.descriptor.digest}`).join('\n')
+  return { outputs, report: copyReport(roots, plan, copies, dryRun), stdout }
+}
+
+function openCopyTargets(options: Options, context: RunContext): Promise<Target[]> {
   const { images, tags, repository, pushByDigest, dryRun } = options
-  if (images.length === 0) throw noImagesError('copy')
+  requireImages(options, 'copy')
   if (tags.length === 0 && !repository) {
     throw usageError(
       'There is nowhere to copy to.',
@@ -61,15 +94,15 @@ function openCopyTargets(options: Options, context: CommandContext): Promise<Tar
   return openTargets({ repository, tags, dryRun, pushByDigest: pushByDigest || tags.length === 0 }, context)
 }
 
-function refuseGapsInRegistries(cargo: readonly CopySource[], targets: readonly Target[], { since }: Options): void {
-  const registry = targets.find(({ store }) => store.remote)?.store.name
+function refuseGapsInRegistries(sources: readonly CopySource[], targets: readonly Target[], { since }: Options): void {
+  const registry = targets.find(({ store }) => !store.canBeSparse)?.store.name
   if (registry && since.length > 0) {
     throw usageError(
       `\`since\` is for layouts and archives, and ${registry} is in a registry.`,
       'Leave it out: a registry is only sent what it lacks.',
     )
   }
-  const trimmed = cargo.find(({ leftOut }) => leftOut.length > 0)
+  const trimmed = sources.find(({ leftOut }) => leftOut.length > 0)
   if (registry && trimmed) {
     throw usageError(
       `${trimmed.source.label} has more than \`platforms\`, and a registry takes an index only with all its images.`,

@@ -1,31 +1,30 @@
 import { settleAll } from '../base/tasks.ts'
 import { resolveSources } from '../graph/resolve.ts'
-import type { Source } from '../graph/source.ts'
+import { namesOf, type Source } from '../graph/source.ts'
 import { TreeReader } from '../graph/tree-reader.ts'
 import { formatPlatform } from '../oci/platform.ts'
 import type { Options } from '../options/table.ts'
+import { requireImages } from '../pipeline/sources.ts'
 import { openRepository } from '../publish/targets.ts'
 import type { Outputs } from '../report/outputs.ts'
 import { referrerKind } from '../report/transfer-report.ts'
 import { type Inspection, imagesBelow, treeReport, treeText } from '../report/tree-report.ts'
-import type { CommandContext } from './context.ts'
-import { inspectTrust } from './steps/inspect-trust.ts'
-import { noImagesError } from './steps/no-images.ts'
+import type { RunContext } from '../stores/stores.ts'
+import { inspectTrust } from './inspect/trust.ts'
+import type { Result } from './result.ts'
 
-export async function inspect(options: Options, context: CommandContext): Promise<void> {
-  const { outcome } = context
-  if (options.images.length === 0) throw noImagesError('show')
+export async function inspect(options: Options, context: RunContext): Promise<Result> {
+  requireImages(options, 'show')
   const defaultRepository = options.repository ? openRepository(options.repository, 'pull', context) : undefined
   const { sources } = await resolveSources({ ...options, defaultRepository }, context)
   const images = await settleAll(sources.map((source) => inspection(source, options, context)))
   const [source, image] = [sources[0], images[0]]
-  outcome.set({ report: { images }, ...(source && image && images.length === 1 && outputsFor(source, image)) })
-  outcome.report = treeReport(images)
-  outcome.stdout = treeText(images)
+  const outputs = { report: { images }, ...(source && image && images.length === 1 && outputsFor(source, image)) }
+  return { outputs, report: treeReport(images), stdout: treeText(images) }
 }
 
-async function inspection(source: Source, options: Options, context: CommandContext): Promise<Inspection> {
-  const { store, label, name, names, line } = source
+async function inspection(source: Source, options: Options, context: RunContext): Promise<Inspection> {
+  const { store, label, line } = source
   const own = line?.platform ?? line?.expanded?.platform
   const platforms = own ? [own] : options.platforms
   const tree = await new TreeReader(source, { platforms, typeOf: referrerKind }).read()
@@ -34,7 +33,7 @@ async function inspection(source: Source, options: Options, context: CommandCont
   return {
     source: label,
     reference: `${store.name}@${tree.digest}`,
-    names: names?.map((each) => each.name) ?? (name ? [name] : []),
+    names: namesOf(source).map(({ name }) => name),
     ...tree,
     trust: await inspectTrust(source, tree, options, context),
   }

@@ -3,31 +3,29 @@ import { usageError } from '../base/errors.ts'
 import { count, matchesWildcard, quote } from '../base/text.ts'
 import { canonicalHost, isHost } from '../oci/reference.ts'
 import type { Options } from '../options/table.ts'
-import { listRepositories, listTags } from '../registry/listing.ts'
+import { listRepositories } from '../registry/listing.ts'
+import type { Block } from '../report/document.ts'
 import { distinctNames } from '../stores/files/names.ts'
 import { type FileLocation, isFileLocation, noteLowering, parseLocation } from '../stores/location.ts'
-import type { CommandContext } from './context.ts'
+import type { RunContext } from '../stores/stores.ts'
+import type { Result } from './result.ts'
 
 const forms = 'Give host/repository for its tags, HOST/ for its repositories, or a layout or archive for its names.'
 
-export async function list({ images }: Options, context: CommandContext): Promise<void> {
+export async function list({ images }: Options, context: RunContext): Promise<Result> {
   const [line, ...others] = images
   if (!line || others.length > 0)
     throw usageError(`\`list\` takes one location, and \`images\` has ${images.length}.`, forms)
   const [found, noun, plural] = await namesAt(line.location, context)
   const names = [...new Set(found)].sort(compareText)
-  context.outcome.set({ names })
-  context.outcome.stdout = names.join('\n')
-  context.outcome.report = [
+  const report: Block[] = [
     { title: [`${count(names.length, noun, plural)} in `, { code: line.location }] },
     ...(names.length > 0 ? [{ list: names.map((name) => ({ code: name })) }] : []),
   ]
+  return { outputs: { names }, report, stdout: names.join('\n') }
 }
 
-async function namesAt(
-  text: string,
-  context: CommandContext,
-): Promise<[names: string[], noun: string, plural?: string]> {
+async function namesAt(text: string, context: RunContext): Promise<[names: string[], noun: string, plural?: string]> {
   const { stores, log } = context
   const host = isFileLocation(text) ? undefined : /^(?:docker:\/\/)?([^/]+)\/$/.exec(text)?.[1]
   if (host && isHost(host))
@@ -44,11 +42,11 @@ async function namesAt(
   if (!text.includes('/') && location.repository.path.includes('.'))
     throw usageError(`${quote(text)} is not a repository.`, `Write ${text}/ for a registry, or ./${text} for a file.`)
   noteLowering(location, log)
-  const tags = await listTags(stores.repository(location.repository).remote)
+  const tags = await stores.repository(location.repository).listTags()
   return [location.kind === 'tag-glob' ? tags.filter((tag) => matchesWildcard(location.pattern, tag)) : tags, 'tag']
 }
 
-async function namesInFiles(location: FileLocation, context: CommandContext): Promise<string[]> {
+async function namesInFiles(location: FileLocation, context: RunContext): Promise<string[]> {
   const { openFiles } = await import('../stores/files/open.ts')
   const names: string[] = []
   for (const file of await openFiles(location, context)) {

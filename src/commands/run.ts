@@ -2,21 +2,21 @@ import { setMaxListeners } from 'node:events'
 import { causesOf, messageOf, StitchError, usageError } from '../base/errors.ts'
 import type { Runtime } from '../base/runtime.ts'
 import { inBackground } from '../base/tasks.ts'
-import type { CommandName } from '../options/commands.ts'
+import type { CommandName } from '../options/option.ts'
 import { type Inputs, parseCommand, parseOptions } from '../options/parse.ts'
 import type { Options } from '../options/table.ts'
 import type { Block } from '../report/document.ts'
 import { failureReport } from '../report/failure-report.ts'
 import type { Cache, CacheLocation } from '../stores/cache.ts'
 import { Stores } from '../stores/stores.ts'
-import { type CommandContext, Outcome } from './context.ts'
 import { create } from './create.ts'
+import { type CommandContext, Failure, merge, type Result } from './result.ts'
 
-type Command = (options: Options, context: CommandContext) => Promise<void>
+type Command = (options: Options, context: CommandContext) => Promise<Result>
 
 /** All but the main one are loaded on demand, for a quick start. */
-const commands: Record<CommandName, () => Promise<Command>> = {
-  create: async () => create,
+const commands: Record<CommandName, (options: Options) => Promise<Command>> = {
+  create: async ({ join }) => (join === undefined ? create : (await import('./join.ts')).join),
   check: async () => (await import('./check.ts')).check,
   inspect: async () => (await import('./inspect.ts')).inspect,
   copy: async () => (await import('./copy.ts')).copy,
@@ -26,17 +26,29 @@ const commands: Record<CommandName, () => Promise<Command>> = {
   resolve: async () => (await import('./resolve.ts')).resolve,
 }
 
+const notPushed = { outputs: { published: false, passed: false, findings: [] }, writeStatus: 'Nothing was pushed.' }
+
+/** What holds until a command's result, or its failure, says otherwise. */
+const initialResults: Partial<Record<CommandName, Result>> = {
+  create: notPushed,
+  build: notPushed,
+  check: { outputs: { passed: false, findings: [] } },
+  copy: { outputs: { published: false }, writeStatus: 'Nothing was copied.' },
+  resolve: { writeStatus: 'Nothing was pushed or written.' },
+}
+
 /** What a front end gives to a run. */
 export interface Host extends Pick<CommandContext, 'env' | 'cwd' | 'log' | 'stdin' | 'isRedirected'> {
   /** Whether it has pull requests to comment on. */
   readonly canComment: boolean
   cacheLocation(options: Options, runtime: Runtime): Promise<CacheLocation>
+  /** Calls back with the name of each signal that asks the run to stop. */
+  onStop(listener: (signal: string) => void): void
 }
 
-export interface Result {
+export interface RunResult extends Result {
   /** Absent if they could not be read. */
   readonly options: Options | undefined
-  readonly outcome: Outcome
   readonly errors: readonly StitchError[]
   readonly summary: readonly Block[]
 }
@@ -45,8 +57,8 @@ export interface Result {
 const stopWithin = 5000
 
 /** Runs one command to its end, and never throws. */
-export async function run(commandText: string, inputs: Inputs, host: Host): Promise<Result> {
-  const outcome = new Outcome()
+export async function run(commandText: string, inputs: Inputs, host: Host): Promise<RunResult> {
+  let result: Result = {}
   const stop = new AbortController()
   setMaxListeners(0, stop.signal)
   const cleanUps: (() => void | Promise<void>)[] = []
@@ -54,7 +66,7 @@ export async function run(commandText: string, inputs: Inputs, host: Host): Prom
   let cache: Cache | undefined
   let errors: StitchError[] = []
   const runtime: Host & Runtime = { ...host, signal: stop.signal, defer: (cleanUp) => void cleanUps.unshift(cleanUp) }
-  const overdue = inBackground(stopOnSignals(stop))
+  const overdue = inBackground(stopOnSignals(stop, host))
   try {
     const command = parseCommand(commandText)
     options = await readOptions(command, inputs, host)
@@ -66,10 +78,14 @@ export async function run(commandText: string, inputs: Inputs, host: Host): Prom
       const { Cache } = await import('../stores/cache.ts')
       cache = new Cache(await host.cacheLocation(options, runtime), host.log)
     }
-    const context = { ...runtime, stores: new Stores(options, runtime, cache), outcome }
-    const perform = await commands[command]()
-    await Promise.race([perform(options, context), overdue])
+    const context = { ...runtime, stores: new Stores(options, runtime, cache) }
+    const perform = await commands[command](options)
+    result = initialResults[command] ?? {}
+    // A command that does not stop in time has not said how far it got.
+    const abandoned = overdue.catch((error: unknown) => Promise.reject(new Failure(error, { writeStatus: undefined })))
+    result = merge(result, { ...(await Promise.race([perform(options, context), abandoned])), writeStatus: undefined })
   } catch (error) {
+    if (error instanceof Failure) result = merge(result, error.known)
     errors = causesOf(error)
     for (const { code, cause } of errors)
       if (code === 'internal' && cause instanceof Error) host.log.debug(cause.stack ?? '')
@@ -84,8 +100,8 @@ export async function run(commandText: string, inputs: Inputs, host: Host): Prom
       host.log.warning(`Could not clean up: ${messageOf(error)}`)
     }
   }
-  const lead = errors.length > 0 ? failureReport(commandText, errors, outcome.writeStatus) : outcome.report
-  return { options, outcome, errors, summary: [...lead, ...outcome.appendix] }
+  const lead = errors.length > 0 ? failureReport(commandText, errors, result.writeStatus) : result.report
+  return { ...result, options, errors, summary: [...(lead ?? []), ...(result.appendix ?? [])] }
 }
 
 /** Registers the secrets among the options with the log, before anything can show one. */
@@ -96,29 +112,29 @@ async function readOptions(command: CommandName, inputs: Inputs, { env, log, can
     if (secret) log.secret(secret)
   if (options.comment && !canComment)
     throw usageError('`comment` is for the action only.', 'Leave it out. The report is on standard output.')
+  if (options.joinRepository && options.join === undefined)
+    throw usageError('`join-repository` is set, and `join` is empty.', 'Give `join` a key, such as the run ID.')
   return { ...options, githubToken }
 }
 
 /** The promise fails if the command has not stopped by itself in time. */
-function stopOnSignals(stop: AbortController): Promise<never> {
-  return new Promise((_resolve, reject) => {
-    for (const name of ['SIGINT', 'SIGTERM']) {
-      process.on(name, () => {
-        const reason = new StitchError('cancelled', `Stopped by ${name}.`, {
-          remedy: 'Run it again to finish: what was already sent is not sent twice.',
-        })
-        if (stop.signal.aborted) reject(reason)
-        stop.abort(reason)
-        setTimeout(reject, stopWithin, reason).unref()
+function stopOnSignals(stop: AbortController, host: Host): Promise<never> {
+  return new Promise((_resolve, reject) =>
+    host.onStop((signal) => {
+      const reason = new StitchError('cancelled', `Stopped by ${signal}.`, {
+        remedy: 'Run it again to finish: what was already sent is not sent twice.',
       })
-    }
-  })
+      if (stop.signal.aborted) reject(reason)
+      stop.abort(reason)
+      setTimeout(reject, stopWithin, reason).unref()
+    }),
+  )
 }
 
 /** Each cause with its remedy, and after the last what was left behind. */
-export function errorTexts({ errors, outcome }: Result): { title: string | undefined; text: string }[] {
+export function errorTexts({ errors, writeStatus }: RunResult): { title: string | undefined; text: string }[] {
   return errors.map(({ title, text }, at) => ({
     title,
-    text: at === errors.length - 1 && outcome.writeStatus ? `${text}\n${outcome.writeStatus}` : text,
+    text: at === errors.length - 1 && writeStatus ? `${text}\n${writeStatus}` : text,
   }))
 }

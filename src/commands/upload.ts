@@ -4,39 +4,42 @@ import { stat } from 'node:fs/promises'
 import { join, resolve } from 'node:path'
 import type { Bytes } from '../base/bytes.ts'
 import { StitchError, usageError } from '../base/errors.ts'
+import { drain, type Extent, extentOf, savedTo, scratchFolder, unlessNoSuchFile } from '../base/fs.ts'
 import { itemize } from '../base/text.ts'
 import { formatSize } from '../base/units.ts'
 import { type Digest, finishHash, hashing, verified } from '../oci/digest.ts'
 import type { Options } from '../options/table.ts'
-import { Meter } from '../publish/meter.ts'
+import { BlobCopier } from '../publish/blob.ts'
 import { openRepository } from '../publish/targets.ts'
-import { drain, type Extent, extentOf, savedTo, scratchFolder, unlessNoSuchFile } from '../stores/files/disk.ts'
+import type { Block } from '../report/document.ts'
 import { expandPath } from '../stores/files/paths.ts'
-import { MemoryStore } from '../stores/memory-store.ts'
-import type { CommandContext } from './context.ts'
+import type { CommandContext, Result } from './result.ts'
 
-export async function upload({ files, repository, mediaType }: Options, context: CommandContext): Promise<void> {
-  const { log, outcome } = context
+export async function upload(options: Options, context: CommandContext): Promise<Result> {
+  const { files, repository, mediaType } = options
+  const { log } = context
   if (!repository) throw usageError('`upload` needs a repository to push to.', 'Set `repository`.')
   const store = openRepository(repository, 'push', context)
   const path = await soleFile(files, context)
   const content = await contentOf(path, context)
   const descriptor = { mediaType, digest: await digestOfStream(content.read()), size: content.size }
   const label = path === '-' ? 'standard input' : path
-  const progress = new Meter(log).track(content.size)
   // Checked again on the way, in case the file changes meanwhile.
-  const open = (): Bytes => progress.count(verified(content.read(), descriptor, label))
-  const status = await store.putBlob({ descriptor, from: new MemoryStore(label), open }).finally(progress.finish)
+  const blob = (): Bytes => verified(content.read(), descriptor, label)
+  const status = await new BlobCopier([store], options, log).send(descriptor, { blob }, store)
   const reference = store.locate(descriptor.digest)
   const [verb, size] = [status === 'present' ? 'Already there:' : 'Uploaded', formatSize(content.size)]
   log.info(`${verb} ${label} (${size}). A registry may remove a blob that no manifest refers to.`)
-  outcome.set({ descriptor, digest: descriptor.digest, repository: store.name, reference })
-  outcome.stdout = reference
-  outcome.report = [
+  const report: Block[] = [
     { title: [`${verb} `, { code: label }] },
     { paragraph: [{ code: reference }, `, ${size}`] },
     { preformatted: JSON.stringify(descriptor), language: 'json' },
   ]
+  return {
+    outputs: { descriptor, digest: descriptor.digest, repository: store.name, reference },
+    report,
+    stdout: reference,
+  }
 }
 
 async function soleFile(patterns: readonly string[], { cwd }: CommandContext): Promise<string> {

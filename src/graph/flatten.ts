@@ -7,7 +7,7 @@ import type { ImageManifest, Manifest } from '../oci/manifest.ts'
 import { isIndexType } from '../oci/media-types.ts'
 import { isUnknownPlatform, withoutAliases } from '../oci/platform.ts'
 import { isContainerImage, withConfig, withManifest } from './read.ts'
-import type { Entry, Source } from './source.ts'
+import { type Entry, rootEntryOf, type Source } from './source.ts'
 
 export interface Flattened {
   readonly source: Source
@@ -36,8 +36,8 @@ export async function flatten(source: Source, visits = { count: 0 }): Promise<Fl
     const annotations = { ...agreedAnnotations(below.map((child) => child.annotations)), ...index.annotations }
     return { source, entries: below.flatMap(({ entries }) => entries), annotations }
   }
-  const flattened = await visit(source.entry ?? source.root.descriptor, 1, source.root)
-  return { ...flattened, annotations: source.carried ?? flattened.annotations }
+  const flattened = await visit(rootEntryOf(source), 1, source.root)
+  return source.origin.kind === 'slot' ? { ...flattened, annotations: source.origin.annotations } : flattened
 }
 
 /** Artifacts for older registries borrow an image's config type, and have layers of their own types. */

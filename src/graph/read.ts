@@ -3,7 +3,7 @@ import { hasCode } from '../base/errors.ts'
 import { enforce, type Limit, limits } from '../base/limits.ts'
 import { type ImageConfig, parseConfig } from '../oci/config.ts'
 import type { Descriptor } from '../oci/descriptor.ts'
-import type { ImageManifest, Manifest } from '../oci/manifest.ts'
+import { type ImageManifest, type Manifest, storedBlobs } from '../oci/manifest.ts'
 import { isImageConfigType, isManifestType } from '../oci/media-types.ts'
 import type { Store } from '../stores/store.ts'
 import type { Entry } from './source.ts'
@@ -50,4 +50,10 @@ export async function withConfig(unread: Entry): Promise<Entry> {
   const { manifest } = entry
   if (entry.config || entry.problem || entry.role !== 'image' || !isContainerImage(manifest)) return entry
   return tolerating(entry, async () => ({ config: await readConfig(entry.source.store, manifest) }))
+}
+
+/** The blobs that a store must hold for an entry: those of its manifest, or the entry itself if it is no manifest. */
+export function blobsOf({ descriptor, manifest }: Entry): Descriptor[] {
+  if (manifest?.kind === 'image') return storedBlobs(manifest)
+  return isManifestType(descriptor.mediaType) ? [] : [descriptor]
 }

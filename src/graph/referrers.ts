@@ -18,7 +18,7 @@ export interface Referrer {
 /** The direct referrers of a manifest. A list may name referrers that are gone, or that refer to something else; neither counts. */
 export async function findReferrers(store: Store, subject: Digest): Promise<Referrer[]> {
   const referrers = async (): Promise<Referrer[]> => {
-    const listed = uniqueBy(await store.referrers(subject), ({ digest }) => digest)
+    const listed = uniqueBy((await store.referrers?.(subject)) ?? [], ({ digest }) => digest)
       .filter(({ mediaType }) => isManifestType(mediaType))
       .sort((a, b) => compareText(a.digest, b.digest))
     const manifests = await Promise.all(
@@ -27,7 +27,7 @@ export async function findReferrers(store: Store, subject: Digest): Promise<Refe
     return manifests.flatMap((manifest) => (manifest?.subject?.digest === subject ? [{ manifest, subject }] : []))
   }
   const tagged = cosignTags(subject).map(async (tag): Promise<Referrer[]> => {
-    const manifest = await store.taggedManifest(tag)
+    const manifest = await store.taggedManifest?.(tag)
     return manifest ? [{ manifest, subject, tag }] : []
   })
   return (await Promise.all([referrers(), ...tagged])).flat()

@@ -7,6 +7,7 @@ import type { Annotations, Descriptor } from '../oci/descriptor.ts'
 import { shortDigest } from '../oci/digest.ts'
 import type { Manifest } from '../oci/manifest.ts'
 import { formatPlatform, type Platform } from '../oci/platform.ts'
+import type { FileOrigin } from '../stores/files/select.ts'
 import type { ImageLine } from '../stores/image-line.ts'
 import type { ImageName, Store } from '../stores/store.ts'
 
@@ -16,25 +17,33 @@ export interface Source {
   readonly root: Manifest
   /** Says where it came from, in the user's own terms. */
   readonly label: string
-  /** The tag, or name in a file, under which it was found. */
-  readonly name?: string | undefined
-  /** What a file's index.json says of the root. */
-  readonly entry?: Descriptor | undefined
-  /** The annotations that it gives to an index, where those are not its root's. */
-  readonly carried?: Annotations | undefined
-  /** All the names in a file that were asked for and lead to this root. */
-  readonly names?: readonly ImageName[] | undefined
-  /** The repositories that a file says it came from. They are only shown, never contacted. */
-  readonly origins?: readonly string[] | undefined
+  readonly origin: Origin
+  /** The item of `images` that asked for it. */
   readonly line?: ImageLine | undefined
-  /** Whether a digest file named it. */
-  readonly fromDigestFile?: boolean
-  /** Indexes in the same store that its images were taken from. A signature on one vouches for what that one lists. */
-  readonly ancestors?: readonly Descriptor[] | undefined
-  /** Set for an image that this run has made: the base's image, and why the new files would not run. */
-  readonly built?: { readonly base: Entry | undefined; readonly defects: readonly Defect[] }
 }
 
+/** How a source was found. */
+export type Origin =
+  | { readonly kind: 'tag'; readonly tag: string }
+  | { readonly kind: 'digest' | 'digest-file' }
+  | FileOrigin
+  /** The slot of a `join`. It stands for the job's source indexes: their annotations count, and their signatures. */
+  | { readonly kind: 'slot'; readonly annotations: Annotations; readonly ancestors: readonly Descriptor[] }
+  /** Made by this run, on this image of the base. */
+  | { readonly kind: 'build'; readonly base: Entry | undefined; readonly defects: readonly Defect[] }
+
+/** The tag, or the names in a file, under which a source was found. */
+export function namesOf({ origin }: Source): readonly ImageName[] {
+  if (origin.kind === 'tag') return [{ name: origin.tag }]
+  return origin.kind === 'file' ? origin.names : []
+}
+
+/** The root's descriptor, with the platform and annotations that a file's index.json gives it. */
+export function rootEntryOf({ origin, root }: Source): Descriptor {
+  return (origin.kind === 'file' && origin.entry) || root.descriptor
+}
+
+/** Why a file that `build` adds would not run. */
 export interface Defect {
   readonly message: string
   readonly remedy: string

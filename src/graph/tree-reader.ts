@@ -3,15 +3,74 @@ import { causesOf, hasCode } from '../base/errors.ts'
 import { enforce, limits } from '../base/limits.ts'
 import { attestedDigest, isAttestationEntry, predicateTypes } from '../oci/attestation.ts'
 import { platformOfConfig } from '../oci/config.ts'
-import type { Descriptor } from '../oci/descriptor.ts'
+import type { Annotations, Descriptor } from '../oci/descriptor.ts'
 import type { Digest } from '../oci/digest.ts'
-import { childrenOf, imageSize, layersOf, storedBlobs } from '../oci/manifest.ts'
-import { isManifestType } from '../oci/media-types.ts'
+import { childrenOf, imageSize, layersOf } from '../oci/manifest.ts'
+import { isImageConfigType, isIndexType, isManifestType } from '../oci/media-types.ts'
 import { formatPlatform, isUnknownPlatform, matchesAny, type Platform } from '../oci/platform.ts'
-import { withConfig } from './read.ts'
+import { blobsOf, withConfig } from './read.ts'
 import { findReferrers, type Referrer } from './referrers.ts'
-import type { Entry, Source } from './source.ts'
-import { kindOf, type ReferrerNode, type TreeNode, typeByConfig, withAttestationsNested } from './tree-node.ts'
+import { type Entry, rootEntryOf, type Source } from './source.ts'
+
+/** A manifest and all that hangs from it, as plain data. It is the `report` of `inspect`, so fields are only ever added. */
+export interface TreeNode {
+  readonly kind: 'index' | 'image' | 'attestation' | 'artifact'
+  readonly digest: Digest
+  readonly mediaType: string
+  readonly artifactType: string | null
+  readonly platform: string | null
+  readonly created: string | null
+  /** Of its config and layers; for an index, of all below it, each blob once. */
+  readonly size: number
+  /** How much of `size` a file holds, foreign layers counting as held. `null` in a registry, which is not asked. */
+  readonly present: number | null
+  readonly layers: number
+  /** The annotations of its entry in an index, overridden by its own. */
+  readonly annotations: Annotations
+  readonly predicateTypes: readonly string[]
+  /** Why its manifest, config or referrers could not be read. */
+  readonly problems: readonly string[]
+  /** Whether its manifest is absent, so that nothing more is known of it. */
+  readonly missing: boolean
+  readonly manifests: readonly TreeNode[]
+  /** BuildKit's, which stand beside the image in its index. */
+  readonly attestations: readonly TreeNode[]
+  readonly referrers: readonly ReferrerNode[]
+}
+
+export interface ReferrerNode extends TreeNode {
+  /** What it says that it is. */
+  readonly type: string
+  /** Set when one of cosign's tags attaches it. */
+  readonly tag: string | null
+}
+
+function kindOf({ role, descriptor, manifest }: Entry, platform: Platform | undefined): TreeNode['kind'] {
+  if (isIndexType(descriptor.mediaType)) return 'index'
+  if (role !== 'image') return role
+  const isImage =
+    manifest?.kind === 'image' ? isImageConfigType(manifest.config.mediaType) : isManifestType(descriptor.mediaType)
+  return isImage && !(platform && isUnknownPlatform(platform)) ? 'image' : 'artifact'
+}
+
+function typeByConfig({ manifest }: Entry): string | null {
+  return manifest?.kind === 'image' && !isImageConfigType(manifest.config.mediaType) ? manifest.config.mediaType : null
+}
+
+/** An attestation hangs from its image. In the newer style it is also that image's referrer, and is shown once. */
+function withAttestationsNested(children: readonly TreeNode[]): Pick<TreeNode, 'manifests' | 'attestations'> {
+  const isAttestation = ({ kind }: TreeNode): boolean => kind === 'attestation'
+  const byImage = groupBy(children.filter(isAttestation), attestedDigest)
+  const images = new Set<string | undefined>(children.flatMap((child) => (isAttestation(child) ? [] : [child.digest])))
+  const manifests = children
+    .filter((child) => !(isAttestation(child) && images.has(attestedDigest(child))))
+    .map((child) => {
+      const attestations = isAttestation(child) ? [] : (byImage.get(child.digest) ?? [])
+      const referrers = child.referrers.filter(({ digest }) => !attestations.some((each) => each.digest === digest))
+      return { ...child, attestations, referrers }
+    })
+  return { manifests, attestations: [] }
+}
 
 export interface TreeRequest {
   /** Images for other platforms are not read. */
@@ -37,7 +96,7 @@ export class TreeReader {
 
   read(): Promise<TreeNode> {
     const source = this.#source
-    const descriptor = source.entry ?? source.root.descriptor
+    const descriptor = rootEntryOf(source)
     return this.#node({ role: 'image', descriptor, source, manifest: source.root }, [], 1)
   }
 
@@ -70,7 +129,7 @@ export class TreeReader {
       platform: platform && !isUnknownPlatform(platform) ? formatPlatform(platform) : null,
       created: config?.created ?? annotations['org.opencontainers.image.created'] ?? null,
       size,
-      present: source.store.remote ? null : size - absent,
+      present: source.store.canBeSparse ? size - absent : null,
       layers: layersOf(manifest).length,
       annotations,
       predicateTypes: manifest ? predicateTypes(manifest) : [],
@@ -101,12 +160,12 @@ export class TreeReader {
     )
   }
 
-  #blobsOf({ descriptor, manifest, source: { store } }: Entry): Promise<Blob[]> {
-    const listed = manifest?.kind === 'image' ? [manifest.config, ...manifest.layers] : []
-    const stored = manifest?.kind === 'image' ? storedBlobs(manifest) : [descriptor]
+  /** Foreign layers count as present. */
+  #blobsOf(entry: Entry): Promise<Blob[]> {
+    const [{ store }, stored] = [entry.source, blobsOf(entry)]
     const isPresent = async (blob: Descriptor): Promise<boolean> =>
-      !!store.remote || !stored.includes(blob) || (await store.statBlob?.(blob))?.size === blob.size
-    const blobs = isManifestType(descriptor.mediaType) ? listed : [descriptor]
+      !store.canBeSparse || !stored.includes(blob) || (await store.statBlob?.(blob))?.size === blob.size
+    const blobs = [...new Set([...stored, ...layersOf(entry.manifest)])]
     return Promise.all(blobs.map(async (blob) => ({ ...blob, isPresent: await isPresent(blob) })))
   }
 

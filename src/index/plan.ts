@@ -1,13 +1,14 @@
-import { compareText } from '../base/collections.ts'
+import { compareText, uniqueBy } from '../base/collections.ts'
 import { usageError } from '../base/errors.ts'
 import type { Flattened } from '../graph/flatten.ts'
 import type { Entry, Source } from '../graph/source.ts'
 import { type AnnotationRequest, agreedAnnotations } from '../oci/annotations.ts'
+import { attestedDigest } from '../oci/attestation.ts'
 import type { Annotations, Descriptor } from '../oci/descriptor.ts'
 import { extraManifestsKey, type IndexManifest, makeIndex, serialize } from '../oci/manifest.ts'
 import { isDockerType, mediaTypes } from '../oci/media-types.ts'
+import { comparePlatforms, platformIdentity } from '../oci/platform.ts'
 import { annotateEntries, givenDescriptorAnnotations, givenIndexAnnotations, sharedLabels } from './annotate.ts'
-import { orderEntries } from './order.ts'
 
 export type IndexFormat = 'auto' | 'oci' | 'docker'
 
@@ -98,4 +99,36 @@ function unchangedSource({ sources, base }: IndexInputs, made: IndexManifest): S
   const digests = new Set(sources.map(({ source }) => source.root.descriptor.digest))
   const candidates = [base, digests.size === 1 ? sources[0] : undefined].flatMap((flattened) => flattened?.source ?? [])
   return candidates.find(({ root }) => root.kind === 'index' && comparisonKey(root) === comparisonKey(made))
+}
+
+const noPlatform = { os: '~', architecture: '' }
+
+/**
+ * Each entry once: images by platform, then artifacts, then attestations in their images' order.
+ * Nothing here may depend on the order of the sources, and index digests depend on all of it.
+ */
+export function orderEntries(entries: readonly Entry[]): Entry[] {
+  // Of two descriptions of one thing, the fuller one stays.
+  const described = entries.map((entry) => ({ entry, json: serialize(entry.descriptor) }))
+  described.sort((a, b) => b.json.length - a.json.length || compareText(a.json, b.json))
+  const distinct = uniqueBy(
+    described.map(({ entry }) => entry),
+    identityOf,
+  ).sort((a, b) => compareText(identityOf(a), identityOf(b)))
+  const having = (role: Entry['role']): Entry[] => distinct.filter((entry) => entry.role === role)
+  const images = having('image').sort((a, b) =>
+    comparePlatforms(a.descriptor.platform ?? noPlatform, b.descriptor.platform ?? noPlatform),
+  )
+  const positions = new Map<string | undefined, number>(images.map(({ descriptor }, at) => [descriptor.digest, at]))
+  const positionOf = ({ descriptor }: Entry): number => positions.get(attestedDigest(descriptor)) ?? images.length
+  return [...images, ...having('artifact'), ...having('attestation').sort((a, b) => positionOf(a) - positionOf(b))]
+}
+
+function identityOf({ role, descriptor }: Entry): string {
+  return [
+    descriptor.digest,
+    role,
+    platformIdentity(descriptor.platform ?? noPlatform),
+    attestedDigest(descriptor),
+  ].join(' ')
 }

@@ -1,9 +1,10 @@
-import { groupBy } from '../base/collections.ts'
+import { groupBy, uniqueBy } from '../base/collections.ts'
 import { StitchError, throwAny, usageError } from '../base/errors.ts'
+import { itemize } from '../base/text.ts'
 import type { Flattened } from '../graph/flatten.ts'
-import { type Entry, imagesIn, platformsIn } from '../graph/source.ts'
+import { type Entry, imagesIn, namesOf, platformsIn, titleOf } from '../graph/source.ts'
 import { attestedDigest } from '../oci/attestation.ts'
-import { matchesAny, type Platform, platformWithoutRevision } from '../oci/platform.ts'
+import { matchesAny, type Platform, platformIdentity, platformWithoutRevision } from '../oci/platform.ts'
 import { applyLine } from './line-options.ts'
 
 export interface SelectionRequest {
@@ -23,6 +24,18 @@ export interface Selection {
   readonly taken: readonly Entry[]
   /** Without attestations, which go with their images. */
   readonly leftOut: readonly LeftOut[]
+}
+
+/** The platforms that the index must have. */
+export function requiredPlatforms({ platforms, excludePlatforms }: Omit<SelectionRequest, 'attestations'>): Platform[] {
+  return platforms.filter((platform) => !matchesAny(excludePlatforms, platform))
+}
+
+export function noImageError(leftOut: readonly LeftOut[]): StitchError {
+  const reasons = leftOut.map(({ entry, reason }) => `${titleOf(entry)} is left out: ${reason}`)
+  return new StitchError('invalid', `There is no image to put into the index.${itemize(reasons)}`, {
+    remedy: 'Check `images`, and that the builds have pushed.',
+  })
 }
 
 /** Decides which entries go into the index. A new image replaces its platform in `base`. */
@@ -114,4 +127,33 @@ function refuseArtifacts(entries: readonly Entry[]): void {
       })
     }),
   )
+}
+
+/** A file with no name given stands for all its images, which is no help where its names are versions or artifacts. */
+export function refuseAmbiguousFiles(sources: readonly Flattened[], platforms: readonly Platform[]): void {
+  const named = sources.filter(({ source }) => source.origin.kind === 'file' && source.origin.names.length > 0)
+  for (const ofLine of groupBy(named, ({ source }) => source.line).values()) {
+    for (const [store, own] of groupBy(ofLine, ({ source }) => source.store)) {
+      const names = own.flatMap(({ source }) => namesOf(source).map(({ name }) => name))
+      const problem = uniqueBy(own, ({ source }) => namesOf(source)[0]?.name).length > 1 && conflictIn(own, platforms)
+      if (!problem) continue
+      throw usageError(
+        `${store.name} is ambiguous: ${problem}. Its names are:${itemize([...new Set(names)], 50)}`,
+        `Name the images to take, each as ${store.name}:NAME.`,
+      )
+    }
+  }
+}
+
+function conflictIn(sources: readonly Flattened[], platforms: readonly Platform[]): string | undefined {
+  const images = imagesIn(sources.flatMap(({ entries }) => entries)).filter(
+    ({ descriptor }) => descriptor.platform && (platforms.length === 0 || matchesAny(platforms, descriptor.platform)),
+  )
+  const byPlatform = groupBy(
+    uniqueBy(images, ({ descriptor }) => descriptor.digest),
+    ({ descriptor: { platform } }) => platform && platformIdentity(platform),
+  )
+  const shared = [...byPlatform.values()].find(([first, ...rest]) => rest.some(({ source }) => source !== first.source))
+  if (shared) return `several of its images are for ${titleOf(shared[0])}`
+  return sources.some(({ entries }) => imagesIn(entries).length === 0) ? 'not all that it holds are images' : undefined
 }

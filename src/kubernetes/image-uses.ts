@@ -2,10 +2,9 @@ import { type Alias, isAlias, isNode, isScalar, type Scalar, visit } from 'yaml'
 import { StitchError, throwAny } from '../base/errors.ts'
 import type { Log } from '../base/log.ts'
 import type { Platform } from '../oci/platform.ts'
-import type { Edit } from './edits.ts'
 import { Nodes } from './nodes.ts'
 import { canScheduleOn } from './scheduling.ts'
-import type { YamlFile } from './yaml-file.ts'
+import type { Edit, YamlFile } from './yaml-file.ts'
 
 export const koScheme = 'ko://'
 

@@ -1,8 +1,8 @@
 import { chmod, mkdir, realpath, rename, stat, writeFile } from 'node:fs/promises'
 import { dirname, join, resolve } from 'node:path'
 import { usageError } from '../base/errors.ts'
+import { scratchFolder, unlessNoSuchFile } from '../base/fs.ts'
 import type { Runtime } from '../base/runtime.ts'
-import { scratchFolder, unlessNoSuchFile } from '../stores/files/disk.ts'
 
 /**
  * Does all that can fail in writing a file, and returns the step that puts it in place at once.

@@ -1,10 +1,9 @@
 import { isAlias } from 'yaml'
 import type { Log } from '../base/log.ts'
-import { applyEdits, type Edit, replacing } from './edits.ts'
 import { type ImageUse, imageUsesIn } from './image-uses.ts'
 import { removalsFor } from './select.ts'
 import type { Requirement } from './selector.ts'
-import type { YamlFile } from './yaml-file.ts'
+import { applyEdits, type Edit, replacing, type YamlFile } from './yaml-file.ts'
 
 /** A file, with what is to be done to it. */
 export interface PendingFile {

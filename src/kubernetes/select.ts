@@ -1,9 +1,8 @@
 import { isNode, isSeq, type YAMLSeq } from 'yaml'
 import { hasCode, StitchError } from '../base/errors.ts'
-import { applyEdits, type Edit } from './edits.ts'
 import { Nodes } from './nodes.ts'
 import { meets, type Requirement } from './selector.ts'
-import { parseYamlText, type YamlFile } from './yaml-file.ts'
+import { applyEdits, type Edit, parseYamlText, type YamlFile } from './yaml-file.ts'
 
 /** The edits that take out the documents, and the items of lists, whose labels do not match. */
 export function removalsFor(file: YamlFile, selector: readonly Requirement[]): Edit[] {

@@ -2,8 +2,7 @@ import { isDeepStrictEqual } from 'node:util'
 import { StitchError, usageError } from '../base/errors.ts'
 import { settleAll } from '../base/tasks.ts'
 import { quote } from '../base/text.ts'
-import { type CommandName, commandNames } from './commands.ts'
-import { inputName, type Option } from './option.ts'
+import { type CommandName, commandNames, inputName, type Option } from './option.ts'
 import { type Options, optionTable } from './table.ts'
 
 /** The texts that the user gave for the input of this name. */

@@ -1,26 +1,30 @@
+import { canonicalJson } from '../base/json.ts'
 import type { Log } from '../base/log.ts'
-import type { ImageManifest, Manifest } from '../oci/manifest.ts'
+import type { Descriptor } from '../oci/descriptor.ts'
+import { type ImageManifest, type Manifest, parseManifest, serialize } from '../oci/manifest.ts'
+import { MemoryStore } from '../stores/memory-store.ts'
 import { addToSharedTag } from '../stores/shared-tag.ts'
-import { type CurrentTag, pointsTo } from '../stores/store.ts'
-import type { Copier } from './copier.ts'
-import { appendLayers, newLayers } from './cosign-merge.ts'
-import { CopyStats } from './tally.ts'
+import { type CurrentTag, pointsTo, type Store, type TargetStore } from '../stores/store.ts'
+
+type Copy = (descriptor: Descriptor, from: Store) => Promise<void>
 
 /** Adds to the `.sig`, `.att` and `.sbom` tags of one target. Calls for one tag must take turns. */
 export class CosignTags {
-  readonly #copier: Copier
+  readonly #target: TargetStore
+  readonly #copy: Copy
   readonly #log: Log
   /** A read may lag behind these, or not show them until a file is committed. */
   readonly #written = new Map<string, Manifest>()
 
-  constructor(copier: Copier, log: Log) {
-    this.#copier = copier
+  constructor(target: TargetStore, copy: Copy, log: Log) {
+    this.#target = target
+    this.#copy = copy
     this.#log = log
   }
 
   /** `incoming` has been copied. */
   async add(name: string, incoming: Manifest): Promise<void> {
-    const { target } = this.#copier
+    const target = this.#target
     const write = async (manifest: Manifest): Promise<void> => {
       await target.tag({ name, manifest })
       this.#written.set(name, manifest)
@@ -35,7 +39,7 @@ export class CosignTags {
       const wanted = written ? await this.#union(name, written, incoming) : incoming
       return present ? this.#union(name, present, wanted) : wanted
     }
-    if (target.remote) {
+    if (!target.staging) {
       const merge = async (present: Manifest | undefined): Promise<Manifest | undefined> => {
         const merged = await combine(present)
         return pointsTo(current, merged) ? undefined : merged
@@ -44,7 +48,7 @@ export class CosignTags {
     }
     // An archive is written anew, with only what is brought into it.
     const present = await read()
-    if (present && current) await this.#copier.copy(present.descriptor, current.store, new CopyStats())
+    if (present && current) await this.#copy(present.descriptor, current.store)
     await write(await combine(present))
   }
 
@@ -57,7 +61,7 @@ export class CosignTags {
       // cosign reads an SBOM only from a manifest of one layer.
       if (!name.endsWith('.sbom')) return this.#append(present, incoming)
     }
-    const tag = this.#copier.target.locate(name)
+    const tag = this.#target.locate(name)
     this.#log.warning(
       `${tag} differs from the source's, and the two cannot be merged. It stays as it is, and the source's is ${incoming.descriptor.digest} beside it.`,
     )
@@ -66,7 +70,35 @@ export class CosignTags {
 
   async #append(present: ImageManifest, incoming: ImageManifest): Promise<Manifest> {
     const { manifest, config, store } = appendLayers(present, newLayers(present, incoming))
-    await this.#copier.copy(config, store, new CopyStats())
+    await this.#copy(config, store)
     return manifest
+  }
+}
+
+/** The layers of `incoming` that `current` lacks. Signatures over one payload differ only in their annotations. */
+function newLayers(current: ImageManifest, incoming: ImageManifest): Descriptor[] {
+  const identity = ({ digest, annotations = {} }: Descriptor): string => canonicalJson([digest, annotations])
+  const present = new Set(current.layers.map(identity))
+  return incoming.layers.filter((layer) => !present.has(identity(layer)))
+}
+
+/** What cosign would have made had it added these layers itself. The new config is in `store`. */
+function appendLayers(
+  current: ImageManifest,
+  added: readonly Descriptor[],
+): { manifest: Manifest; config: Descriptor; store: MemoryStore } {
+  const layers = [...current.layers, ...added]
+  const store = new MemoryStore('merged signatures')
+  const rootfs = { type: 'layers', diff_ids: layers.map(({ digest }) => digest) }
+  const config = store.add(
+    current.config.mediaType,
+    Buffer.from(canonicalJson({ architecture: '', os: '', config: {}, rootfs })),
+  )
+  const annotations = Object.keys(current.annotations).length > 0 ? current.annotations : undefined
+  const json = { schemaVersion: 2, mediaType: current.descriptor.mediaType, config, layers, annotations }
+  return {
+    manifest: parseManifest(Buffer.from(serialize(json)), { description: 'The merged signatures' }),
+    config,
+    store,
   }
 }

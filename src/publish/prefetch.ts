@@ -8,8 +8,10 @@ import { storedBlobs } from '../oci/manifest.ts'
 import { isImageConfigType, isManifestType } from '../oci/media-types.ts'
 import { smallBody } from '../registry/net/exchange.ts'
 import { isKnownToHave, type Store, type TargetStore } from '../stores/store.ts'
+import type { CopyOptions } from './copy.ts'
 import type { Target } from './targets.ts'
-import type { TransferSettings } from './transfer.ts'
+
+export type PrefetchOptions = Pick<CopyOptions, 'referrers' | 'dryRun' | 'concurrency'>
 
 interface Content {
   readonly descriptor: Descriptor
@@ -23,7 +25,7 @@ interface Content {
 export function prefetch(
   parts: readonly Content[],
   targets: readonly Target[],
-  { referrers, dryRun, concurrency }: Pick<TransferSettings, 'referrers' | 'dryRun'> & { concurrency: number },
+  { referrers, dryRun, concurrency }: PrefetchOptions,
 ): void {
   // With one request at a time, these would only hold up the plan.
   if (concurrency === 1) return
@@ -35,22 +37,24 @@ export function prefetch(
   }
   if (dryRun) return
   // A registry's other repositories are filled from its first.
-  const remotes = targets.map(({ store }) => store).filter(({ remote }) => remote)
-  for (const target of uniqueBy(remotes, ({ remote }) => remote?.host)) inBackground(prepareBlobs(manifests, target))
+  const remotes = targets.map(({ store }) => store).filter(({ repository }) => repository)
+  for (const target of uniqueBy(remotes, ({ repository }) => repository?.host))
+    inBackground(prepareBlobs(manifests, target))
 }
 
 async function prepareBlobs(manifests: readonly Content[], target: TargetStore): Promise<void> {
   const blobs = await blobsBelow(await absentFrom(target, manifests))
-  target.remote?.client.warm({ small: blobs.length, bulk: 0 })
-  const foreign = blobs.filter(({ store }) => store.remote?.host !== target.remote?.host)
-  const fromRegistries = foreign.filter(({ store }) => store.remote)
+  target.warmUploads?.({ small: blobs.length, bulk: 0 })
+  const foreign = blobs.filter(({ store }) => !target.canMountFrom(store))
+  const fromRegistries = foreign.filter(({ store }) => store.repository)
   // A config has to be read anyway, and shows where the registry keeps its layers.
   const configs = fromRegistries.filter(({ descriptor }) => isImageConfigType(descriptor.mediaType))
-  for (const { store, descriptor } of uniqueBy(configs, ({ store }) => store.remote?.host))
+  for (const { store, descriptor } of uniqueBy(configs, ({ store }) => store.repository?.host))
     if (descriptor.size <= smallBody) inBackground(readBlob(store, descriptor, limits.config))
   const layers = (await absentFrom(target, foreign)).filter(({ descriptor }) => descriptor.size > smallBody)
-  target.remote?.client.warm({ small: 0, bulk: layers.length })
-  for (const [source, own] of groupBy(layers, ({ store }) => store.remote?.client)) source?.warmDownloads(own.length)
+  target.warmUploads?.({ small: 0, bulk: layers.length })
+  for (const own of groupBy(layers, ({ store }) => store.repository?.host).values())
+    own[0].store.warmDownloads?.(own.length)
 }
 
 async function absentFrom(target: TargetStore, contents: readonly Content[]): Promise<Content[]> {

@@ -9,51 +9,63 @@ import type { Descriptor } from '../oci/descriptor.ts'
 import type { Digest } from '../oci/digest.ts'
 import { childrenOf, type Manifest } from '../oci/manifest.ts'
 import { isIndexType, isManifestType } from '../oci/media-types.ts'
-import type { Store } from '../stores/store.ts'
-import type { Copier } from './copier.ts'
+import type { Store, TargetStore } from '../stores/store.ts'
+import { CopyStats } from './blob.ts'
 import { CosignTags } from './cosign-tags.ts'
-import type { CopyStats } from './tally.ts'
 
-/** Takes what is attached to copied manifests along to one target, and adds it to what is attached there. */
+/** What copying referrers needs of the copy routine. */
+export interface GraphCopier {
+  readonly target: TargetStore
+  readonly options: { readonly dryRun: boolean; readonly omit?: ((descriptor: Descriptor) => boolean) | undefined }
+  copy(descriptor: Descriptor, from: Store, stats: CopyStats): Promise<void>
+  /** Stores a manifest whose children are all there. */
+  put(root: Manifest): Promise<void>
+}
+
+/** Copies the referrers of copied manifests to one target, and adds them to those that are there. */
 export class ReferrerCopier {
-  readonly #copier: Copier
+  readonly #copier: GraphCopier
   readonly #cosignTags: CosignTags
   readonly #visited = new Map<Store, Set<Digest>>()
   readonly #inTurn = new Map<Digest, LimitFunction>()
 
-  constructor(copier: Copier, log: Log) {
+  constructor(copier: GraphCopier, log: Log) {
     this.#copier = copier
-    this.#cosignTags = new CosignTags(copier, log)
+    this.#cosignTags = new CosignTags(
+      copier.target,
+      (content, from) => copier.copy(content, from, new CopyStats()),
+      log,
+    )
   }
 
-  /** For the manifest, all below it, and the attachments' own attachments. */
-  async carry(subject: Descriptor, from: Store, stats: CopyStats): Promise<void> {
-    const { target, settings } = this.#copier
+  /** For the manifest, all below it, and the referrers' own referrers. */
+  async copyReferrers(subject: Descriptor, from: Store, stats: CopyStats): Promise<void> {
+    const { target, options } = this.#copier
     const visited = remember(this.#visited, from, () => new Set<Digest>())
-    if (from === target || !isManifestType(subject.mediaType) || settings.omit?.(subject)) return
+    if (from === target || !isManifestType(subject.mediaType) || options.omit?.(subject)) return
     if (visited.has(subject.digest)) return
     visited.add(subject.digest)
     enforce(limits.manifests, visited.size, `${from.name}, with its referrers,`)
     const below = async (): Promise<unknown> => {
       const index = isIndexType(subject.mediaType) ? await readManifest(from, subject) : undefined
-      return Promise.all(childrenOf(index).map((child) => this.carry(child, from, stats)))
+      return Promise.all(childrenOf(index).map((child) => this.copyReferrers(child, from, stats)))
     }
-    await Promise.all([this.#carryOwn(subject, from, stats), below()])
+    await Promise.all([this.#copyDirect(subject, from, stats), below()])
   }
 
   /** A root that is itself a referrer must be found from its subject, as the distribution spec asks of every push. */
-  async announce(root: Manifest): Promise<void> {
+  async addToSubject(root: Manifest): Promise<void> {
     const { target } = this.#copier
     const subject = root.subject?.digest
-    if (!subject || !target.remote) return
+    if (!subject || target.staging) return
     await this.#copier.put(root)
     await this.#attach(subject, () => target.addReferrers(subject, [root]))
   }
 
-  async #carryOwn(subject: Descriptor, from: Store, stats: CopyStats): Promise<void> {
-    const { target, settings } = this.#copier
+  async #copyDirect(subject: Descriptor, from: Store, stats: CopyStats): Promise<void> {
+    const { target, options } = this.#copier
     const all = await findReferrers(from, subject.digest).catch(explain)
-    const found = all.filter(({ manifest }) => !settings.omit?.(manifest.descriptor))
+    const found = all.filter(({ manifest }) => !options.omit?.(manifest.descriptor))
     if (found.length === 0) return
     await this.#copier.copy(subject, from, stats)
     await Promise.all(found.map(({ manifest }) => this.#copier.copy(manifest.descriptor, from, stats))).catch(explain)
@@ -66,12 +78,12 @@ export class ReferrerCopier {
           ...found.map(({ manifest, tag }) => tag && this.#cosignTags.add(tag, manifest)),
         ]),
       ),
-      ...found.map(({ manifest }) => this.carry(manifest.descriptor, from, stats)),
+      ...found.map(({ manifest }) => this.copyReferrers(manifest.descriptor, from, stats)),
     ])
   }
 
   async #attach(subject: Digest, write: () => Promise<unknown>): Promise<void> {
-    if (!this.#copier.settings.dryRun) await remember(this.#inTurn, subject, () => pLimit(1))(write).catch(explain)
+    if (!this.#copier.options.dryRun) await remember(this.#inTurn, subject, () => pLimit(1))(write).catch(explain)
   }
 }
 

@@ -6,7 +6,7 @@ import { isTag, parseReference } from '../oci/reference.ts'
 import type { Access } from '../registry/auth/scopes.ts'
 import { isFileLocation, noteLowering, parseLocation } from '../stores/location.ts'
 import { RepositoryStore } from '../stores/remote/repository-store.ts'
-import type { TargetStore } from '../stores/store.ts'
+import type { TargetAddress, TargetStore } from '../stores/store.ts'
 import type { RunContext } from '../stores/stores.ts'
 
 export interface Target {
@@ -74,6 +74,11 @@ export function splitName(name: string): { prefix: string; tag: string } {
   return { prefix: name.slice(0, start), tag: name.slice(start) }
 }
 
+export async function openAddress(address: TargetAddress, context: RunContext): Promise<TargetStore> {
+  if (address.kind === 'registry') return context.stores.repository(address.repository, 'push')
+  return (await import('../stores/files/open-target.ts')).openTarget(address, context)
+}
+
 export function openRepository(text: string, access: Access, { stores, log }: RunContext): RepositoryStore {
   if (isFileLocation(text))
     throw usageError(`${quote(text)} is a file, where a repository is needed.`, 'A file to write goes into `tags`.')
@@ -101,10 +106,8 @@ async function openTag(text: string, access: Access, context: RunContext): Promi
     )
   }
   const location = parseLocation(text)
-  if (location.kind === 'file' && !location.digest) {
-    const { openFileTarget } = await import('../stores/files/open.ts')
-    return { store: await openFileTarget(location, context), name: location.name ?? '' }
-  }
+  if (location.kind === 'file' && !location.digest)
+    return { store: await openAddress(location, context), name: location.name ?? '' }
   if (location.kind !== 'registry' || !location.tag || location.digest) {
     const remedy =
       'Write TAG or host/repository:TAG, with no digest and no "*". A tag holds no "/", and a file is oci:DIR, oci-archive:FILE or docker-archive:FILE.'

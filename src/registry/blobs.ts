@@ -1,10 +1,10 @@
 import type { Bytes } from '../base/bytes.ts'
 import { StitchError } from '../base/errors.ts'
 import type { Descriptor } from '../oci/descriptor.ts'
-import type { Call } from './call.ts'
 import { type HttpResponse, smallBody } from './net/exchange.ts'
 import { hasStatus } from './registry-error.ts'
 import type { Repository } from './repository.ts'
+import type { Call } from './requester.ts'
 
 export type BlobName = Pick<Descriptor, 'digest' | 'size'>
 

@@ -4,14 +4,12 @@ import { inBackground, once } from '../base/tasks.ts'
 import { dockerHub } from '../oci/reference.ts'
 import type { Keychain } from './auth/keychain.ts'
 import type { Access } from './auth/scopes.ts'
-import { BlobOrigin } from './blob-origin.ts'
-import type { Call } from './call.ts'
 import type { HttpResponse } from './net/exchange.ts'
 import { type Reply, readReply } from './net/follow.ts'
 import type { Network } from './net/network.ts'
 import { ping } from './ping.ts'
 import { isHtml } from './registry-error.ts'
-import { Requester } from './requester.ts'
+import { type Call, Requester } from './requester.ts'
 import { RetryBudget } from './retry.ts'
 
 export interface ClientSettings {
@@ -128,5 +126,32 @@ export class RegistryClient {
   #firstUrl(): URL {
     const scheme = this.#settings.plainHttp.includes(this.host) ? 'http' : 'https'
     return new URL(`${scheme}://${this.host === dockerHub ? 'registry-1.docker.io' : this.host}`)
+  }
+}
+
+/** Where a registry's blobs come from: itself, or the storage that it redirects to. The latest download shows which. */
+class BlobOrigin {
+  readonly #network: Network
+  #url: URL | undefined
+  #wanted = 0
+
+  constructor(network: Network) {
+    this.#network = network
+  }
+
+  isOtherThan({ origin }: URL): boolean {
+    return this.#url !== undefined && this.#url.origin !== origin
+  }
+
+  /** `url` has passed the guard. */
+  readonly learn = (url: URL): void => {
+    this.#url = url
+    this.warm(this.#wanted)
+  }
+
+  /** Connects for this many large downloads, as soon as it is known where to. */
+  warm(downloads: number): void {
+    this.#wanted = this.#url ? 0 : downloads
+    if (this.#url) this.#network.route(this.#url).warm({ small: 0, bulk: downloads })
   }
 }

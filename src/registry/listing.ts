@@ -3,10 +3,10 @@ import { StitchError } from '../base/errors.ts'
 import { tryParseJson } from '../base/json.ts'
 import { enforce, limits } from '../base/limits.ts'
 import { maybe } from '../oci/descriptor.ts'
-import type { Call } from './call.ts'
 import type { RegistryClient } from './client.ts'
 import type { Reply } from './net/follow.ts'
 import type { Repository } from './repository.ts'
+import type { Call } from './requester.ts'
 
 /** The most that Amazon ECR takes. */
 const pageSize = 1000

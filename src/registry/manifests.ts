@@ -3,9 +3,9 @@ import { limits } from '../base/limits.ts'
 import { algorithmOf, corruptError, type Digest, digestOf, isDigest } from '../oci/digest.ts'
 import type { Manifest } from '../oci/manifest.ts'
 import { manifestTypes } from '../oci/media-types.ts'
-import type { Call } from './call.ts'
 import { RegistryError } from './registry-error.ts'
 import { type Repository, referenceIn } from './repository.ts'
+import type { Call } from './requester.ts'
 import { isInDoubt } from './retry.ts'
 
 export interface RawManifest {

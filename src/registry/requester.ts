@@ -1,19 +1,39 @@
 import { setMaxListeners } from 'node:events'
+import type { Limit } from '../base/limits.ts'
+import type { Log } from '../base/log.ts'
 import type { Runtime } from '../base/runtime.ts'
 import { remember } from '../base/tasks.ts'
-import type { Attempt } from './auth/attempt.ts'
-import { Authorizer } from './auth/authorizer.ts'
+import { type Attempt, Authorizer, type RequiredAccess } from './auth/authorizer.ts'
 import { chooseChallenge } from './auth/challenge.ts'
 import type { Keychain } from './auth/keychain.ts'
 import type { TokenRequest } from './auth/token.ts'
-import type { Call } from './call.ts'
-import type { HttpResponse } from './net/exchange.ts'
+import type { Method } from './net/channel.ts'
+import type { Body, HttpResponse } from './net/exchange.ts'
 import { StallError } from './net/faults.ts'
-import { follow, type Reply, readReply } from './net/follow.ts'
+import { type FollowedRequest, follow, type Reply, readReply } from './net/follow.ts'
 import type { Network } from './net/network.ts'
 import { type FailedCall, RegistryError } from './registry-error.ts'
 import { Throttle } from './throttle.ts'
-import { Warnings } from './warnings.ts'
+
+/** One request to a registry. */
+export interface Call extends Pick<FollowedRequest, 'expectsRedirect' | 'onRedirect'> {
+  /** Completes "Could not …" in errors. */
+  readonly task: string
+  readonly need: RequiredAccess
+  readonly method: Method
+  /** A path below /v2/, or a URL that the registry gave. */
+  readonly target: string | URL
+  readonly headers?: Readonly<Record<string, string>>
+  readonly body?: Body | undefined
+  /** Any other status is an error. */
+  readonly expect: readonly number[]
+  readonly limit?: Limit
+  readonly bulk?: boolean
+  /** Follows no redirect to another origin. */
+  readonly sameOriginOnly?: boolean
+  /** Once sent, the answer is awaited even after a cancellation, so that its outcome is known. */
+  readonly finishOnCancel?: boolean
+}
 
 /** Well inside the 7.5 s that GitHub's runner waits between SIGINT and SIGTERM. */
 const cancelGrace = 4000
@@ -112,4 +132,30 @@ function delayed(signal: AbortSignal, milliseconds: number): AbortSignal {
     setTimeout(() => late.abort(new StallError(milliseconds)), milliseconds).unref(),
   )
   return late.signal
+}
+
+/** The distribution spec's bound on all the warnings that a client shows. */
+const mostCharacters = 4096
+
+/** Shows what a registry says in `Warning: 299` headers, once each. */
+class Warnings {
+  readonly #host: string
+  readonly #log: Log
+  readonly #shown = new Set<string>()
+  #characters = 0
+
+  constructor(host: string, log: Log) {
+    this.#host = host
+    this.#log = log
+  }
+
+  show(header = ''): void {
+    for (const [, quoted = ''] of header.matchAll(/(?:^|,)\s*299 \S+ "((?:[^"\\]|\\.)+)"/g)) {
+      const text = quoted.replace(/\\(.)/g, '$1')
+      if (this.#shown.has(text) || this.#characters + text.length > mostCharacters) continue
+      this.#shown.add(text)
+      this.#characters += text.length
+      this.#log.warning(`${this.#host} says: ${text}`)
+    }
+  }
 }

@@ -1,6 +1,6 @@
 import { formatSize } from '../base/units.ts'
-import { type Change, compareImages, formatPercent, knownSize } from '../checks/comparison.ts'
-import type { Baseline } from '../checks/context.ts'
+import type { Baseline } from '../checks/rule.ts'
+import { type Change, compareImages, formatPercent, knownSize } from '../checks/sizes.ts'
 import type { Entry } from '../graph/source.ts'
 import type { Block, Inline } from './document.ts'
 import { bar } from './progress.ts'

@@ -30,3 +30,9 @@ export function spansOf(inline: Inline): readonly Span[] {
 export function prose(text: string): Span[] {
   return text.split(/`([^`\n]+)`/).map((part, at) => (at % 2 === 1 ? { code: part } : part))
 }
+
+/** A line of a tree, and the lines below it. */
+export interface Branch {
+  readonly text: string
+  readonly branches?: readonly Branch[]
+}

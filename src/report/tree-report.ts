@@ -1,11 +1,15 @@
 import { compareText } from '../base/collections.ts'
 import { count, shorten } from '../base/text.ts'
 import { formatSize } from '../base/units.ts'
-import type { ReferrerNode, TreeNode } from '../graph/tree-node.ts'
+import type { ReferrerNode, TreeNode } from '../graph/tree-reader.ts'
 import { predicateName } from '../oci/attestation.ts'
-import { shortDigest } from '../oci/digest.ts'
-import type { Block } from './document.ts'
-import { notesOn, type TrustNotes } from './trust-notes.ts'
+import { type Digest, shortDigest } from '../oci/digest.ts'
+import type { TrustEvidence } from '../trust/entry-trust.ts'
+import { describeEvidence } from '../trust/evidence.ts'
+import type { Build, ImageTrust } from '../trust/image-trust.ts'
+import type { SignatureResult } from '../trust/verifier.ts'
+import type { Block, Branch } from './document.ts'
+import { buildFacts, type Fact, signerFacts } from './trust-report.ts'
 
 /** One image of the `report` output. */
 export interface Inspection extends TreeNode {
@@ -15,11 +19,6 @@ export interface Inspection extends TreeNode {
   /** Its names in a file, or its tag. */
   readonly names: readonly string[]
   readonly trust: TrustNotes
-}
-
-export interface Branch {
-  readonly text: string
-  readonly branches?: readonly Branch[]
 }
 
 export function treeText(images: readonly Inspection[]): string {
@@ -101,4 +100,74 @@ function draw(branches: readonly Branch[], indent: string): string[] {
 /** An annotation must not be able to draw a branch of its own. */
 function oneLine(text: string): string {
   return text.replace(/\r?\n/g, '\\n')
+}
+
+/** The `trust` of an image in the `report` of `inspect`, so fields are only ever added. */
+export interface TrustNotes {
+  /** `null` without `signers`. */
+  readonly trusted: boolean | null
+  readonly signatures: readonly SignatureNote[]
+  readonly images: readonly ImageNote[]
+}
+
+/** An unverified certificate's words are under `claims`, so that no script takes them for a `signer`. */
+type SignatureNote = Pick<SignatureResult, 'subject' | 'format' | 'status' | 'reason' | 'key' | 'signer'> & {
+  readonly referrer: Digest
+  readonly predicateType: string | undefined
+  readonly claims: SignatureResult['signer']
+}
+
+interface ImageNote {
+  readonly digest: Digest
+  readonly trusted: boolean | null
+  readonly through: TrustEvidence['through'] | undefined
+  /** The manifest that bears the trusted signature. */
+  readonly signed: Digest | undefined
+  readonly provenance: Build | undefined
+}
+
+export function trustNotes(
+  trusted: boolean | null,
+  signatures: readonly SignatureResult[],
+  imageTrusts: readonly ImageTrust[],
+): TrustNotes {
+  return {
+    trusted,
+    signatures: signatures.map(({ holder, statement, signer, ...rest }) => ({
+      ...rest,
+      referrer: holder,
+      predicateType: statement?.predicateType,
+      signer: rest.status === 'unverified' ? undefined : signer,
+      claims: rest.status === 'unverified' ? signer : undefined,
+    })),
+    images: imageTrusts.map(({ entry, evidence, build }) => ({
+      digest: entry.descriptor.digest,
+      trusted: trusted === null ? null : evidence !== undefined,
+      through: evidence?.through,
+      signed: evidence?.signatures[0]?.subject,
+      provenance: build,
+    })),
+  }
+}
+
+const statusTexts = { trusted: 'trusted', verified: 'verified, but by none of `signers`', unverified: 'UNVERIFIED' }
+
+/** The branches that one manifest gets in the tree. */
+function notesOn(digest: Digest, { signatures, images }: TrustNotes): Branch[] {
+  const image = images.find((each) => each.digest === digest)
+  const lines = (facts: readonly Fact[], mark = ''): Branch[] =>
+    facts.map(([name, value]) => ({ text: `${name}${mark}: ${value}` }))
+  const built = lines(buildFacts(image?.provenance))
+  return [
+    ...(typeof image?.trusted === 'boolean'
+      ? [{ text: `trust: ${describeEvidence(image.through, image.signed)}` }]
+      : []),
+    ...signatures
+      .filter(({ subject }) => subject === digest)
+      .map(({ referrer, status, reason, key, signer, claims }) => ({
+        text: `signature in ${shortDigest(referrer)}: ${statusTexts[status]}${reason ? ` (${reason})` : ''}`,
+        branches: [...lines(signerFacts({ key, signer })), ...lines(signerFacts({ signer: claims }), ' (unverified)')],
+      })),
+    ...(built.length > 0 ? [{ text: 'provenance', branches: built }] : []),
+  ]
 }

@@ -1,7 +1,7 @@
-import { groupBy, uniqueBy } from '../base/collections.ts'
+import { compareText, groupBy, uniqueBy } from '../base/collections.ts'
 import { titleOf } from '../graph/source.ts'
-import { type Digest, shortDigest } from '../oci/digest.ts'
-import type { TrustEvidence } from '../trust/entry-trust.ts'
+import { shortDigest } from '../oci/digest.ts'
+import { describeEvidence } from '../trust/evidence.ts'
 import type { Build, ImageTrust } from '../trust/image-trust.ts'
 import type { SignatureResult } from '../trust/verifier.ts'
 import type { Block, Inline } from './document.ts'
@@ -37,11 +37,10 @@ export function buildFacts(build: Build | undefined): Fact[] {
   ]).map(([name, value]) => [build?.verified ? name : `${name} (unverified)`, value])
 }
 
-/** `signed` is the manifest that bears the signature. */
-export function describeEvidence(through: TrustEvidence['through'] | undefined, signed: Digest | undefined): string {
-  if (!through || !signed) return 'not trusted'
-  if (through === 'itself') return 'signed'
-  return `${through === 'index' ? 'listed in the signed index' : 'named by the signed attestation'} ${shortDigest(signed)}`
+/** One section for sources that were verified one by one. */
+export function sourceTrustBlocks(images: readonly ImageTrust[]): Block[] {
+  const distinct = uniqueBy(images, ({ entry }) => `${entry.source.label} ${entry.descriptor.digest}`)
+  return trustBlocks(distinct.sort((a, b) => compareText(a.entry.source.label, b.entry.source.label)))
 }
 
 /** Images of which the same is known share one table. */

@@ -1,26 +1,24 @@
 import { groupBy } from '../base/collections.ts'
 import { count } from '../base/text.ts'
-import type { Baseline } from '../checks/context.ts'
 import type { Verdict } from '../checks/engine.ts'
-import type { CheckTarget, Finding } from '../checks/rule.ts'
+import type { Finding } from '../checks/rule.ts'
+import type { Verification } from '../pipeline/verify.ts'
 import { baselineReport } from './baseline-report.ts'
 import { type Block, prose } from './document.ts'
 import { type Marks, ruleGrid } from './rule-grid.ts'
+import { trustBlocks } from './trust-report.ts'
 
-export interface Judgement {
-  readonly checkTarget: CheckTarget
-  readonly verdict: Verdict
-  readonly baseline: Baseline | undefined
-  /** Who signed and built the images, where `signers` asks. */
-  readonly trust: readonly Block[]
-}
+const indexSignatureNote = "A signature on a source's index stays with that index. The new index needs one of its own."
 
 export function verdictReport(
-  { checkTarget, verdict, baseline, trust }: Judgement,
+  { checkTarget, verdict, baseline, trust }: Verification,
   marks: Marks,
   { listsFindings = true } = {},
 ): Block[] {
   const { root, isPublished, sources, entries } = checkTarget
+  const isNew = !sources.some(
+    (each) => each.origin.kind === 'build' || each.root.descriptor.digest === root.descriptor.digest,
+  )
   const name =
     isPublished && sources[0] ? { code: sources[0].label } : `The index of ${count(sources.length, 'source')}`
   return [
@@ -28,7 +26,10 @@ export function verdictReport(
     ...ruleGrid(verdict, entries, marks),
     ...(listsFindings ? findingList(verdict.findings, marks) : []),
     ...(baseline ? baselineReport(baseline, entries) : []),
-    ...trust,
+    ...trustBlocks(trust),
+    ...(isNew && trust.some(({ evidence }) => evidence?.through === 'index')
+      ? [{ paragraph: indexSignatureNote }]
+      : []),
   ]
 }
 

@@ -2,10 +2,10 @@ import { randomUUID } from 'node:crypto'
 import { lstat, mkdir, readdir, readFile, rename, rm, utimes, writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { messageOf } from '../base/errors.ts'
+import { unlessNoSuchFile } from '../base/fs.ts'
 import type { Log } from '../base/log.ts'
 import { once } from '../base/tasks.ts'
 import type { Digest } from '../oci/digest.ts'
-import { unlessNoSuchFile } from './files/disk.ts'
 
 /** Where a front end keeps the cache between runs. */
 export interface CacheLocation {

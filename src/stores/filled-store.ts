@@ -14,12 +14,15 @@ export interface Fillers {
 /** A file whose gaps are filled from other stores. Content is named by its digest, so any store's copy is as good. */
 export class FilledStore implements Store {
   readonly name: string
+  readonly path: string | undefined
+  readonly canBeSparse = true
   readonly #own: Store
   readonly #fillers: Fillers
   readonly #holders = new Map<Digest, Promise<Store | undefined>>()
 
   constructor(own: Store, fillers: Fillers) {
     this.name = own.name
+    this.path = own.path
     this.#own = own
     this.#fillers = fillers
   }
@@ -47,13 +50,13 @@ export class FilledStore implements Store {
 
   async referrers(subject: Digest): Promise<Descriptor[]> {
     const stores = new Set([this.#own, (await this.#holders.get(subject)) ?? this.#own])
-    return (await Promise.all([...stores].map((store) => store.referrers(subject)))).flat()
+    return (await Promise.all([...stores].map((store) => store.referrers?.(subject) ?? []))).flat()
   }
 
   /** The signatures of an image that the file lacks are where the image is. */
   async taggedManifest(tag: string): Promise<Manifest | undefined> {
     const holder = await this.#holders.get(`sha256:${tag.replace(/^sha256-|\.\w+$/g, '')}`)
-    return (await this.#own.taggedManifest(tag)) ?? holder?.taggedManifest(tag)
+    return (await this.#own.taggedManifest?.(tag)) ?? holder?.taggedManifest?.(tag)
   }
 
   #find(descriptor: Descriptor): Promise<Store | undefined> {

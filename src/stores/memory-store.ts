@@ -8,6 +8,7 @@ import type { Store } from './store.ts'
 /** Small content that we have made ourselves. */
 export class MemoryStore implements Store {
   readonly name: string
+  readonly canBeSparse = true
   readonly #content = new Map<Digest, Uint8Array>()
 
   constructor(name: string) {
@@ -30,14 +31,6 @@ export class MemoryStore implements Store {
 
   async *blob({ digest }: Descriptor): Bytes {
     yield* streamOf(this.#get(digest))
-  }
-
-  async referrers(): Promise<Descriptor[]> {
-    return []
-  }
-
-  async taggedManifest(): Promise<undefined> {
-    return undefined
   }
 
   #get(digest: Digest): Uint8Array {

@@ -3,7 +3,9 @@ import { undefinedOn } from '../base/errors.ts'
 import type { Annotations, Descriptor } from '../oci/descriptor.ts'
 import { type Digest, hasDigest } from '../oci/digest.ts'
 import type { Manifest } from '../oci/manifest.ts'
-import type { Repository } from '../registry/repository.ts'
+import type { RepositoryName } from '../oci/reference.ts'
+import type { UploadSession } from '../registry/upload/session.ts'
+import type { FileLocation } from './location.ts'
 
 /**
  * A place that keeps a graph of content by digest. Whatever it returns has been checked against digest and size.
@@ -12,19 +14,25 @@ import type { Repository } from '../registry/repository.ts'
 export interface Store {
   /** As users write it: `host/repo` or `oci:DIR`. */
   readonly name: string
-  /** Set for a registry's repository. */
-  readonly remote?: Repository
+  /** The name by which others can pull from it. Files, and what this run has made, have none. */
+  readonly repository?: RepositoryName
+  /** The absolute path of a layout or archive. */
+  readonly path?: string | undefined
+  /** Whether it may hold a manifest without the content below it. A registry refuses such a manifest. */
+  readonly canBeSparse: boolean
   has(descriptor: Descriptor): Promise<boolean>
   /** For stores that can tell a blob's size without reading it. */
   statBlob?(descriptor: Descriptor): Promise<{ size: number | undefined } | undefined>
   manifest(descriptor: Descriptor): Promise<Manifest>
   blob(descriptor: Descriptor): Bytes
   /** What claims to refer to `subject`. */
-  referrers(subject: Digest): Promise<readonly Descriptor[]>
+  referrers?(subject: Digest): Promise<readonly Descriptor[]>
   /** The manifest under one of cosign's tags. */
-  taggedManifest(tag: string): Promise<Manifest | undefined>
+  taggedManifest?(tag: string): Promise<Manifest | undefined>
   /** For a store that stands for several: the one that has this content, so that it can be mounted from there. */
   holder?(descriptor: Descriptor): Promise<Store>
+  /** Opens connections ahead of need, for this many large downloads. */
+  warmDownloads?(count: number): void
 }
 
 /** What a file calls an image. */
@@ -52,21 +60,20 @@ export interface TagRequest {
   readonly annotations?: Annotations | undefined
 }
 
-export type BlobStatus = 'present' | 'mounted' | 'copied'
-
-export interface IncomingBlob {
-  readonly descriptor: Descriptor
-  readonly from: Store
-  /** Reads it from `from`, counting progress. */
-  open(): Bytes
-}
+/** A target as plain data, from which it can be opened again. */
+export type TargetAddress = { readonly kind: 'registry'; readonly repository: RepositoryName } | FileLocation
 
 export interface TargetStore extends Store {
+  readonly address: TargetAddress
   /** How users write this name, or digest, in this store. */
   locate(nameOrDigest: string): string
   /** Read afresh at every call. */
   current(name: string): Promise<CurrentTag | undefined>
-  putBlob(blob: IncomingBlob): Promise<BlobStatus>
+  canMountFrom(source: Pick<Store, 'repository'>): boolean
+  /** A registry that declines opens an upload instead. */
+  mountBlob?(descriptor: Descriptor, from: RepositoryName): Promise<'mounted' | UploadSession | undefined>
+  /** `open` gives the content from its start, each time. `session` is what a declined mount has left. */
+  putBlob(descriptor: Descriptor, open: () => Bytes, session?: UploadSession): Promise<void>
   putManifest(manifest: Manifest): Promise<void>
   /** Makes manifests that are in the store known as referrers of `subject`, beside those that it has. */
   addReferrers(subject: Digest, referrers: readonly Manifest[]): Promise<void>
@@ -74,13 +81,15 @@ export interface TargetStore extends Store {
   tag(request: TagRequest): Promise<void>
   /** Set for files, in which no name shows until it is committed. */
   readonly staging?: Staging
+  /** Opens connections ahead of need, for this many requests at once. */
+  warmUploads?(requests: { small: number; bulk: number }): void
 }
 
 export interface Staging {
   /** Follows the last `tag`, and does all that can be done without changing the file. */
   prepare(): Promise<void>
   /** Where other writers can be locked out, `confirm` is asked once they are, and may still refuse. */
-  commit(confirm: () => Promise<void>): Promise<void>
+  commit(confirm: () => Promise<unknown>): Promise<void>
 }
 
 export async function holderOf(store: Store, descriptor: Descriptor): Promise<Store> {

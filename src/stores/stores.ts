@@ -7,7 +7,6 @@ import { repositoryAt } from '../registry/repository.ts'
 import type { Cache } from './cache.ts'
 import { KnownContent } from './known-content.ts'
 import { RepositoryStore } from './remote/repository-store.ts'
-import { limitTransfers, type Transfers } from './remote/transfers.ts'
 
 /** The stores of one run. One place is one object, so that what is known of it is shared. */
 export class Stores {
@@ -15,24 +14,23 @@ export class Stores {
   /** Set when the input asks for one. */
   readonly cache: Cache | undefined
   readonly #known: KnownContent
-  readonly #transfers: Transfers
   readonly #repositories = new Map<string, RepositoryStore>()
 
   constructor(settings: RegistrySettings, runtime: Runtime, cache?: Cache) {
     this.cache = cache
     this.#known = new KnownContent(cache)
     this.registries = new Registries(settings, runtime)
-    this.#transfers = limitTransfers(settings.concurrency)
   }
 
   /** Opening every repository before the first request lets one token serve them all. */
   repository(name: RepositoryName, access: Access = 'pull'): RepositoryStore {
     const client = this.registries.client(name.host)
     client.expect(name.path, access)
-    return remember(this.#repositories, formatRepository(name), () => {
-      const services = { known: this.#known, uploader: this.registries.uploader(name.host), transfers: this.#transfers }
-      return new RepositoryStore(repositoryAt(client, name.path), services)
-    })
+    return remember(
+      this.#repositories,
+      formatRepository(name),
+      () => new RepositoryStore(repositoryAt(client, name.path), this.#known, this.registries.uploader(name.host)),
+    )
   }
 }
 

@@ -1,22 +1,24 @@
 import { uniqueBy } from '../base/collections.ts'
+import { undefinedOn } from '../base/errors.ts'
+import { enforce, limits } from '../base/limits.ts'
 import { flatten } from '../graph/flatten.ts'
-import { withManifest } from '../graph/read.ts'
+import { readManifest, withManifest } from '../graph/read.ts'
 import { findReferrers } from '../graph/referrers.ts'
 import type { Entry, Source } from '../graph/source.ts'
 import { attestedDigest } from '../oci/attestation.ts'
 import type { Descriptor } from '../oci/descriptor.ts'
+import type { Digest } from '../oci/digest.ts'
 import type { Manifest } from '../oci/manifest.ts'
+import { isIndexType } from '../oci/media-types.ts'
 import type { Store } from '../stores/store.ts'
-import { ambiguityIn } from './ambiguity.ts'
 import { attests, isBuildkitAttestation } from './buildkit.ts'
-import { comparisonKey, entryMismatch } from './entry-mismatch.ts'
-import { indexesOf } from './indexes.ts'
+import { ambiguityIn, comparisonKey, entryMismatch } from './entry-mismatch.ts'
+import type { Signed } from './evidence.ts'
 import type { SignatureResult, SignatureVerifier } from './verifier.ts'
 
 /** Trusted signatures, all on one manifest. */
 export interface TrustEvidence {
-  /** What is signed: the content itself, an index that lists it, or an attestation that names it. */
-  readonly through: 'itself' | 'index' | 'attestation'
+  readonly through: Signed
   readonly signatures: readonly SignatureResult[]
 }
 
@@ -126,4 +128,25 @@ async function attestationsFor(
     ...attached.map(({ manifest }) => manifest).filter(isBuildkitAttestation),
   ]
   return uniqueBy(manifests, (manifest) => manifest.descriptor.digest)
+}
+
+/** Each index that a source is, holds or descends from, as a source of its own. One that is gone vouches for nothing. */
+export async function indexesOf(source: Source): Promise<Source[]> {
+  const { store, label } = source
+  const seen = new Set<Digest>()
+  const visit = async (descriptor: Descriptor, depth: number): Promise<Source[]> => {
+    if (!isIndexType(descriptor.mediaType) || seen.has(descriptor.digest)) return []
+    seen.add(descriptor.digest)
+    enforce(limits.depth, depth, label)
+    enforce(limits.manifests, seen.size, label)
+    const root =
+      descriptor === source.root.descriptor
+        ? source.root
+        : await readManifest(store, descriptor).catch(undefinedOn('not-found', 'invalid'))
+    if (root?.kind !== 'index') return []
+    const within = await Promise.all(root.manifests.map((child) => visit(child, depth + 1)))
+    return [{ store, root, label, origin: { kind: 'digest' } }, ...within.flat()]
+  }
+  const ancestors = source.origin.kind === 'slot' ? source.origin.ancestors : []
+  return (await Promise.all([source.root.descriptor, ...ancestors].map((top) => visit(top, 1)))).flat()
 }

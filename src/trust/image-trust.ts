@@ -1,8 +1,11 @@
-import { attestationsOf, type Entry } from '../graph/source.ts'
+import { hasCode } from '../base/errors.ts'
+import type { Log } from '../base/log.ts'
+import { attestationsOf, type Entry, titleOf } from '../graph/source.ts'
 import { isTrusted, type TrustEvidence } from './entry-trust.ts'
+import { describeEvidence } from './evidence.ts'
 import { buildkitProvenance, type Provenance, provenanceIn } from './provenance.ts'
 import type { SourceTrust } from './source-trust.ts'
-import type { SignatureResult } from './verifier.ts'
+import type { SignatureResult, SignatureVerifier } from './verifier.ts'
 
 /** Provenance is `verified` if a trusted signature covers it. */
 export type Build = Provenance & { readonly verified: boolean }
@@ -20,6 +23,32 @@ export interface ProvenanceSearch {
   signaturesOn(entry: Entry): Promise<readonly SignatureResult[]>
   /** Unless it throws, the image is shown without its build. */
   onFailure(error: unknown): undefined
+}
+
+/** Who signed and built the images of verified sources, for a report. It logs the signers. */
+export async function describeSources(
+  sources: readonly SourceTrust[],
+  verifier: SignatureVerifier,
+  log: Log,
+): Promise<ImageTrust[]> {
+  const search: ProvenanceSearch = {
+    signaturesOn: ({ source, descriptor }) => verifier.trustedSignatures(source.store, descriptor),
+    // No decision rests on provenance.
+    onFailure(error) {
+      if (!hasCode(error, 'unavailable', 'denied', 'refused')) throw error
+      log.warning(`The summary cannot say how an image was built. ${error.message}`)
+    },
+  }
+  const images = (await Promise.all(sources.map((source) => imageTrustsOf(source, search)))).flat()
+  for (const { entry, evidence } of images) {
+    const [signature] = evidence?.signatures ?? []
+    if (!signature) continue
+    const how = describeEvidence(evidence?.through, signature.subject)
+    log.info(
+      `Trusted ${titleOf(entry)} of ${entry.source.label}: ${how} (${signature.key ?? signature.signer?.identity})`,
+    )
+  }
+  return images
 }
 
 /** For each image and artifact that was checked. */

@@ -26,7 +26,9 @@ export function verifySources(
   return remember(verified, taken, () => {
     if (taken.length === 0) return settleAll(sources.map((source) => verifySource(source, verifier)))
     // Nobody can have signed what this run has built, so its base is checked.
-    const inputs = taken.flatMap((entry) => (entry.source.built ? (entry.source.built.base ?? []) : entry))
+    const inputs = taken.flatMap((entry) =>
+      entry.source.origin.kind === 'build' ? (entry.source.origin.base ?? []) : entry,
+    )
     const bySource = groupBy(inputs, ({ source }) => source)
     return settleAll([...bySource].map(([source, entries]) => verifySource(source, verifier, entries)))
   })

@@ -2,10 +2,9 @@ import { writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { DEFAULT_MIRROR_URL, initTUF } from '@sigstore/tuf'
 import seeds from '@sigstore/tuf/seeds.json' with { type: 'json' }
-import { StitchError, usageError } from '../base/errors.ts'
+import { messageWithCause, StitchError, usageError } from '../base/errors.ts'
+import { scratchFolder } from '../base/fs.ts'
 import type { Runtime } from '../base/runtime.ts'
-import { scratchFolder } from '../stores/files/disk.ts'
-import { messageWithCause } from './library-error.ts'
 import { readSettingFile } from './setting-file.ts'
 
 /**

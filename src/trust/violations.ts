@@ -36,7 +36,13 @@ export function unsignedAnnotations(
   result: Manifest,
 ): TrustViolation[] {
   // The slots of a `join` hold what their jobs have checked already, and `append` starts from an earlier result.
-  if (isRootSigned || source.root.kind !== 'index' || !source.line || source.carried || !results.every(isTrusted))
+  if (
+    isRootSigned ||
+    source.root.kind !== 'index' ||
+    !source.line ||
+    source.origin.kind === 'slot' ||
+    !results.every(isTrusted)
+  )
     return []
   const keys = Object.entries(source.root.annotations).flatMap(([key, value]) =>
     result.annotations[key] === value ? [`${key}=${quote(value)}`] : [],

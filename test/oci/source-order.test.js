@@ -34,7 +34,13 @@ async function sourceOf([content, options = '']) {
   for (const { descriptor, bytes } of walk(content).flatMap((each) => [each, ...each.blobs]))
     store.add(descriptor.mediaType, bytes)
   const line = parseImageLine(`${content.digest} ${options}`.trim())
-  return { store, root: await store.manifest(content.descriptor), label: content.digest, line }
+  return {
+    store,
+    root: await store.manifest(content.descriptor),
+    label: content.digest,
+    origin: { kind: 'digest' },
+    line,
+  }
 }
 
 const requests = fc.record({

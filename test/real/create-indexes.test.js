@@ -23,7 +23,9 @@ const byDigest = (entries) => entries.toSorted((a, b) => a.digest.localeCompare(
 async function plan(bytes, given) {
   const request = { platforms: [], excludePlatforms: [], attestations: true, annotations: [], format: 'auto', ...given }
   const root = parseManifest(bytes, { subject: 'The index' })
-  const sources = [await flatten({ store: new MemoryStore('empty'), root, label: 'source' })]
+  const sources = [
+    await flatten({ store: new MemoryStore('empty'), root, label: 'source', origin: { kind: 'digest' } }),
+  ]
   const { index, entries } = planIndex({ taken: selectEntries(sources, undefined, request).taken, sources }, request)
   return {
     digest: index.descriptor.digest,

@@ -110,7 +110,10 @@ test('a referrer that is copied by itself is listed under its subject', async (t
 test('a dry run tells what would travel, and `referrers: false` does not look', async (t) => {
   const { source, target, create } = await routeFor(t)
   const from = amd64.seed(source, 'build')
-  assert.match(succeeds(await create(from, { 'dry-run': true })).summary, /would travel[\s\S]*cosign attestations/)
+  assert.match(
+    succeeds(await create(from, { 'dry-run': true })).summary,
+    /would be copied too[\s\S]*cosign attestations/,
+  )
   assert.deepEqual(target.writes(), [])
   source.resetRequests()
   succeeds(await create(from, { referrers: false }))

@@ -1,7 +1,8 @@
 import { stat } from 'node:fs/promises'
 import { dirname, join } from 'node:path'
 import { StitchError } from '../../base/errors.ts'
-import { itemOf, pathWithin, realPathOf, walk } from '../host-files.ts'
+import { isWithin } from '../../base/fs.ts'
+import { itemOf, realPathOf, walk } from '../host-files.ts'
 import { LayerTree } from '../layer-tree.ts'
 
 export const kodataPlace = '/var/run/ko'
@@ -35,9 +36,9 @@ async function addFollowingLinks(
       })
     const real = await realPathOf(found.origin)
     if (!real) throw refuse('leads nowhere')
-    if (pathWithin(root, real) === undefined) throw refuse(`leads out of kodata, to ${real}`)
+    if (!isWithin(root, real)) throw refuse(`leads out of kodata, to ${real}`)
     const longer = [...trail, dirname(found.origin)]
-    if (longer.some((passed) => pathWithin(real, passed) !== undefined)) throw refuse('leads in a circle')
+    if (longer.some((passed) => isWithin(real, passed))) throw refuse('leads in a circle')
     const item = await itemOf(real, await stat(real))
     tree.add(path, item)
     if (item.kind === 'folder') await addFollowingLinks(tree, root, real, path, longer)

@@ -1,11 +1,11 @@
 import { groupBy } from '../../base/collections.ts'
+import { withSlashes } from '../../base/fs.ts'
 import { itemize } from '../../base/text.ts'
 import { describeBinary, fitOf } from '../../checks/binary/fit.ts'
 import { type Binary, readBinary } from '../../checks/binary/header.ts'
 import type { Defect } from '../../graph/source.ts'
 import { formatPlatform, type Platform } from '../../oci/platform.ts'
 import { headOf } from '../entrypoint.ts'
-import { withSlashes } from '../host-files.ts'
 import type { LayerTree } from '../layer-tree.ts'
 
 export interface Addon {

@@ -1,7 +1,8 @@
 import { dirname, join, posix, relative } from 'node:path'
 import { StitchError } from '../../base/errors.ts'
+import { isWithin, pathWithin, withSlashes } from '../../base/fs.ts'
 import { digestOf, hexOf } from '../../oci/digest.ts'
-import { type Chooser, pathWithin, realPathOf, walk, withSlashes } from '../host-files.ts'
+import { type Chooser, realPathOf, walk } from '../host-files.ts'
 import { type Item, LayerTree, parentsOf } from '../layer-tree.ts'
 import { dependenciesOf } from './package-json.ts'
 
@@ -76,7 +77,7 @@ export class AppFiles {
   async #visit(folder: string, packageName = ''): Promise<void> {
     if (this.#visited.has(folder)) return
     this.#visited.add(folder)
-    const isOutside = pathWithin(this.#root, folder) === undefined
+    const isOutside = !isWithin(this.#root, folder)
     if (isOutside) await this.#copyFromOutside(folder, packageName)
     for (const { name, isRequired } of await dependenciesOf(folder)) {
       const isIgnored = this.#choose(`node_modules/${name}`, '') !== 'take'

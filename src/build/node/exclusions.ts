@@ -2,10 +2,9 @@ import { readFile } from 'node:fs/promises'
 import { join, sep } from 'node:path'
 import dockerignore from '@balena/dockerignore'
 import { StitchError } from '../../base/errors.ts'
+import { unlessNoSuchFile } from '../../base/fs.ts'
 import { decodeText, quote } from '../../base/text.ts'
-import { unlessNoSuchFile } from '../../stores/files/disk.ts'
-import type { Chooser } from '../host-files.ts'
-import { mayHoldSecrets } from '../secrets.ts'
+import { type Chooser, mayHoldSecrets } from '../host-files.ts'
 
 /** Package managers' notes hold times and paths of this machine. */
 const toolMetadata = /(^|\/)node_modules\/(\.cache|\.modules\.yaml|\.pnpm-workspace-state[^/]*)$/

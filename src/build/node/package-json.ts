@@ -2,10 +2,10 @@ import { readFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import * as v from 'valibot'
 import { StitchError } from '../../base/errors.ts'
+import { unlessNoSuchFile } from '../../base/fs.ts'
 import { isRecord, tryParseJson } from '../../base/json.ts'
 import { decodeText } from '../../base/text.ts'
 import { conform, maybe } from '../../oci/descriptor.ts'
-import { unlessNoSuchFile } from '../../stores/files/disk.ts'
 
 const appSchema = v.object({
   name: v.pipe(v.string(), v.trim(), v.nonEmpty('must not be empty')),

@@ -1,10 +1,10 @@
 import pLimit from 'p-limit'
 import { hasCode, type StitchError } from '../../base/errors.ts'
 import { once, remember } from '../../base/tasks.ts'
-import { isContainerImage } from '../../graph/read.ts'
 import { type Entry, titleOf } from '../../graph/source.ts'
 import type { Descriptor } from '../../oci/descriptor.ts'
 import { type Digest, shortDigest } from '../../oci/digest.ts'
+import { layersOf } from '../../oci/manifest.ts'
 import { isForeignLayerType } from '../../oci/media-types.ts'
 import { formatPlatform } from '../../oci/platform.ts'
 import type { RunContext } from '../../stores/stores.ts'
@@ -40,7 +40,7 @@ export class EntrypointScanner {
 
   constructor(images: readonly Entry[], trustsCache: boolean, context: RunContext) {
     this.#scans = new SharedScans(trustsCache, context)
-    this.#waiting = new Map(images.map((image) => [keyOf(image), layersOf(image)]))
+    this.#waiting = new Map(images.map((image) => [keyOf(image), layersOf(image.manifest)]))
   }
 
   /** `image` has its config read. */
@@ -69,7 +69,7 @@ export class EntrypointScanner {
 
   /** Top first. Windows' own layers, which no registry holds, hide nothing of those above them. */
   #layers(image: Entry, entrypointScan: EntrypointScan): LazyLayer[] {
-    const all = layersOf(image)
+    const all = layersOf(image.manifest)
     const isWindows = image.descriptor.platform?.os === 'windows'
     const firstStored = all.findIndex(({ mediaType }) => !isForeignLayerType(mediaType))
     if (isWindows && firstStored < 0) return []
@@ -96,14 +96,10 @@ export class EntrypointScanner {
   #release(image: Entry): void {
     this.#waiting.delete(keyOf(image))
     const needed = new Set([...this.#waiting.values()].flat().map(({ digest }) => digest))
-    for (const { digest } of layersOf(image)) if (!needed.has(digest)) this.#scans.forget(digest)
+    for (const { digest } of layersOf(image.manifest)) if (!needed.has(digest)) this.#scans.forget(digest)
   }
 }
 
 function keyOf(image: Entry): string {
   return `${image.descriptor.digest} ${titleOf(image)}`
-}
-
-function layersOf({ manifest }: Entry): readonly Descriptor[] {
-  return isContainerImage(manifest) ? manifest.layers : []
 }

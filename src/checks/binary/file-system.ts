@@ -1,5 +1,5 @@
 import { posix } from 'node:path'
-import { type LayerFile, mostLinks, parentOf, partsOf, pathIn, type RegularFile } from './layer-files.ts'
+import { type LayerFile, mostLinks, parentOf, pathIn, pathParts, type RegularFile } from './layer-files.ts'
 
 /** A layer is read when a look-up first gets down to it. */
 export interface LazyLayer {
@@ -30,7 +30,7 @@ export class FileSystem {
 
   /** The regular file that opening an absolute path would give. */
   async find(path: string): Promise<FoundFile | undefined> {
-    const ahead = partsOf(path)
+    const ahead = pathParts(path)
     let folder = ''
     let links = 0
     for (let name = ahead.shift(); name !== undefined; name = ahead.shift()) {
@@ -46,7 +46,7 @@ export class FileSystem {
       if (file.kind === 'symlink') {
         if (++links > mostLinks) return undefined
         if (file.target.startsWith('/')) folder = ''
-        ahead.unshift(...partsOf(file.target))
+        ahead.unshift(...pathParts(file.target))
       } else folder = here
     }
     return undefined

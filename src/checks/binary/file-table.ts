@@ -1,6 +1,6 @@
 import { posix } from 'node:path'
 import { enforce, limits } from '../../base/limits.ts'
-import { type LayerFile, mostLinks, parentOf, partsOf, pathIn } from './layer-files.ts'
+import { type LayerFile, mostLinks, parentOf, pathIn, pathParts } from './layer-files.ts'
 
 const directory: LayerFile = { kind: 'directory' }
 /** Has a part that is empty, `.` or `..`. */
@@ -37,7 +37,7 @@ export class FileTable {
 
   /** Links that this layer has made are followed, and folders that it does not list are implied. */
   #makeFolder(written: string): string {
-    const ahead = partsOf(written)
+    const ahead = pathParts(written)
     let folder = ''
     let links = 0
     for (let name = ahead.shift(); name !== undefined; name = ahead.shift()) {
@@ -45,7 +45,7 @@ export class FileTable {
       const file = this.files.get(here)
       if (file?.kind === 'symlink' && ++links <= mostLinks && file.target.length <= longestPath) {
         if (file.target.startsWith('/')) folder = ''
-        ahead.unshift(...partsOf(file.target))
+        ahead.unshift(...pathParts(file.target))
       } else if (here.length <= longestPath) {
         if (here && file !== directory) this.#set(here, directory)
         folder = here

@@ -27,7 +27,7 @@ export interface LayerScan {
 /** Linux's limit for one look-up. */
 export const mostLinks = 40
 
-export function partsOf(path: string): string[] {
+export function pathParts(path: string): string[] {
   return path.split('/').filter((part) => part && part !== '.')
 }
 

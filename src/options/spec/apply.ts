@@ -7,8 +7,7 @@ import { formatRepository, isTag, parseReference } from '../../oci/reference.ts'
 import type { ImageLine } from '../../stores/image-line.ts'
 import { parseLocation, requireVersion } from '../../stores/location.ts'
 import type { Options } from '../table.ts'
-import { readSpecDocument, type SpecDocument } from './document.ts'
-import { type KeyPath, type Spec, specSchema, unknownKeys } from './schema.ts'
+import { type KeyPath, readSpecDocument, type Spec, type SpecDocument, specSchema, unknownKeys } from './document.ts'
 
 /** The options, with `images`, `tags` and `annotations` from a manifest-tool file. */
 export async function applySpec(

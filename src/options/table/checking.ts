@@ -3,9 +3,8 @@ import { quote, splitOnce } from '../../base/text.ts'
 import { parseSize } from '../../base/units.ts'
 import type { Growth, RequiredAnnotation, RuleSetting } from '../../checks/policy.ts'
 import { allRules } from '../../checks/rules.ts'
-import { commandNames } from '../commands.ts'
 import { type Kind, list, oneOf, optional, splitList, text, toggle } from '../kinds.ts'
-import type { Option } from '../option.ts'
+import { commandNames, type Option } from '../option.ts'
 
 const checking = ['create', 'check', 'build'] as const
 

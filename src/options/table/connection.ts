@@ -2,9 +2,8 @@ import { usageError } from '../../base/errors.ts'
 import { quote } from '../../base/text.ts'
 import { parseDuration, parseSize } from '../../base/units.ts'
 import { canonicalHost, isHost } from '../../oci/reference.ts'
-import { commandNames as commands } from '../commands.ts'
 import { list, optional, text, toggle, value, wholeNumber } from '../kinds.ts'
-import type { Option } from '../option.ts'
+import { commandNames as commands, type Option } from '../option.ts'
 import { loginList } from '../registry-auth.ts'
 
 function parseHost(written: string): string {

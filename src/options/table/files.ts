@@ -19,7 +19,7 @@ export const fileOptions = {
   },
   fillFrom: {
     kind: list(String),
-    commands: ['create', 'copy'],
+    commands: ['create', 'check', 'copy'],
     placeholder: 'REPOSITORY',
     description:
       'Where to get what a layout or archive lacks: repositories, or other files. What the target has is used without this.',

@@ -2,13 +2,21 @@ import pLimit from 'p-limit'
 import type { Log } from '../../base/log.ts'
 import { remember } from '../../base/tasks.ts'
 import type { HttpResponse } from '../net/exchange.ts'
-import { type Attempt, isTokenRefusal } from './attempt.ts'
-import { sendWithToken } from './bearer.ts'
+import { hasStatus } from '../registry-error.ts'
 import { type Challenge, chooseChallenge } from './challenge.ts'
 import { basicToken, type Credential, type CredentialSource } from './credential.ts'
 import { type Access, repositoryScope, Scopes } from './scopes.ts'
-import { fetchToken } from './token.ts'
-import { TokenCache } from './token-cache.ts'
+import { type AskTokenService, fetchToken, TokenCache } from './token.ts'
+
+/** One request, which can be sent as often as logging in takes. */
+export interface Attempt {
+  send(authorization: string | undefined): Promise<HttpResponse>
+  /** Whether this answer is the registry's own refusal of who we are. */
+  isDenial(response: HttpResponse): boolean
+  /** Receives the name of each credential that is tried, for errors. */
+  readonly tried: string[]
+  askTokenService: AskTokenService
+}
 
 /** What a request must be allowed to do. */
 export interface RequiredAccess {
@@ -110,4 +118,50 @@ export class Authorizer {
       inTurn(() => fetchToken(challenge, scopes.list(), credential, ask, this.#log)),
     )
   }
+}
+
+/** Room for a token that has expired, one that is too wide, and one that lacks a scope which the registry demands. */
+const mostTokens = 4
+
+/**
+ * Sends with a token of one credential, and returns the last answer. Any token that covers `needed` comes first, or
+ * else a new one for `widened()`. After a denial it asks for exactly what is needed, since some token services read
+ * only the first scope, or refuse all when they would refuse one.
+ */
+async function sendWithToken(
+  cache: TokenCache,
+  needed: Scopes,
+  widened: () => Scopes,
+  attempt: Attempt,
+): Promise<HttpResponse> {
+  let exactly = false
+  let hasRenewed = false
+  for (let round = 1; ; round++) {
+    const cached = cache.find((scopes) => (exactly ? scopes.equals(needed) : scopes.covers(needed)))
+    const token = cached ?? cache.request(exactly ? new Scopes(needed.list()) : widened(), attempt.askTokenService)
+    const value = await token.value.catch((error: unknown) =>
+      isTokenRefusal(error) && !token.scopes.equals(needed) ? undefined : Promise.reject(error),
+    )
+    if (value === undefined) {
+      exactly = true
+      continue
+    }
+    const response = await attempt.send(`Bearer ${value}`)
+    if (!attempt.isDenial(response)) return response
+    const demand = chooseChallenge(response.header('www-authenticate'))?.parameters
+    for (const scope of demand?.get('scope')?.split(' ') ?? []) needed.add(scope)
+    const reason = demand?.get('error')
+    // Many registries give no reason, and then a token that has been used before may simply be too old.
+    const hasExpired: boolean =
+      !hasRenewed && response.status === 401 && (reason ? reason === 'invalid_token' : !!cached)
+    if (round >= mostTokens || (!hasExpired && token.scopes.equals(needed))) return response
+    response.discard()
+    if (hasExpired) cache.drop(token)
+    hasRenewed ||= hasExpired
+    exactly ||= !hasExpired
+  }
+}
+
+function isTokenRefusal(error: unknown): error is Error {
+  return hasStatus(error, 400, 401, 403, 404) && error.forToken
 }

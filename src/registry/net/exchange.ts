@@ -5,7 +5,6 @@ import type { Method, WireAnswer } from './channel.ts'
 import { NetworkError, StallError } from './faults.ts'
 import { noteReceived } from './garbage.ts'
 import type { Network } from './network.ts'
-import { Watchdog } from './watchdog.ts'
 
 /** A stream can be opened again, so that every request can be repeated. */
 export type Body = Uint8Array | { readonly size: number; open(): Bytes }
@@ -122,5 +121,52 @@ async function* uploading(bytes: Bytes, watchdog: Watchdog): Bytes {
     // The client would report a failure of the source as one of this connection.
     watchdog.fail(error)
     throw error
+  }
+}
+
+/** Fails a request that makes no progress. It stands still while the wait is on our side. */
+class Watchdog {
+  readonly #stop = new AbortController()
+  readonly #timer: NodeJS.Timeout
+  readonly #release: () => void
+  #paused = false
+
+  constructor(timeout: number, outer: AbortSignal) {
+    const forward = (): void => this.fail(outer.reason)
+    outer.throwIfAborted()
+    outer.addEventListener('abort', forward)
+    this.#release = () => outer.removeEventListener('abort', forward)
+    this.#timer = setTimeout(() => this.#paused || this.fail(new StallError(timeout)), timeout)
+  }
+
+  get signal(): AbortSignal {
+    return this.#stop.signal
+  }
+
+  pause(): void {
+    this.#paused = true
+  }
+
+  restart(): void {
+    this.#paused = false
+    this.#timer.refresh()
+  }
+
+  fail(reason: unknown): void {
+    this.finish()
+    this.#stop.abort(reason)
+  }
+
+  finish(): void {
+    clearTimeout(this.#timer)
+    this.#release()
+  }
+
+  /** An abort does not reach a request that is still waiting for its connection. */
+  race<T>(task: Promise<T>): Promise<T> {
+    return new Promise((resolve, reject) => {
+      this.signal.addEventListener('abort', () => reject(this.signal.reason))
+      task.then(resolve, reject)
+    })
   }
 }

@@ -2,11 +2,11 @@ import { messageOf, StitchError } from '../../base/errors.ts'
 import { algorithmOf } from '../../oci/digest.ts'
 import { repositoryScope } from '../auth/scopes.ts'
 import type { BlobName } from '../blobs.ts'
-import type { Call } from '../call.ts'
 import type { Body } from '../net/exchange.ts'
 import { locationOf, type Reply } from '../net/follow.ts'
 import { RegistryError } from '../registry-error.ts'
 import type { Repository } from '../repository.ts'
+import type { Call } from '../requester.ts'
 import { isTransient } from '../retry.ts'
 
 const binary = { 'content-type': 'application/octet-stream' }

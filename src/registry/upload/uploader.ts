@@ -1,12 +1,13 @@
 import pLimit from 'p-limit'
-import { type Bytes, joined, startEarly } from '../../base/bytes.ts'
+import { type Bytes, joined, piecesOf, startEarly } from '../../base/bytes.ts'
 import { causesOf, hasCode, messageOf, StitchError } from '../../base/errors.ts'
 import { formatSize } from '../../base/units.ts'
 import { type BlobName, headBlob } from '../blobs.ts'
+import type { RegistryClient } from '../client.ts'
 import { smallBody } from '../net/exchange.ts'
 import { hasStatus, RegistryError } from '../registry-error.ts'
 import type { Repository } from '../repository.ts'
-import { sendChunks } from './chunks.ts'
+import { isTransient } from '../retry.ts'
 import { openUpload, type UploadSession } from './session.ts'
 import { type Style, UploadStrategy, type WholeStyle } from './strategy.ts'
 
@@ -109,4 +110,39 @@ function isLostSession(error: unknown): boolean {
     hasStatus(error, 416) ||
     (error instanceof RegistryError && error.codes.some((code) => code.startsWith('BLOB_UPLOAD_')))
   )
+}
+
+/** Sends a blob in chunks. A chunk that fails is sent again if the registry can say where it stands. */
+async function sendChunks(session: UploadSession, bytes: Bytes, size: number, client: RegistryClient): Promise<void> {
+  let start = 0
+  for await (const chunk of piecesOf(bytes, Math.max(size, session.minimumChunk))) {
+    await sendChunk(session, chunk, start, client)
+    start += chunk.length
+  }
+  await session.finish()
+}
+
+async function sendChunk(
+  session: UploadSession,
+  chunk: Uint8Array,
+  start: number,
+  client: RegistryClient,
+): Promise<void> {
+  const range = { start, end: start + chunk.length }
+  const budget = client.retryBudget(3)
+  let fault: unknown
+  for (;;) {
+    try {
+      const received = fault ? await session.receivedSizes() : [start]
+      if (received.includes(range.end)) return
+      if (!received.includes(start)) break
+      return await session.append(chunk, range)
+    } catch (error) {
+      // After a fault, a refusal only shows that the session is lost.
+      if (fault && !isTransient(error)) break
+      fault = error
+      await budget.recover(error)
+    }
+  }
+  throw fault
 }

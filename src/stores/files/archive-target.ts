@@ -1,32 +1,27 @@
 import { chmod, realpath, rename, rm, stat } from 'node:fs/promises'
 import { dirname } from 'node:path'
+import { pack } from 'tar-stream'
 import type { Bytes } from '../../base/bytes.ts'
 import { compareText } from '../../base/collections.ts'
 import { type Codec, compress } from '../../base/compression.ts'
 import { hasCode, StitchError, usageError } from '../../base/errors.ts'
+import { type Extent, unlessNoSuchFile } from '../../base/fs.ts'
 import { itemize } from '../../base/text.ts'
 import type { Descriptor } from '../../oci/descriptor.ts'
 import { algorithmOf, type Digest } from '../../oci/digest.ts'
-import type { FileFormat } from '../location.ts'
 import type { RunContext } from '../stores.ts'
-import { type ArchiveItem, tarOf } from './archive-writer.ts'
 import { notAnImage } from './digest-list.ts'
-import { type Extent, unlessNoSuchFile } from './disk.ts'
 import { loadableImages } from './docker-manifest.ts'
-import { blobPath, extentInMemory } from './file-store.ts'
-import { FileTarget } from './file-target.ts'
-import type { ImageFile, NamedEntry } from './image-file.ts'
+import { blobPath, extentInMemory, type ImageFile, type NamedEntry } from './file-store.ts'
+import { FileTarget, type TargetFile } from './file-target.ts'
 import { keys } from './layout-index.ts'
 import { layoutIndexBytes, layoutMarker } from './layout-index-writer.ts'
 import { isMarkedReferrer } from './layout-store.ts'
 import { fullForm, NameIndex, nameOf } from './names.ts'
-import { forgetImageFile, openImageFile } from './recognise.ts'
+import { forgetImageFile, openImageFile } from './open.ts'
 import { flush, Spool, type SpooledFile } from './spool.ts'
 
-export interface ArchivePlace {
-  readonly path: string
-  readonly label: string
-  readonly format: FileFormat
+export interface ArchiveFile extends TargetFile {
   readonly codec: Codec | undefined
 }
 
@@ -37,14 +32,14 @@ async function behindLinks(path: string): Promise<string> {
 
 /** An archive that is both an OCI layout and what `docker load` takes. It replaces the old file as a whole. */
 export class ArchiveTarget extends FileTarget {
-  readonly #place: ArchivePlace
+  readonly #place: ArchiveFile
   readonly #context: RunContext
   #packed: SpooledFile | undefined
   /** Tells whether the file is still the one that was last read. */
   #stamp: string | undefined
 
-  constructor(place: ArchivePlace, context: RunContext) {
-    super(`${place.format}:${place.label}`, new Spool(async () => dirname(await behindLinks(place.path)), context))
+  constructor(place: ArchiveFile, context: RunContext) {
+    super(place, new Spool(async () => dirname(await behindLinks(place.path)), context))
     this.#place = place
     this.#context = context
   }
@@ -146,4 +141,30 @@ function asDockerReadsIt(entry: Descriptor): Descriptor {
 async function* consume(file: SpooledFile): Bytes {
   yield* file.read()
   await rm(file.path)
+}
+
+/** A folder has no content, and its name ends with a slash. */
+type ArchiveItem = readonly [name: string, content?: Extent]
+
+/** A stored format: nothing in it comes from the clock, the user or the disk. */
+async function* tarOf(items: Iterable<ArchiveItem>): Bytes {
+  const archive = pack()
+  const write = async (): Promise<void> => {
+    for (const [name, content] of items) {
+      const kind = content ? ({ type: 'file', mode: 0o644 } as const) : ({ type: 'directory', mode: 0o755 } as const)
+      const entry = archive.entry({ name, ...kind, size: content?.size ?? 0, mtime: new Date(0), uid: 0, gid: 0 })
+      const closed = new Promise<void>((resolve) => entry.on('error', () => {}).on('close', () => resolve()))
+      let resume = (): void => {}
+      entry.on('drain', () => resume()).on('close', () => resume())
+      for await (const chunk of content?.read() ?? []) {
+        if (!entry.destroying && !entry.write(chunk)) await new Promise<void>((resolve) => (resume = resolve))
+        if (archive.destroying) return
+      }
+      entry.end(undefined)
+      await closed
+    }
+    archive.finalize()
+  }
+  write().catch((error: Error) => archive.destroy(error))
+  for await (const chunk of archive) if (chunk instanceof Uint8Array) yield chunk
 }

@@ -1,13 +1,13 @@
 import pLimit from 'p-limit'
 import { type Bytes, collect, streamOf } from '../../base/bytes.ts'
 import { StitchError } from '../../base/errors.ts'
+import type { Extent } from '../../base/fs.ts'
 import { limits } from '../../base/limits.ts'
 import { share } from '../../base/tasks.ts'
 import type { Descriptor } from '../../oci/descriptor.ts'
 import { algorithmOf, corruptError, type Digest, hexOf, verified } from '../../oci/digest.ts'
 import { type Manifest, parseManifest } from '../../oci/manifest.ts'
-import type { Store } from '../store.ts'
-import type { Extent } from './disk.ts'
+import type { ImageName, Store } from '../store.ts'
 
 export function blobPath(digest: Digest): string {
   return `blobs/${algorithmOf(digest)}/${hexOf(digest)}`
@@ -17,15 +17,18 @@ export function extentInMemory(bytes: Uint8Array): Extent {
   return { size: bytes.length, read: () => streamOf(bytes) }
 }
 
-/** Content on disk, with nothing attached to it. */
+/** Content on disk. */
 export abstract class FileStore implements Store {
   readonly name: string
+  readonly path: string
+  readonly canBeSparse = true
   readonly #manifests = new Map<string, Promise<Manifest>>()
   /** An index.json may list more manifests than a process may have files open. */
   readonly #reading = pLimit(16)
 
-  constructor(name: string) {
+  constructor(name: string, path: string) {
     this.name = name
+    this.path = path
   }
 
   protected abstract find(digest: Digest): Promise<Extent | undefined>
@@ -60,15 +63,21 @@ export abstract class FileStore implements Store {
     yield* verified(content.read(), descriptor, description)
   }
 
-  async referrers(_subject: Digest): Promise<readonly Descriptor[]> {
-    return []
-  }
-
-  async taggedManifest(_tag: string): Promise<Manifest | undefined> {
-    return undefined
-  }
-
   async #content({ digest, data }: Descriptor): Promise<Extent | undefined> {
     return (await this.find(digest)) ?? (data ? extentInMemory(Buffer.from(data, 'base64')) : undefined)
   }
+}
+
+/** One entry of a file's index.json. */
+export interface NamedEntry {
+  readonly name: ImageName | undefined
+  /** `referrer` is a referrer or a list of them; `other` is no manifest, or a nameless part of another entry. */
+  readonly role: 'image' | 'referrer' | 'other'
+  /** For `docker save` this makes the manifest, and takes as long as compressing the layers. */
+  describe(): Promise<Descriptor>
+}
+
+/** A layout or archive that has been opened for reading. */
+export interface ImageFile extends Store {
+  namedEntries(): Promise<readonly NamedEntry[]>
 }

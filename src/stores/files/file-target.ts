@@ -1,5 +1,5 @@
 import pLimit from 'p-limit'
-import { streamOf } from '../../base/bytes.ts'
+import { type Bytes, streamOf } from '../../base/bytes.ts'
 import { uniqueBy } from '../../base/collections.ts'
 import { hasCode, StitchError } from '../../base/errors.ts'
 import { remember } from '../../base/tasks.ts'
@@ -8,12 +8,19 @@ import type { Descriptor } from '../../oci/descriptor.ts'
 import { type Digest, isDigest } from '../../oci/digest.ts'
 import type { Manifest } from '../../oci/manifest.ts'
 import { fallbackTag } from '../../oci/referrer.ts'
-import type { BlobStatus, CurrentTag, IncomingBlob, Staging, Store, TagRequest, TargetStore } from '../store.ts'
-import { FileStore } from './file-store.ts'
-import type { ImageFile, NamedEntry } from './image-file.ts'
+import type { FileFormat, FileLocation } from '../location.ts'
+import type { CurrentTag, Staging, Store, TagRequest, TargetStore } from '../store.ts'
+import { FileStore, type ImageFile, type NamedEntry } from './file-store.ts'
 import { entryFor, referrerEntries } from './layout-index-writer.ts'
 import { NameIndex } from './names.ts'
 import type { Spool } from './spool.ts'
+
+export interface TargetFile {
+  readonly format: FileFormat
+  /** Its path, as the user wrote it. */
+  readonly label: string
+  readonly path: string
+}
 
 /** A layout or archive that is being written. Until `commit`, all that is new is in the spool. */
 export abstract class FileTarget extends FileStore implements TargetStore {
@@ -21,14 +28,16 @@ export abstract class FileTarget extends FileStore implements TargetStore {
     prepare: () => this.prepare(),
     commit: (confirm) => this.commit(confirm).then(() => this.#startAfresh()),
   }
+  readonly address: FileLocation
   protected readonly spool: Spool
   readonly #tagRequests = new Map<string, TagRequest>()
   readonly #referrers = new Map<Digest, Manifest[]>()
   readonly #indexes = new WeakMap<ImageFile, NameIndex<NamedEntry>>()
   readonly #writing = pLimit(8)
 
-  constructor(name: string, spool: Spool) {
-    super(name)
+  constructor({ format, label, path }: TargetFile, spool: Spool) {
+    super(`${format}:${label}`, path)
+    this.address = { kind: 'file', format, path: label }
     this.spool = spool
   }
 
@@ -37,7 +46,7 @@ export abstract class FileTarget extends FileStore implements TargetStore {
   /** Which of its entries a write with no name replaces. */
   protected abstract unnamedIn(namedEntries: readonly NamedEntry[]): Promise<NamedEntry[]>
   protected abstract prepare(): Promise<void>
-  protected abstract commit(confirm: () => Promise<void>): Promise<void>
+  protected abstract commit(confirm: () => Promise<unknown>): Promise<void>
 
   locate(nameOrDigest: string): string {
     return nameOrDigest ? `${this.name}${isDigest(nameOrDigest) ? '@' : ':'}${nameOrDigest}` : this.name
@@ -73,16 +82,16 @@ export abstract class FileTarget extends FileStore implements TargetStore {
     )
   }
 
-  putBlob({ descriptor, open }: IncomingBlob): Promise<BlobStatus> {
-    return this.#writing(async () => {
-      if (await this.has(descriptor)) return 'present'
-      await this.spool.add(descriptor.digest, open())
-      return 'copied'
-    })
+  canMountFrom(): boolean {
+    return false
+  }
+
+  putBlob({ digest }: Descriptor, open: () => Bytes): Promise<void> {
+    return this.#writing(() => this.spool.add(digest, open()))
   }
 
   async putManifest({ descriptor, bytes }: Manifest): Promise<void> {
-    await this.putBlob({ descriptor, from: this, open: () => streamOf(bytes) })
+    if (!(await this.has(descriptor))) await this.putBlob(descriptor, () => streamOf(bytes))
   }
 
   async addReferrers(subject: Digest, referrers: readonly Manifest[]): Promise<void> {
@@ -106,7 +115,7 @@ export abstract class FileTarget extends FileStore implements TargetStore {
   protected async newEntries(base?: Store): Promise<Descriptor[]> {
     const added = this.namedEntries
     for (const [subject, referrers] of this.#referrers) {
-      const { list, entries } = referrerEntries(subject, referrers, await base?.taggedManifest(fallbackTag(subject)))
+      const { list, entries } = referrerEntries(subject, referrers, await base?.taggedManifest?.(fallbackTag(subject)))
       await this.putManifest(list)
       added.push(...entries)
     }

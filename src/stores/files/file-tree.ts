@@ -1,16 +1,18 @@
 import { realpath, stat } from 'node:fs/promises'
-import { isAbsolute, join, relative, sep } from 'node:path'
+import { isAbsolute, join } from 'node:path'
 import { collect } from '../../base/bytes.ts'
 import { StitchError } from '../../base/errors.ts'
+import { type Extent, extentOf, isWithin, unlessNoSuchFile } from '../../base/fs.ts'
 import { tryParseJson } from '../../base/json.ts'
 import { enforce, limits } from '../../base/limits.ts'
 import { decodeText, quote } from '../../base/text.ts'
-import { type Extent, extentOf, unlessNoSuchFile } from './disk.ts'
 
 /** The files in a folder or archive. No path and no link leads out of it. */
 export interface FileTree {
   /** Its path, as the user wrote it. */
   readonly label: string
+  /** Its absolute path. */
+  readonly path: string
   readonly isArchive: boolean
   find(path: string): Promise<Extent | undefined>
 }
@@ -24,12 +26,7 @@ export function folderTree(folder: string, label: string, signal: AbortSignal): 
     const status = await stat(real)
     return status.isFile() ? extentOf(real, status.size, signal) : undefined
   }
-  return { label, isArchive: false, find }
-}
-
-export function isWithin(folder: string, path: string): boolean {
-  const way = relative(folder, path)
-  return way.split(sep)[0] !== '..' && !isAbsolute(way)
+  return { label, path: folder, isArchive: false, find }
 }
 
 export function escapeError(label: string, path: string): StitchError {

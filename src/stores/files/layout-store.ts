@@ -1,15 +1,14 @@
 import { groupBy } from '../../base/collections.ts'
 import { absentAsUndefined, undefinedOn } from '../../base/errors.ts'
+import type { Extent } from '../../base/fs.ts'
 import { once } from '../../base/tasks.ts'
 import type { Descriptor } from '../../oci/descriptor.ts'
 import type { Digest } from '../../oci/digest.ts'
 import { childrenOf, type Manifest } from '../../oci/manifest.ts'
 import { isManifestType } from '../../oci/media-types.ts'
 import { fallbackTag, isReferrerTag } from '../../oci/referrer.ts'
-import type { Extent } from './disk.ts'
-import { blobPath, FileStore } from './file-store.ts'
+import { blobPath, FileStore, type ImageFile, type NamedEntry } from './file-store.ts'
 import type { FileTree } from './file-tree.ts'
-import type { ImageFile, NamedEntry } from './image-file.ts'
 import { keys, type LayoutIndex } from './layout-index.ts'
 import { nameOf, tagOf } from './names.ts'
 
@@ -24,7 +23,7 @@ export class LayoutStore extends FileStore implements ImageFile {
   readonly #tree: FileTree
 
   constructor(name: string, tree: FileTree, layoutIndex: LayoutIndex) {
-    super(name)
+    super(name, tree.path)
     this.#tree = tree
     this.layoutIndex = layoutIndex
   }
@@ -66,13 +65,13 @@ export class LayoutStore extends FileStore implements ImageFile {
     })
   })
 
-  override async referrers(subject: Digest): Promise<Descriptor[]> {
+  async referrers(subject: Digest): Promise<Descriptor[]> {
     const listed = (await this.#bySubject()).get(subject)?.map(({ entry }) => entry) ?? []
     const fallback = await this.taggedManifest(fallbackTag(subject))
     return [...listed, ...childrenOf(fallback)]
   }
 
-  override async taggedManifest(tag: string): Promise<Manifest | undefined> {
+  async taggedManifest(tag: string): Promise<Manifest | undefined> {
     const entry = this.#byTag().get(tag)?.at(-1)
     return entry && this.manifest(entry).catch(absentAsUndefined)
   }

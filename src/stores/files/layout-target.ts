@@ -1,30 +1,31 @@
 import { mkdir, realpath, rename, stat } from 'node:fs/promises'
 import { dirname, join } from 'node:path'
+import pLimit from 'p-limit'
+import { lock } from 'proper-lockfile'
 import { streamOf } from '../../base/bytes.ts'
-import { hasCode, StitchError, usageError } from '../../base/errors.ts'
+import { hasCode, StitchError, systemCode, usageError } from '../../base/errors.ts'
+import { drain, type Extent, isWithin, unlessNoSuchFile } from '../../base/fs.ts'
 import { enforce, limits } from '../../base/limits.ts'
-import { share } from '../../base/tasks.ts'
+import type { Runtime } from '../../base/runtime.ts'
+import { share, sleep } from '../../base/tasks.ts'
 import type { Descriptor } from '../../oci/descriptor.ts'
 import type { Digest } from '../../oci/digest.ts'
 import { formatRepository } from '../../oci/reference.ts'
 import type { RunContext } from '../stores.ts'
-import { drain, type Extent, unlessNoSuchFile } from './disk.ts'
-import { blobPath } from './file-store.ts'
+import { blobPath, type NamedEntry } from './file-store.ts'
 import { FileTarget } from './file-target.ts'
-import { escapeError, type FileTree, folderTree, isWithin } from './file-tree.ts'
-import type { NamedEntry } from './image-file.ts'
+import { escapeError, type FileTree, folderTree } from './file-tree.ts'
 import { layoutIndexBytes, layoutMarker, mergeEntries } from './layout-index-writer.ts'
-import { whileLocked } from './layout-lock.ts'
 import { isMarkedReferrer, LayoutStore } from './layout-store.ts'
 import { asReference, nameOf } from './names.ts'
-import { storeIn } from './recognise.ts'
+import { storeIn } from './open.ts'
 import { flush, Spool } from './spool.ts'
 
 /** An OCI layout folder. It is added to: its other names stay, also those that another writer adds meanwhile. */
 export class LayoutTarget extends FileTarget {
-  readonly #folder: string
   readonly #tree: FileTree
   readonly #context: RunContext
+  readonly #hashing = pLimit(8)
   readonly #soundness = new Map<Digest, Promise<boolean>>()
   /** The image without a name that was there at the start. One that another writer adds is not ours to replace. */
   #unnamed: Digest | undefined
@@ -32,8 +33,7 @@ export class LayoutTarget extends FileTarget {
   #reading: Promise<LayoutStore | undefined> | undefined
 
   constructor(folder: string, label: string, context: RunContext) {
-    super(`oci:${label}`, new Spool(async () => folder, context))
-    this.#folder = folder
+    super({ format: 'oci', label, path: folder }, new Spool(async () => folder, context))
     this.#tree = folderTree(folder, label, context.signal)
     this.#context = context
   }
@@ -47,7 +47,7 @@ export class LayoutTarget extends FileTarget {
     if (this.spool.blobs.has(descriptor.digest)) return true
     if (!(await this.find(descriptor.digest))) return false
     return share(this.#soundness, descriptor.digest, () =>
-      drain(this.blob(descriptor)).then(
+      this.#hashing(() => drain(this.blob(descriptor))).then(
         () => true,
         (error: unknown) => (hasCode(error, 'invalid') ? false : Promise.reject(error)),
       ),
@@ -62,7 +62,7 @@ export class LayoutTarget extends FileTarget {
 
   async #read(): Promise<LayoutStore | undefined> {
     const { label } = this.#tree
-    const status = await stat(this.#folder).catch(unlessNoSuchFile)
+    const status = await stat(this.path).catch(unlessNoSuchFile)
     if (status && !status.isDirectory())
       throw usageError(`${label} is a file, and oci: writes a folder.`, `For an archive, write oci-archive:${label}.`)
     const store = await storeIn(this.#tree, this.#context)
@@ -84,15 +84,15 @@ export class LayoutTarget extends FileTarget {
     this.#refuseCollisions(await this.old())
     await Promise.all([...this.spool.blobs.values()].map(({ path }) => flush(path)))
     for (const folder of ['blobs', 'blobs/sha256', 'blobs/sha512']) {
-      const real = await realpath(join(this.#folder, folder)).catch(unlessNoSuchFile)
-      if (real && !isWithin(await realpath(this.#folder), real)) throw escapeError(this.#tree.label, folder)
+      const real = await realpath(join(this.path, folder)).catch(unlessNoSuchFile)
+      if (real && !isWithin(await realpath(this.path), real)) throw escapeError(this.#tree.label, folder)
     }
   }
 
   /** The blobs go in first and index.json last, so a reader never finds a name without its content. */
-  protected async commit(confirm: () => Promise<void>): Promise<void> {
+  protected async commit(confirm: () => Promise<unknown>): Promise<void> {
     const marker = await this.spool.write('oci-layout', streamOf(layoutMarker))
-    await whileLocked(this.#folder, this.#tree.label, this.#context, async () => {
+    await whileLocked(this.path, this.#tree.label, this.#context, async () => {
       await confirm()
       const old = await this.#read()
       this.#refuseCollisions(old)
@@ -109,12 +109,12 @@ export class LayoutTarget extends FileTarget {
       )
       await flush(layoutIndex.path)
       for (const [digest, { path }] of this.spool.blobs) {
-        const place = join(this.#folder, blobPath(digest))
+        const place = join(this.path, blobPath(digest))
         await mkdir(dirname(place), { recursive: true })
         await rename(path, place)
       }
-      await rename(marker.path, join(this.#folder, 'oci-layout'))
-      await rename(layoutIndex.path, join(this.#folder, 'index.json'))
+      await rename(marker.path, join(this.path, 'oci-layout'))
+      await rename(layoutIndex.path, join(this.path, 'index.json'))
     })
     this.#soundness.clear()
     this.#hasLooked = false
@@ -138,4 +138,33 @@ export class LayoutTarget extends FileTarget {
       )
     }
   }
+}
+
+/** A holder renews its lock while it lives, so one of this age is a killed writer's. */
+const staleAfter = 10_000
+const mostWaiting = 60_000
+const pause = 25
+
+/** Keeps other runs from changing a layout's index.json meanwhile. The lock's name is a stored format. */
+async function whileLocked(
+  folder: string,
+  label: string,
+  { signal, log }: Runtime,
+  task: () => Promise<void>,
+): Promise<void> {
+  const settings = {
+    lockfilePath: join(folder, 'index.json.lock'),
+    stale: staleAfter,
+    onCompromised: (): void =>
+      log.warning(`Another writer took over the lock of ${label}. Check its names with \`list\`.`),
+  }
+  for (const deadline = performance.now() + mostWaiting; performance.now() < deadline; await sleep(pause, signal)) {
+    const release = await lock(folder, settings).catch((error: unknown) =>
+      systemCode(error) === 'ELOCKED' ? undefined : Promise.reject(error),
+    )
+    if (release) return task().finally(() => release().catch(() => {}))
+  }
+  throw new StitchError('unavailable', `Another writer has kept ${label} locked for a minute.`, {
+    remedy: 'Run it again once that one has finished.',
+  })
 }

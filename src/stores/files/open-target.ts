@@ -2,17 +2,18 @@ import { stat } from 'node:fs/promises'
 import { resolve } from 'node:path'
 import type { Codec } from '../../base/compression.ts'
 import { usageError } from '../../base/errors.ts'
+import { unlessNoSuchFile } from '../../base/fs.ts'
 import { remember } from '../../base/tasks.ts'
 import type { FileFormat, FileLocation } from '../location.ts'
 import type { TargetStore } from '../store.ts'
 import type { RunContext, Stores } from '../stores.ts'
 import { ArchiveTarget } from './archive-target.ts'
-import { unlessNoSuchFile } from './disk.ts'
 import { LayoutTarget } from './layout-target.ts'
 import { requireName } from './names.ts'
 
 const targets = new WeakMap<Stores, Map<string, TargetStore>>()
 
+/** One path is one object in a run. Nothing is made on disk until something is written. */
 export async function openTarget(location: FileLocation, context: RunContext): Promise<TargetStore> {
   const { path: label, name } = location
   if (label.includes('*')) throw usageError(`${label} is a pattern, and cannot be written.`, 'Name one path.')

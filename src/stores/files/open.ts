@@ -1,13 +1,20 @@
+import { stat } from 'node:fs/promises'
+import { resolve } from 'node:path'
+import { StitchError } from '../../base/errors.ts'
+import { extentOf, firstChunk, unlessNoSuchFile } from '../../base/fs.ts'
 import { enforce, limits } from '../../base/limits.ts'
-import { settleAll } from '../../base/tasks.ts'
+import { remember, settleAll } from '../../base/tasks.ts'
 import type { DigestFile } from '../digest-files.ts'
 import type { FileLocation } from '../location.ts'
-import type { TargetStore } from '../store.ts'
-import type { RunContext } from '../stores.ts'
+import type { RunContext, Stores } from '../stores.ts'
+import { archiveTree, looksLikeArchive } from './archive-tree.ts'
 import { notAnImage, readDigestList } from './digest-list.ts'
-import type { ImageFile } from './image-file.ts'
+import type { ImageFile } from './file-store.ts'
+import { type FileTree, folderTree } from './file-tree.ts'
+import { readLayoutIndex } from './layout-index.ts'
+import { LayoutStore } from './layout-store.ts'
 import { expandSourcePath } from './paths.ts'
-import { openImageFile } from './recognise.ts'
+import { readSavedImages, SavedStore } from './saved-store.ts'
 import { type FileImage, selectImages } from './select.ts'
 
 /** The images at a location. Digest files and buildx metadata only name images, which are in the target repository. */
@@ -32,7 +39,54 @@ export async function openFiles({ path: pattern }: FileLocation, context: RunCon
   return settleAll(paths.map(async (path) => (await openImageFile(path, context)) ?? Promise.reject(notAnImage(path))))
 }
 
-/** One path is one object in a run. Nothing is made on disk until something is written. */
-export async function openFileTarget(location: FileLocation, context: RunContext): Promise<TargetStore> {
-  return (await import('./open-target.ts')).openTarget(location, context)
+const opened = new WeakMap<Stores, Map<string, Promise<ImageFile | undefined>>>()
+
+/** The layout or archive at a path, opened once in a run. `undefined` for a file or folder of another kind. */
+export function openImageFile(path: string, context: RunContext): Promise<ImageFile | undefined> {
+  const ofRun = remember(opened, context.stores, () => new Map<string, Promise<ImageFile | undefined>>())
+  return remember(ofRun, resolve(context.cwd, path), () => recognise(path, context))
+}
+
+/** Makes the next `openImageFile` read a path again, after the file has been replaced. */
+export function forgetImageFile(path: string, context: RunContext): void {
+  opened.get(context.stores)?.delete(resolve(context.cwd, path))
+}
+
+async function recognise(label: string, context: RunContext): Promise<ImageFile | undefined> {
+  const path = resolve(context.cwd, label)
+  const status = await stat(path).catch(unlessNoSuchFile)
+  if (!status) {
+    throw new StitchError('not-found', `${label} does not exist.`, {
+      remedy: `Check the path, which starts from ${context.cwd}, and that an earlier step wrote or downloaded it.`,
+    })
+  }
+  if (status.isDirectory()) return storeIn(folderTree(path, label, context.signal), context)
+  if (!status.isFile()) {
+    throw new StitchError('invalid', `${label} is a pipe or a device, where a file is needed.`, {
+      remedy: 'Save it to a file first.',
+    })
+  }
+  if (!looksLikeArchive(await firstChunk(extentOf(path, status.size, context.signal)))) return undefined
+  const tree = await archiveTree(path, status.size, label, context)
+  const store = await storeIn(tree, context)
+  if (store) return store
+  throw new StitchError('invalid', `${label} is not an image: it holds neither index.json nor manifest.json.`, {
+    remedy: (await tree.find('repositories'))
+      ? 'Docker before 1.10 saved images like this. Load it, and save it again with a later one.'
+      : "Export it with `docker save`, or buildx's type=oci or type=docker. `docker export` and type=tar give only the files of an image.",
+  })
+}
+
+/**
+ * The layout comes first, since it has the digests. But Docker's classic store makes one up around uncompressed layers,
+ * and some versions leave it empty or out of order; only that store writes `LayerSources` beside a layout.
+ */
+export async function storeIn(tree: FileTree, context: RunContext): Promise<ImageFile | undefined> {
+  const layoutIndex = await readLayoutIndex(tree)
+  const hasEntries = layoutIndex !== undefined && layoutIndex.manifests.length > 0
+  const saved = await readSavedImages(tree).catch((error: unknown) => (hasEntries ? undefined : Promise.reject(error)))
+  const name = (archiveFormat: string): string => `${tree.isArchive ? archiveFormat : 'oci'}:${tree.label}`
+  if (saved && (!hasEntries || saved.some(({ layersources }) => layersources)))
+    return new SavedStore(name('docker-archive'), tree, saved, context)
+  return layoutIndex && new LayoutStore(name('oci-archive'), tree, layoutIndex)
 }

@@ -2,14 +2,13 @@ import { createHash } from 'node:crypto'
 import { availableParallelism } from 'node:os'
 import { join } from 'node:path'
 import pLimit from 'p-limit'
-import { compress, compressionOf, decompress } from '../../base/compression.ts'
+import { compress, compressionOf, decompress, InflationGuard } from '../../base/compression.ts'
+import { drain, type Extent, extentOf, firstChunk, savedTo, scratchFolder } from '../../base/fs.ts'
 import type { Runtime } from '../../base/runtime.ts'
 import { once, share } from '../../base/tasks.ts'
 import type { Descriptor } from '../../oci/descriptor.ts'
 import { algorithmOf, corruptError, type Digest, finishHash, hashing, hexOf } from '../../oci/digest.ts'
 import { mediaTypes } from '../../oci/media-types.ts'
-import { drain, type Extent, extentOf, firstChunk, savedTo, scratchFolder } from './disk.ts'
-import { InflationGuard } from './inflation.ts'
 
 export interface SavedLayer {
   readonly descriptor: Descriptor

@@ -1,5 +1,6 @@
 import * as v from 'valibot'
 import { collect } from '../../base/bytes.ts'
+import type { Extent } from '../../base/fs.ts'
 import { isRecord } from '../../base/json.ts'
 import { enforce, limits } from '../../base/limits.ts'
 import type { Runtime } from '../../base/runtime.ts'
@@ -10,10 +11,8 @@ import { conform, type Descriptor, descriptorSchema, maybe } from '../../oci/des
 import { corruptError, type Digest, digestOf, hasDigest, isDigest } from '../../oci/digest.ts'
 import { serialize } from '../../oci/manifest.ts'
 import { isForeignLayerType, mediaTypes } from '../../oci/media-types.ts'
-import type { Extent } from './disk.ts'
-import { extentInMemory, FileStore } from './file-store.ts'
+import { extentInMemory, FileStore, type ImageFile, type NamedEntry } from './file-store.ts'
 import { type FileTree, malformed, readJson } from './file-tree.ts'
-import type { ImageFile, NamedEntry } from './image-file.ts'
 import { fullForm } from './names.ts'
 import { SavedLayers } from './saved-layers.ts'
 
@@ -49,7 +48,7 @@ export class SavedStore extends FileStore implements ImageFile {
   readonly #listings: NamedEntry[]
 
   constructor(name: string, tree: FileTree, images: readonly SavedImage[], runtime: Runtime) {
-    super(name)
+    super(name, tree.path)
     this.#tree = tree
     this.#layers = new SavedLayers(runtime)
     this.#listings = images.flatMap((image) => {

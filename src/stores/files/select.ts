@@ -9,7 +9,7 @@ import { type Manifest, serialize } from '../../oci/manifest.ts'
 import { isManifestType } from '../../oci/media-types.ts'
 import type { FileLocation } from '../location.ts'
 import type { ImageName, Store } from '../store.ts'
-import type { ImageFile, NamedEntry } from './image-file.ts'
+import type { ImageFile, NamedEntry } from './file-store.ts'
 import { recordedOrigins, withoutExporterAnnotations } from './layout-index.ts'
 import { distinctNames, named } from './names.ts'
 
@@ -17,11 +17,17 @@ export interface FileImage {
   readonly store: Store
   readonly root: Manifest
   readonly label: string
-  readonly name?: string | undefined
-  readonly names?: readonly ImageName[]
-  /** What the file's index.json says of the root, without the annotations that only name it. */
-  readonly entry?: Descriptor | undefined
-  readonly origins?: readonly string[]
+  readonly origin: FileOrigin
+}
+
+export interface FileOrigin {
+  readonly kind: 'file'
+  /** All the names that were asked for and lead to this root. */
+  readonly names: readonly ImageName[]
+  /** What index.json says of the root, without the annotations that only name it. */
+  readonly entry: Descriptor | undefined
+  /** Where the file says that the image came from. These are only shown, never contacted. */
+  readonly repositories: readonly string[]
 }
 
 /** The distinct images that a location means in one file. */
@@ -46,12 +52,12 @@ export async function selectImages(file: ImageFile, location: FileLocation): Pro
       const names = same.flatMap(({ namedEntry: each }) =>
         each.name ? [{ ...each.name, name: shown.get(each) ?? each.name.name }] : [],
       )
-      return { ...(await readRoot(file, entry, label)), name, names }
+      return readRoot(file, entry, label, names)
     }),
   )
 }
 
-async function readRoot(store: Store, entry: Descriptor, label: string): Promise<FileImage> {
+async function readRoot(store: Store, entry: Descriptor, label: string, names: ImageName[] = []): Promise<FileImage> {
   if (!isManifestType(entry.mediaType)) {
     throw new StitchError('invalid', `${label} is not an image: its media type is ${entry.mediaType}.`, {
       remedy: 'Name another entry. `list` shows them.',
@@ -64,13 +70,8 @@ async function readRoot(store: Store, entry: Descriptor, label: string): Promise
     })
   }
   const root = await store.manifest(entry)
-  return {
-    store,
-    root,
-    label,
-    entry: { ...withoutExporterAnnotations(entry), ...root.descriptor },
-    origins: recordedOrigins(entry),
-  }
+  const described = { ...withoutExporterAnnotations(entry), ...root.descriptor }
+  return { store, root, label, origin: { kind: 'file', names, entry: described, repositories: recordedOrigins(entry) } }
 }
 
 function everyImage(all: readonly NamedEntry[], spelled: string): NamedEntry[] {
@@ -115,7 +116,8 @@ async function byDigest(
     })
   }
   enforce(limits.manifest, size, label)
-  return { store: file, root: await file.manifest({ ...unknown, size }), label }
+  const root = await file.manifest({ ...unknown, size })
+  return { store: file, root, label, origin: { kind: 'file', names: [], entry: undefined, repositories: [] } }
 }
 
 function offer(namedEntries: readonly NamedEntry[], lead: string): string {

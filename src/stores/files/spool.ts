@@ -1,11 +1,10 @@
 import { mkdir, open, rmdir } from 'node:fs/promises'
 import { dirname, join } from 'node:path'
 import type { Bytes } from '../../base/bytes.ts'
+import { drain, type Extent, extentOf, isWithin, savedTo, scratchFolder } from '../../base/fs.ts'
 import type { Runtime } from '../../base/runtime.ts'
 import { once, share } from '../../base/tasks.ts'
 import { type Digest, hexOf } from '../../oci/digest.ts'
-import { drain, type Extent, extentOf, savedTo, scratchFolder } from './disk.ts'
-import { isWithin } from './file-tree.ts'
 
 export interface SpooledFile extends Extent {
   readonly path: string

@@ -5,32 +5,26 @@ import type { Descriptor } from '../../oci/descriptor.ts'
 import { corruptError, type Digest, verified } from '../../oci/digest.ts'
 import type { Manifest } from '../../oci/manifest.ts'
 import { isImageConfigType, isManifestType } from '../../oci/media-types.ts'
+import type { RepositoryName } from '../../oci/reference.ts'
 import { downloadBlob, headBlob } from '../../registry/blobs.ts'
+import { listTags } from '../../registry/listing.ts'
 import { putManifest } from '../../registry/manifests.ts'
 import { RegistryError } from '../../registry/registry-error.ts'
 import { type Repository, referenceIn } from '../../registry/repository.ts'
-import { mountBlob } from '../../registry/upload/session.ts'
+import { mountBlob, type UploadSession } from '../../registry/upload/session.ts'
 import type { Uploader } from '../../registry/upload/uploader.ts'
 import type { KnownContent } from '../known-content.ts'
 import {
-  type BlobStatus,
   type CurrentTag,
-  type IncomingBlob,
-  isKnownToHave,
   pointsTo,
+  type Store,
   type TagRequest,
+  type TargetAddress,
   type TargetStore,
 } from '../store.ts'
 import { ManifestReader } from './manifest-reader.ts'
 import { ReferrerLists } from './referrer-lists.ts'
 import { unlessAbsent } from './tag-finder.ts'
-import type { Transfers } from './transfers.ts'
-
-export interface RemoteServices {
-  readonly known: KnownContent
-  readonly uploader: Uploader
-  readonly transfers: Transfers
-}
 
 /** Larger configs are streamed like any blob. */
 const largestKeptConfig = 256 * 1024
@@ -38,22 +32,29 @@ const laggingReadWaits = [250, 750, 2000]
 
 export class RepositoryStore implements TargetStore {
   readonly name: string
-  readonly remote: Repository
-  readonly #services: RemoteServices
+  readonly repository: RepositoryName
+  readonly address: TargetAddress
+  readonly canBeSparse = false
+  readonly #remote: Repository
+  readonly #known: KnownContent
+  readonly #uploader: Uploader
   readonly #manifests: ManifestReader
   readonly #referrers: ReferrerLists
   readonly #blobs = new Map<Digest, Promise<{ size: number | undefined } | undefined>>()
 
-  constructor(remote: Repository, services: RemoteServices) {
+  constructor(remote: Repository, known: KnownContent, uploader: Uploader) {
     this.name = remote.name
-    this.remote = remote
-    this.#services = services
-    this.#manifests = new ManifestReader(remote, services.known)
+    this.#remote = remote
+    this.repository = { host: remote.host, path: remote.path }
+    this.address = { kind: 'registry', repository: this.repository }
+    this.#known = known
+    this.#uploader = uploader
+    this.#manifests = new ManifestReader(remote, known)
     this.#referrers = new ReferrerLists(remote, this.#manifests)
   }
 
   locate(tagOrDigest: string): string {
-    return referenceIn(this.remote, tagOrDigest)
+    return referenceIn(this.#remote, tagOrDigest)
   }
 
   resolve(tagOrDigest: string): Promise<Manifest> {
@@ -68,7 +69,7 @@ export class RepositoryStore implements TargetStore {
 
   /** `size` is what the registry reports, if it reports one. */
   statBlob(descriptor: Descriptor): Promise<{ size: number | undefined } | undefined> {
-    return share(this.#blobs, descriptor.digest, () => headBlob(this.remote, descriptor))
+    return share(this.#blobs, descriptor.digest, () => headBlob(this.#remote, descriptor))
   }
 
   async manifest({ digest, size, mediaType }: Descriptor): Promise<Manifest> {
@@ -79,9 +80,9 @@ export class RepositoryStore implements TargetStore {
 
   blob(descriptor: Descriptor): Bytes {
     const description = `The blob ${this.locate(descriptor.digest)}`
-    const download = (): Bytes => verified(downloadBlob(this.remote, descriptor), descriptor, description)
+    const download = (): Bytes => verified(downloadBlob(this.#remote, descriptor), descriptor, description)
     if (!isImageConfigType(descriptor.mediaType) || descriptor.size > largestKeptConfig) return download()
-    const { known } = this.#services
+    const known = this.#known
     const isGone = async (): Promise<boolean> => known.isRestored(descriptor.digest) && !(await this.has(descriptor))
     async function* kept(): Bytes {
       const bytes = await known.obtain(descriptor.digest, () => collect(download(), limits.config, description))
@@ -105,30 +106,39 @@ export class RepositoryStore implements TargetStore {
   }
 
   async current(tag: string): Promise<CurrentTag | undefined> {
-    const raw = await unlessAbsent(this.remote, tag, this.#manifests.current(tag))
+    const raw = await unlessAbsent(this.#remote, tag, this.#manifests.current(tag))
     return raw && { digest: raw.digest, store: this, read: () => this.#manifests.parse(raw, tag) }
   }
 
-  async putBlob({ descriptor, from, open }: IncomingBlob): Promise<BlobStatus> {
-    const neighbour = from !== this && from.remote?.host === this.remote.host ? from.remote.path : undefined
-    // A mount of what is there already costs no more than asking whether it is.
-    const mount = neighbour ? await mountBlob(this.remote, descriptor, neighbour) : undefined
-    if (mount !== 'mounted') {
-      if (await isKnownToHave(this, descriptor)) {
-        await mount?.cancel()
-        return 'present'
-      }
-      const { uploader, transfers } = this.#services
-      await transfers(from.remote?.host === this.remote.host, () =>
-        uploader.upload(this.remote, { ...descriptor, open }, mount),
-      )
-    }
+  listTags(): Promise<string[]> {
+    return listTags(this.#remote)
+  }
+
+  warmDownloads(count: number): void {
+    this.#remote.client.warmDownloads(count)
+  }
+
+  warmUploads(requests: { small: number; bulk: number }): void {
+    this.#remote.client.warm(requests)
+  }
+
+  canMountFrom({ repository }: Pick<Store, 'repository'>): boolean {
+    return repository?.host === this.repository.host
+  }
+
+  async mountBlob(descriptor: Descriptor, { path }: RepositoryName): Promise<'mounted' | UploadSession | undefined> {
+    const mount = path === this.repository.path ? undefined : await mountBlob(this.#remote, descriptor, path)
+    if (mount === 'mounted') this.#blobs.set(descriptor.digest, Promise.resolve(descriptor))
+    return mount
+  }
+
+  async putBlob(descriptor: Descriptor, open: () => Bytes, session?: UploadSession): Promise<void> {
+    await this.#uploader.upload(this.#remote, { ...descriptor, open }, session)
     this.#blobs.set(descriptor.digest, Promise.resolve(descriptor))
-    return mount === 'mounted' ? mount : 'copied'
   }
 
   async putManifest(manifest: Manifest): Promise<void> {
-    await this.#referrers.inTurn(manifest, () => putManifest(this.remote, manifest.descriptor.digest, manifest))
+    await this.#referrers.inTurn(manifest, () => putManifest(this.#remote, manifest.descriptor.digest, manifest))
     this.#manifests.learn(manifest)
   }
 
@@ -137,7 +147,7 @@ export class RepositoryStore implements TargetStore {
   }
 
   async tag({ name, manifest }: TagRequest): Promise<void> {
-    await putManifest(this.remote, name, manifest).catch(async (error: unknown) => {
+    await putManifest(this.#remote, name, manifest).catch(async (error: unknown) => {
       // An immutable tag refuses the very digest that it holds, and a lost answer hides a write that was made.
       if (!pointsTo(await this.#currentAfter(error, name).catch(() => undefined), manifest)) throw error
     })
@@ -150,7 +160,7 @@ export class RepositoryStore implements TargetStore {
     let current = await this.current(tag)
     for (const wait of mustExist ? laggingReadWaits : []) {
       if (current) break
-      await sleep(wait, this.remote.client.runtime.signal)
+      await sleep(wait, this.#remote.client.runtime.signal)
       current = await this.current(tag)
     }
     return current

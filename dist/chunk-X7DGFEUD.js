@@ -1,2 +1,0 @@
-import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);
-function i(n){return n.split("/").filter(r=>r&&r!==".")}function t(n,r){return n?`${n}/${r}`:r}function o(n){return n.slice(0,Math.max(0,n.lastIndexOf("/")))}var s="/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin";function l(n,r){return n?.config?.Env?.findLast(e=>e.startsWith(`${r}=`))?.slice(r.length+1)}export{i as a,t as b,o as c,s as d,l as e};

@@ -1,2 +1,0 @@
-import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);
-import{a as t,b as i}from"./chunk-SAPCUBPI.js";import{e as r,f as o,g as e}from"./chunk-JIEUCB5P.js";import"./chunk-DOXLHS6C.js";import"./chunk-3BSAKEP5.js";import"./chunk-D7A5QG6G.js";import"./chunk-5BKTUK3H.js";import"./chunk-PTGAJMO6.js";import"./chunk-OZEJ642M.js";export{t as trustViolations,i as unsignedAnnotations,e as verifierOf,o as verifySource,r as verifySources};

@@ -1,0 +1,95 @@
+import { mkdtemp, open, rm } from 'node:fs/promises'
+import { tmpdir } from 'node:os'
+import { isAbsolute, join, relative, sep } from 'node:path'
+import type { Bytes } from './bytes.ts'
+import { systemCode } from './errors.ts'
+import type { Runtime } from './runtime.ts'
+
+/** A file, or a part of one. */
+export interface Extent {
+  readonly size: number
+  read(): Bytes
+}
+
+/** Dozens of blobs are read at once, each some chunks ahead. */
+const chunkSize = 96 * 1024
+
+/** Ends early if the file does. */
+export function extentOf(path: string, size: number, signal: AbortSignal, offset = 0): Extent {
+  async function* read(): Bytes {
+    const file = await open(path)
+    try {
+      for (let done = 0; done < size; ) {
+        signal.throwIfAborted()
+        const chunk = Buffer.allocUnsafe(Math.min(chunkSize, size - done))
+        const { bytesRead } = await file.read(chunk, 0, chunk.length, offset + done)
+        if (bytesRead === 0) return
+        done += bytesRead
+        yield chunk.subarray(0, bytesRead)
+      }
+    } finally {
+      await file.close()
+    }
+  }
+  return { size, read }
+}
+
+export async function firstChunk(extent: Extent): Promise<Uint8Array> {
+  for await (const chunk of extent.read()) return chunk
+  return new Uint8Array()
+}
+
+/** Passes the bytes on as it writes them to a new file. */
+export async function* savedTo(path: string, bytes: Bytes, signal: AbortSignal): Bytes {
+  signal.throwIfAborted()
+  const file = await open(path, 'w')
+  try {
+    for await (const chunk of bytes) {
+      signal.throwIfAborted()
+      await file.writeFile(chunk)
+      yield chunk
+    }
+  } finally {
+    await file.close()
+  }
+}
+
+/** Reads a stream to its end, and returns its size. */
+export async function drain(bytes: Bytes): Promise<number> {
+  let size = 0
+  for await (const chunk of bytes) size += chunk.length
+  return size
+}
+
+/** A new folder that is removed at the end of the run, however that ends. */
+export function scratchFolder({ env, signal, defer }: Runtime, parent = env.RUNNER_TEMP || tmpdir()): Promise<string> {
+  signal.throwIfAborted()
+  const made = mkdtemp(join(parent, '.oci-stitch-'))
+  defer(() =>
+    made.then(
+      (folder) => rm(folder, { recursive: true, force: true, maxRetries: 3 }),
+      () => {},
+    ),
+  )
+  return made
+}
+
+/** For `catch`: a path that leads nowhere is `undefined`. */
+export function unlessNoSuchFile(error: unknown): undefined {
+  if (systemCode(error) !== 'ENOENT' && systemCode(error) !== 'ENOTDIR') throw error
+  return undefined
+}
+
+export function withSlashes(path: string): string {
+  return path.split(sep).join('/')
+}
+
+/** The way from `folder` down to `path`, with slashes; `undefined` if it lies outside. */
+export function pathWithin(folder: string, path: string): string | undefined {
+  const way = withSlashes(relative(folder, path))
+  return way === '..' || way.startsWith('../') || isAbsolute(way) ? undefined : way
+}
+
+export function isWithin(folder: string, path: string): boolean {
+  return pathWithin(folder, path) !== undefined
+}

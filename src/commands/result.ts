@@ -1,0 +1,66 @@
+import type { Bytes } from '../base/bytes.ts'
+import { WriteError } from '../pipeline/push.ts'
+import type { TagOptions } from '../pipeline/tags.ts'
+import type { Verification } from '../pipeline/verify.ts'
+import type { Block } from '../report/document.ts'
+import { type Outputs, previousOutput, verdictOutputs } from '../report/outputs.ts'
+import { symbols } from '../report/rule-grid.ts'
+import { verdictReport } from '../report/verdict-report.ts'
+import type { RunContext } from '../stores/stores.ts'
+
+export interface CommandContext extends RunContext {
+  /** Only the command line has one. */
+  readonly stdin: Bytes | undefined
+  /** Whether standard output goes elsewhere than the log, and so must stand alone. */
+  readonly isRedirected: boolean
+}
+
+/** What a command has to show. */
+export interface Result {
+  readonly outputs?: Outputs
+  /** For the job summary. A failure's own report takes its place. */
+  readonly report?: readonly Block[]
+  /** Follows the report, or the failure: what the rules found. */
+  readonly appendix?: readonly Block[]
+  /** The command line's standard output: text from outside, which is made safe to print; or data, which stays as it is. */
+  readonly stdout?: string | Uint8Array | undefined
+  /** What a failure leaves behind, such as "Nothing was pushed." */
+  readonly writeStatus?: string | undefined
+}
+
+export function merge(earlier: Result, later: Result): Result {
+  return { ...earlier, ...later, outputs: { ...earlier.outputs, ...later.outputs } }
+}
+
+/** An error, with what was known by then. What a `cause` that is a `Failure` knows is newer, and wins. */
+export class Failure extends AggregateError {
+  readonly known: Result
+
+  constructor(cause: unknown, known: Result) {
+    super([cause])
+    this.known = cause instanceof Failure ? merge(known, cause.known) : known
+  }
+}
+
+/** For `catch` on `push` and `writeTags`: adds what the tags held, and how far the writes got. */
+export function failAfter(known: Result, { dryRun }: TagOptions): (error: unknown) => never {
+  return (error) => {
+    if (!(error instanceof WriteError)) throw new Failure(error, known)
+    const writeStatus = error.written === 'content' ? 'No tag was moved.' : undefined
+    throw new Failure(error, merge(known, { outputs: previousOutput(error.tagMoves), ...(!dryRun && { writeStatus }) }))
+  }
+}
+
+/** The outputs and report of the checks, with `own` on top. Fails with them if there is an error. */
+export function requirePassed(checks: readonly Verification[], own: Result = {}): Result {
+  const errors = checks.flatMap((check) => check.errors)
+  const findings = checks.flatMap(({ verdict }) => verdict.findings)
+  const appendix = checks.flatMap((check): Block[] => {
+    const { policy, verdict, baseline, trust } = check
+    const hasNews = policy.verify || baseline || trust.length + verdict.findings.length + verdict.failures.length > 0
+    return hasNews && verdict.rules.length > 0 ? [{ heading: 'Checks' }, ...verdictReport(check, symbols)] : []
+  })
+  const result = merge({ outputs: verdictOutputs({ passed: errors.length === 0, findings }), appendix }, own)
+  if (errors.length > 0) throw new Failure(new AggregateError(errors), result)
+  return result
+}

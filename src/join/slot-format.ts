@@ -1,0 +1,112 @@
+import * as v from 'valibot'
+import { uniqueBy } from '../base/collections.ts'
+import { StitchError, usageError } from '../base/errors.ts'
+import { canonicalJson, tryParseJson } from '../base/json.ts'
+import { attestationsOf, type Entry, imagesIn, originOf, type Source } from '../graph/source.ts'
+import { annotateEntries, givenIndexAnnotations } from '../index/annotate.ts'
+import { type IndexInputs, orderEntries, type PlanRequest, sourceAnnotations } from '../index/plan.ts'
+import { type AnnotationRequest, parseAnnotation } from '../oci/annotations.ts'
+import {
+  type Annotations,
+  annotationsSchema,
+  bareDescriptor,
+  type Descriptor,
+  descriptorSchema,
+} from '../oci/descriptor.ts'
+import { type IndexManifest, type Manifest, makeIndex } from '../oci/manifest.ts'
+import { isDockerType, mediaTypes } from '../oci/media-types.ts'
+import { formatPlatform, matchesAny, type Platform, platformWithoutRevision } from '../oci/platform.ts'
+
+/** The annotation that holds all that shapes the index, and that a slot cannot show as an index of its own. */
+const recordKey = 'vnd.oci-stitch.join'
+
+/** A stored format. A slot without a record is of version 1, with every default. */
+const recordSchema = v.object({
+  version: v.literal(1),
+  /** Of the job's source indexes. */
+  carried: v.optional(annotationsSchema, {}),
+  /** Those for the index's descriptor or for a named platform, as lines of the input. */
+  annotations: v.optional(v.array(v.string()), []),
+  format: v.optional(v.picklist(['auto', 'oci', 'docker']), 'auto'),
+  inheritLabels: v.optional(v.boolean(), false),
+  ancestors: v.optional(v.array(descriptorSchema), []),
+})
+
+/** What one job asks of the index. */
+export interface SlotContent extends PlanRequest {
+  readonly carried: Annotations
+  /** The source indexes whose signatures may vouch for the image. They are in the slot's repository. */
+  readonly ancestors: readonly Descriptor[]
+}
+
+/**
+ * What a job puts into a slot: its images for that platform, if any, with their attestations. `signed` are the source
+ * indexes that must be beside the slot, since the job that publishes verifies their signatures again.
+ */
+export function fillSlot(
+  platform: Platform,
+  inputs: IndexInputs,
+  request: PlanRequest,
+  isSigned: boolean,
+): { root: IndexManifest; taken: Entry[]; signed: Source[] } | undefined {
+  const images = imagesIn(inputs.taken).filter(({ descriptor }) => matchesAny([platform], descriptor.platform))
+  if (images.length === 0) return undefined
+  for (const image of images) {
+    const actual = image.descriptor.platform ?? platform
+    if (platformWithoutRevision(actual) === platformWithoutRevision(platform)) continue
+    throw usageError(
+      `${originOf(image)} is for ${formatPlatform(actual)}, and \`platforms\` says only ${formatPlatform(platform)}, so another build's job could take its slot.`,
+      `Write ${platformWithoutRevision(actual)} in \`platforms\`.`,
+    )
+  }
+  const taken = [...images, ...images.flatMap((image) => attestationsOf(image, inputs.taken))]
+  const signed = images.map(({ source }) => source).filter(({ root }) => isSigned && root.kind === 'index')
+  const ancestors = uniqueBy(signed, ({ root }) => root.descriptor.digest).map(({ root }) =>
+    bareDescriptor(root.descriptor),
+  )
+  return { root: makeSlot({ ...inputs, taken }, request, ancestors), taken, signed }
+}
+
+/** A small index that can be pulled like any other. */
+function makeSlot(inputs: IndexInputs, request: PlanRequest, ancestors: readonly Descriptor[]): IndexManifest {
+  const isForLater = ({ level, platform }: AnnotationRequest): boolean =>
+    level === 'index-descriptor' || platform !== undefined
+  const own = request.annotations.filter((annotation) => !isForLater(annotation))
+  const descriptors = annotateEntries(orderEntries(inputs.taken), own).map(({ descriptor }) => descriptor)
+  const given = givenIndexAnnotations(own)
+  const carried = sourceAnnotations(inputs)
+  const annotations = request.annotations.filter(isForLater).map(formatAnnotation)
+  const { format, inheritLabels } = request
+  const hasNothingToSay =
+    [given, carried, annotations, ancestors].every((items) => Object.keys(items).length === 0) && !inheritLabels
+  const fitsDockerList = descriptors.every((entry) => isDockerType(entry.mediaType) && !entry.annotations)
+  // Some registries take Docker images in a Docker list only.
+  if (hasNothingToSay && format !== 'oci' && fitsDockerList) return makeIndex(mediaTypes.dockerList, descriptors)
+  const record = canonicalJson({ version: 1, carried, annotations, format, inheritLabels, ancestors })
+  return makeIndex(mediaTypes.ociIndex, descriptors, { ...given, [recordKey]: record })
+}
+
+export function readSlot(slot: Manifest, label: string): SlotContent {
+  const { [recordKey]: text = '{"version":1}', ...given } = slot.annotations
+  const record = v.safeParse(recordSchema, tryParseJson(text))
+  if (slot.kind !== 'index' || !record.success) {
+    throw new StitchError('invalid', `${label} is not a slot that this version of oci-stitch can read.`, {
+      remedy: 'Use the same version in every job, and leave the tags that start with join- to it.',
+    })
+  }
+  const onIndex = Object.entries(given).map(([key, value]): AnnotationRequest => ({ level: 'index', key, value }))
+  return { ...record.output, annotations: [...onIndex, ...record.output.annotations.flatMap(parseAnnotation)] }
+}
+
+/** `slots` are in the order of their platforms, and the first one wins where they differ. */
+export function jointRequest(slots: readonly SlotContent[]): PlanRequest & { annotations: AnnotationRequest[] } {
+  return {
+    annotations: slots.toReversed().flatMap(({ annotations }) => annotations),
+    format: slots.find(({ format }) => format !== 'auto')?.format ?? 'auto',
+    inheritLabels: slots[0]?.inheritLabels ?? false,
+  }
+}
+
+function formatAnnotation({ level, platform, key, value }: AnnotationRequest): string {
+  return `${platform ? `manifest-descriptor[${formatPlatform(platform)}]` : level}:${key}=${value}`
+}

@@ -1,0 +1,129 @@
+import type { Log } from '../base/log.ts'
+import { inBackground, settleAll } from '../base/tasks.ts'
+import type { Policy } from '../checks/policy.ts'
+import { flatten, flattenAll } from '../graph/flatten.ts'
+import { withConfig, withManifest } from '../graph/read.ts'
+import type { Resolved } from '../graph/resolve.ts'
+import { imagesIn, platformsIn, type Source, titleOf } from '../graph/source.ts'
+import { refuseUnmatched } from '../index/annotate.ts'
+import { type IndexInputs, type IndexPlan, type PlanRequest, planIndex } from '../index/plan.ts'
+import {
+  type LeftOut,
+  noImageError,
+  refuseAmbiguousFiles,
+  requiredPlatforms,
+  type Selection,
+  type SelectionRequest,
+  selectEntries,
+} from '../index/select.ts'
+import { annotationWarnings } from '../oci/annotations.ts'
+import { shortDigest } from '../oci/digest.ts'
+import { partsOf } from '../publish/copy.ts'
+import { platformTagRequests, refuseOverwritingSources } from '../publish/platform-tags.ts'
+import { type PrefetchOptions, prefetch } from '../publish/prefetch.ts'
+import { asSource, TagCache } from '../publish/tag-cache.ts'
+import { planTagMoves } from '../publish/tag-moves.ts'
+import type { Target } from '../publish/targets.ts'
+import type { RunContext } from '../stores/stores.ts'
+import type { PushPlan } from './push.ts'
+import { withFillers } from './sources.ts'
+import type { CheckPlan } from './verify.ts'
+
+/** One index to be made. */
+export interface ImageRequest extends SelectionRequest, PlanRequest {
+  /** Still being resolved, so that the tags can be looked up meanwhile. */
+  readonly sources: Promise<Resolved>
+  readonly targets: readonly Target[]
+  readonly append: boolean
+  readonly fillFrom: readonly string[]
+  readonly platformTags: readonly string[]
+  readonly immutableTags: readonly string[]
+  readonly policy: Policy
+  /** Set where a push is to follow, whose first reads then start early. */
+  readonly prefetch?: PrefetchOptions
+  /** Set where the look-ups of the tags have begun already. */
+  readonly tagCache?: TagCache
+}
+
+export interface Plan extends CheckPlan, PushPlan {
+  readonly index: IndexPlan
+  readonly inputs: IndexInputs
+}
+
+/** Reads the sources and the tags, and plans the index, its content and the tag moves. It writes nothing. */
+export async function prepare(request: ImageRequest, context: RunContext): Promise<Plan> {
+  const { targets, policy, tagCache = new TagCache() } = request
+  const previousTags = inBackground(tagCache.previousTags(targets, request.platforms))
+  const [{ sources, waived }, appendBase] = await settleAll([
+    request.sources,
+    request.append ? tagCache.appendBase(targets) : undefined,
+  ])
+  const current = appendBase && asSource(appendBase)
+  const [base] = current ? await withFillers([current], targets, request.fillFrom, context) : []
+  const { leftOut, ...inputs } = await readEntries(sources, base, request)
+  const required = requiredPlatforms(request).filter((platform) => !waived.includes(platform))
+  // Where platforms are required, `missing-platform` says more.
+  if (required.length === 0 && imagesIn(inputs.taken).length === 0) throw noImageError(leftOut)
+  refuseUnmatched(request.annotations, [...platformsIn(inputs.taken), ...required])
+  const index = planIndex(inputs, request)
+  logPlan(index, leftOut, request, context.log)
+
+  const platformTags = platformTagRequests(request.platformTags, index.entries, targets)
+  refuseOverwritingSources(platformTags, sources)
+  const content = {
+    root: index.index,
+    parts: partsOf([...index.entries, ...inputs.taken]),
+    rootStore: index.unchanged?.store,
+    annotations: index.descriptor.annotations,
+  }
+  const requests = [...targets.map((target) => ({ ...target, ...content })), ...platformTags]
+  const checkTarget = {
+    root: index.index,
+    isPublished: false,
+    entries: index.entries,
+    taken: inputs.taken,
+    leftOut,
+    sources: base ? [...sources, base] : sources,
+    required,
+    previousTags: await previousTags,
+  }
+  const tagMoves = await planTagMoves(requests, tagCache, { ...request, appendBase })
+  return { index, inputs, checkTarget, policy, targets, requests, tagMoves }
+}
+
+/** Chooses the entries of the index, and reads their manifests. */
+async function readEntries(
+  sources: readonly Source[],
+  baseSource: Source | undefined,
+  request: ImageRequest,
+): Promise<IndexInputs & Selection> {
+  // A lone image's platform is in its config, which is several round trips away where blobs are redirected.
+  const lone = sources.flatMap(({ root, store }) => (root.kind === 'image' ? [{ ...root, store }] : []))
+  if (request.prefetch) prefetch(lone, request.targets, request.prefetch)
+  const [flattened, base] = await settleAll([flattenAll(sources), baseSource && flatten(baseSource)])
+  refuseAmbiguousFiles(flattened, request.platforms)
+  const { taken: chosen, leftOut } = selectEntries(flattened, base, request)
+  if (request.prefetch) prefetch(partsOf(chosen), request.targets, request.prefetch)
+  const taken = await settleAll(chosen.map(request.inheritLabels ? withConfig : withManifest))
+  return { taken, leftOut, sources: flattened, base }
+}
+
+function logPlan(plan: IndexPlan, leftOut: readonly LeftOut[], { annotations }: PlanRequest, log: Log): void {
+  const rows = plan.entries.filter(({ role }) => role !== 'attestation')
+  const width = Math.max(0, ...rows.map((entry) => titleOf(entry).length))
+  for (const entry of rows)
+    log.info(`${titleOf(entry).padEnd(width)}  ${shortDigest(entry.descriptor.digest)}  from ${entry.source.label}`)
+  for (const { entry, reason } of leftOut) log.info(`Left out ${titleOf(entry)} of ${entry.source.label}: ${reason}.`)
+  for (const warning of annotations.flatMap(annotationWarnings)) log.warning(warning)
+  if (annotations.some(({ level }) => level === 'manifest')) {
+    log.notice(
+      'Annotations at the level `manifest` go on the index, or with a platform on its entry: image manifests are never rewritten.',
+    )
+  }
+  if (plan.lostAnnotations.length > 0) {
+    log.warning(
+      `A Docker manifest list has no annotations, so these of the sources are dropped: ${plan.lostAnnotations.join(', ')}.`,
+    )
+  }
+  if (plan.unchanged) log.info(`The index of ${plan.unchanged.label} needs no change, and keeps its digest.`)
+}

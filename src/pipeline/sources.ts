@@ -1,0 +1,60 @@
+import { usageError } from '../base/errors.ts'
+import { settleAll } from '../base/tasks.ts'
+import { type Resolved, resolveSources, type SourceRequest } from '../graph/resolve.ts'
+import type { Source } from '../graph/source.ts'
+import { defaultRepositoryOf, openRepository, type Target } from '../publish/targets.ts'
+import { FilledStore } from '../stores/filled-store.ts'
+import { isFileLocation, parseLocation } from '../stores/location.ts'
+import type { Store } from '../stores/store.ts'
+import type { RunContext } from '../stores/stores.ts'
+
+export interface SourceOptions extends Omit<SourceRequest, 'defaultRepository'> {
+  readonly fillFrom: readonly string[]
+}
+
+/** `verb` is what the command would do with them. `append` needs none to annotate, or to take a platform out. */
+export function requireImages(
+  options: Record<'images' | 'excludePlatforms' | 'annotations', readonly unknown[]> & { append: boolean },
+  verb: string,
+): void {
+  const { images, append, excludePlatforms, annotations } = options
+  if (images.length > 0 || (append && excludePlatforms.length + annotations.length > 0)) return
+  throw usageError(
+    '`images` is empty.',
+    `Name the images to ${verb}. If they come from an expression, check that it has a value.`,
+  )
+}
+
+/** The sources that `images` names, for a run with these targets. */
+export async function resolveImages(
+  options: SourceOptions,
+  targets: readonly Target[],
+  context: RunContext,
+): Promise<Resolved> {
+  const [resolved] = await settleAll([
+    resolveSources({ ...options, defaultRepository: defaultRepositoryOf(targets) }, context),
+    // Opened before the first request, so that one token serves these too.
+    ...options.fillFrom.map((text) => openFiller(text, context)),
+  ])
+  return { ...resolved, sources: await withFillers(resolved.sources, targets, options.fillFrom, context) }
+}
+
+/** Lets the sources that are files get what they lack from the targets, from each other, and from `fill-from`. */
+export async function withFillers(
+  sources: readonly Source[],
+  targets: readonly Target[],
+  fillFrom: readonly string[],
+  context: RunContext,
+): Promise<Source[]> {
+  const named = await settleAll(fillFrom.map((text) => openFiller(text, context)))
+  const files = new Set(sources.map(({ store }) => store).filter(({ canBeSparse }) => canBeSparse))
+  const fillers = { targets: targets.map(({ store }) => store), others: [...files, ...named.flat()] }
+  const filled = new Map([...files].map((store) => [store, new FilledStore(store, fillers)]))
+  return sources.map((source) => ({ ...source, store: filled.get(source.store) ?? source.store }))
+}
+
+async function openFiller(text: string, context: RunContext): Promise<Store[]> {
+  const location = isFileLocation(text) ? parseLocation(text) : undefined
+  if (location?.kind !== 'file') return [openRepository(text, 'pull', context)]
+  return (await import('../stores/files/open.ts')).openFiles(location, context)
+}

@@ -1,0 +1,141 @@
+import type { LimitFunction } from 'p-limit'
+import pLimit from 'p-limit'
+import type { Bytes } from '../base/bytes.ts'
+import type { Log } from '../base/log.ts'
+import { remember } from '../base/tasks.ts'
+import { count } from '../base/text.ts'
+import { formatSize } from '../base/units.ts'
+import type { Referrer } from '../graph/referrers.ts'
+import type { Descriptor } from '../oci/descriptor.ts'
+import type { Digest } from '../oci/digest.ts'
+import { holderOf, isKnownToHave, type Store, type TargetStore } from '../stores/store.ts'
+
+export type BlobStatus = 'present' | 'mounted' | 'copied'
+
+export interface BlobOptions {
+  /** Only counts what would be done. */
+  readonly dryRun: boolean
+  readonly concurrency: number
+}
+
+/** How the content of one image reached one target. */
+export class CopyStats {
+  readonly blobs: Record<BlobStatus, number> = { present: 0, mounted: 0, copied: 0 }
+  readonly bytes: Record<BlobStatus, number> = { present: 0, mounted: 0, copied: 0 }
+  readonly mountedFrom = new Set<string>()
+  readonly referrers: Referrer[] = []
+
+  add(status: BlobStatus, size: number, from: string): void {
+    this.blobs[status]++
+    this.bytes[status] += size
+    if (status === 'mounted') this.mountedFrom.add(from)
+  }
+
+  describe(dryRun: boolean): string {
+    const { blobs, bytes, mountedFrom, referrers } = this
+    const amount = (status: BlobStatus): string => `${count(blobs[status], 'blob')} (${formatSize(bytes[status])})`
+    const done = [
+      blobs.mounted > 0 &&
+        `${dryRun ? 'would mount' : 'mounted'} ${amount('mounted')} from ${[...mountedFrom].join(', ')}`,
+      blobs.copied > 0 && `${dryRun ? 'would copy' : 'copied'} ${amount('copied')}`,
+    ].filter(Boolean)
+    const present = done.length === 0 ? 'already there' : blobs.present > 0 && `${amount('present')} already there`
+    return [...done, present, referrers.length > 0 && `with ${count(referrers.length, 'referrer')}`]
+      .filter(Boolean)
+      .join(', ')
+  }
+}
+
+/** Brings each blob into each target once, in the cheapest way: by a mount, by finding it there, or by an upload. */
+export class BlobCopier {
+  readonly #dryRun: boolean
+  readonly #progress: ProgressTracker
+  readonly #copies: Map<TargetStore, Map<Digest, Promise<void>>>
+  readonly #uploads: LimitFunction
+  readonly #uploadsWithinRegistry: LimitFunction
+
+  constructor(targets: readonly TargetStore[], { dryRun, concurrency }: BlobOptions, log: Log) {
+    this.#dryRun = dryRun
+    this.#progress = new ProgressTracker(log)
+    this.#copies = new Map(targets.map((target) => [target, new Map()]))
+    // Downloads must never take all the request slots that their uploads need. Within a registry each blob takes two.
+    this.#uploads = pLimit(Math.max(1, concurrency - 1))
+    this.#uploadsWithinRegistry = pLimit(Math.max(1, Math.floor(concurrency / 2)))
+  }
+
+  copy(descriptor: Descriptor, from: Store, to: TargetStore, stats: CopyStats): Promise<void> {
+    const copies = remember(this.#copies, to, () => new Map<Digest, Promise<void>>())
+    return remember(copies, descriptor.digest, async () => {
+      const source = await this.#nearestSource(descriptor, from, to)
+      const status = await (this.#dryRun ? predict(descriptor, source, to) : this.send(descriptor, source, to))
+      stats.add(status, descriptor.size, source.name)
+    })
+  }
+
+  /** A registry's further repositories wait for its first one, and mount from there. */
+  async #nearestSource(descriptor: Descriptor, from: Store, to: TargetStore): Promise<Store> {
+    const holder = await holderOf(from, descriptor)
+    const [first, copies] = [...this.#copies].find(([target]) => to.canMountFrom(target)) ?? []
+    if (!first || first === to || to.canMountFrom(holder) || !copies?.has(descriptor.digest)) return holder
+    await copies.get(descriptor.digest)
+    return first
+  }
+
+  async send(descriptor: Descriptor, from: Pick<Store, 'blob' | 'repository'>, to: TargetStore): Promise<BlobStatus> {
+    const progress = this.#progress.track(descriptor.size)
+    try {
+      // A mount of what is there already costs no more than asking whether it is.
+      const mountSource = to.canMountFrom(from) ? from.repository : undefined
+      const mount = mountSource && (await to.mountBlob?.(descriptor, mountSource))
+      if (mount === 'mounted') return mount
+      if (await isKnownToHave(to, descriptor)) {
+        await mount?.cancel()
+        return 'present'
+      }
+      const open = (): Bytes => progress.count(from.blob(descriptor))
+      const upload = (): Promise<void> => this.#uploads(() => to.putBlob(descriptor, open, mount))
+      await (mountSource ? this.#uploadsWithinRegistry(upload) : upload())
+      return 'copied'
+    } finally {
+      progress.finish()
+    }
+  }
+}
+
+async function predict(descriptor: Descriptor, from: Store, to: TargetStore): Promise<BlobStatus> {
+  if (await isKnownToHave(to, descriptor)) return 'present'
+  return to.canMountFrom(from) ? 'mounted' : 'copied'
+}
+
+/** Reports how far the blobs that must be streamed have come. A byte that is sent twice counts once. */
+class ProgressTracker {
+  readonly #log: Log
+  #doneBytes = 0
+  #totalBytes = 0
+
+  constructor(log: Log) {
+    this.#log = log
+  }
+
+  track(size: number): { count(bytes: Bytes): Bytes; finish(): void } {
+    let reached = 0
+    const advance = (done: number, total: number): void => {
+      this.#doneBytes += done
+      this.#totalBytes += total
+      if (this.#doneBytes > 0) this.#log.progress({ doneBytes: this.#doneBytes, totalBytes: this.#totalBytes })
+    }
+    advance(0, size)
+    return {
+      async *count(bytes: Bytes): Bytes {
+        let position = 0
+        for await (const chunk of bytes) {
+          position += chunk.length
+          advance(Math.max(0, position - reached), 0)
+          reached = Math.max(reached, position)
+          yield chunk
+        }
+      },
+      finish: () => advance(0, reached - size),
+    }
+  }
+}
