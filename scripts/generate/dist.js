@@ -86,7 +86,7 @@ function oneCoreChunk(root) {
 }
 
 /** The bundler's `outputFiles`, and its `metafile`, which says what went into each. */
-export function bundleCode(root) {
+export function bundleCode(root, overrides) {
   const { version } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'))
   return build({
     absWorkingDir: root,
@@ -111,6 +111,7 @@ export function bundleCode(root) {
     metafile: true,
     write: false,
     logLevel: 'warning',
+    ...overrides,
   })
 }
 

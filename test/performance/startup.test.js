@@ -39,7 +39,7 @@ for (const [name, run] of Object.entries(FRONT_ENDS)) {
   test(`a plain create by the ${name} loads few chunks, and no heavy package`, async (t) => {
     const target = await registryFor(t, { auth: 'bearer', http2: true })
     const inputs = await prepare(workloads.mounted({ layers: 1 }), { target }, 'release/app')
-    const chunks = await loadedBy((env) => run(inputs, { registries: [target], env }))
+    const chunks = await loadedBy((env) => run(inputs, { registries: [target], env, isReleased: true }))
     assert.deepEqual(heavyIn(chunks), [])
     assert.ok(chunks.length > 0 && chunks.length <= 15, `It loaded ${chunks.join(', ')}.`)
   })

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict'
 import { readFileSync } from 'node:fs'
+import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { parse } from 'yaml'
 import { runProcess } from './process.js'
@@ -13,6 +14,9 @@ export { tempDir, tempFile } from './temp.js'
 export const GITHUB_TOKEN = 'dummy-github-token-for-tests'
 
 const projectFile = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url))
+/** A coverage run has a bundle of its own, unless a test is about the very files in dist/. */
+const bundled = (name, { isReleased } = {}) =>
+  join((!isReleased && process.env.OCI_STITCH_TEST_DIST) || projectFile('dist'), name)
 const node = () => process.env.OCI_STITCH_TEST_NODE || process.execPath
 
 function inputVariables(inputs) {
@@ -48,7 +52,7 @@ export async function runAction(inputs, { env, cwd = tempDir(), ...options } = {
     RUNNER_TEMP: tempDir(),
   }
   const variables = { ...runner, ...inputVariables(inputs), ...env }
-  const result = await runProcess(node(), [projectFile('dist/index.js')], { ...options, cwd, env: variables })
+  const result = await runProcess(node(), [bundled('index.js', options)], { ...options, cwd, env: variables })
   return {
     ...result,
     ...readStreams(result.stdout, result.stderr),
@@ -58,7 +62,7 @@ export async function runAction(inputs, { env, cwd = tempDir(), ...options } = {
 }
 
 /** Runs the bundled command line, with the options of `runAction` and `stdin`. Returns `{code, signal, stdout, stderr}`. */
-export const runCli = (args, options) => runProcess(node(), [projectFile('dist/cli.js'), ...args], options)
+export const runCli = (args, options) => runProcess(node(), [bundled('cli.js', options), ...args], options)
 
 const transcript = ({ code, signal, log, stdout, stderr }) =>
   `it ended with ${signal ?? code}:\n${log ?? stdout}${stderr}`
