@@ -75,6 +75,9 @@ inputs:
       comma, write a JSON array.
   require-attestations:
     description: "Attestations that every image must have: `provenance`, `sbom` or a predicate type."
+  require-programs:
+    description: Programs that every image must have and be able to start, as names on its `PATH` or as paths. This is for
+      what an app calls later, such as `ffmpeg`.
   max-size:
     description: The largest size of one image, compressed, such as `250MB` or `1GiB`.
   max-growth:

@@ -17,7 +17,11 @@ const { outputFiles } = await bundleCode(root, { outdir: bundle, minify: false, 
 for (const { path, contents } of outputFiles) writeFileSync(path, contents)
 
 const env = { ...process.env, NODE_V8_COVERAGE: counts, OCI_STITCH_TEST_DIST: bundle }
-const tests = spawnSync(process.execPath, ['scripts/test.js', ...process.argv.slice(2)], { cwd: root, stdio: 'inherit', env })
+const tests = spawnSync(process.execPath, ['scripts/test.js', ...process.argv.slice(2)], {
+  cwd: root,
+  stdio: 'inherit',
+  env,
+})
 
 // Runs of the bundle are summed here. The files that stay are of tests that import src/ themselves.
 let ofBundle = { result: [] }
@@ -27,7 +31,8 @@ for (const file of readdirSync(counts).map((name) => join(counts, name))) {
   const scripts = text.endsWith('}') ? JSON.parse(text).result : []
   const chunks = scripts.filter(({ url }) => url.startsWith(pathToFileURL(bundle).href))
   if (chunks.length > 0) ofBundle = mergeProcessCovs([ofBundle, { result: chunks }])
-  if (!scripts.some(({ url }) => url.endsWith('.ts')) || !scripts.some(({ url }) => url.endsWith('.test.js'))) rmSync(file)
+  if (!scripts.some(({ url }) => url.endsWith('.ts')) || !scripts.some(({ url }) => url.endsWith('.test.js')))
+    rmSync(file)
 }
 
 const report = new CoverageReport({

@@ -111,6 +111,9 @@ on:
       require-attestations:
         description: "`provenance`, `sbom` or a predicate type, for every image."
         type: string
+      require-programs:
+        description: Programs that every image must have and be able to start, such as `ffmpeg`.
+        type: string
       max-size:
         description: The largest compressed size of an image, such as `250MB`.
         type: string
@@ -296,6 +299,7 @@ jobs:
           baseline: ${{ inputs.baseline }}
           require-annotations: ${{ inputs.require-annotations }}
           require-attestations: ${{ inputs.require-attestations }}
+          require-programs: ${{ inputs.require-programs }}
           max-size: ${{ inputs.max-size }}
           max-growth: ${{ inputs.max-growth }}
           signers: ${{ inputs.signers }}

@@ -10,7 +10,7 @@ import { formatPlatform, type Platform } from '../oci/platform.ts'
 import { imagePath } from './added-files.ts'
 import type { Settings } from './app.ts'
 import type { BaseImage } from './base.ts'
-import { type FileItem, type FoundFile, findFile, type LayerTree } from './layer-tree.ts'
+import { type AddedFile, type FileItem, findFile, type LayerTree } from './layer-tree.ts'
 
 export async function headOf({ origin }: FileItem): Promise<Buffer> {
   const file = await open(origin)
@@ -31,7 +31,7 @@ export async function prepareEntrypoint(
   const inherited = base?.config.config
   const program = settings.entrypoint?.[0] ?? inherited?.Entrypoint?.[0] ?? inherited?.Cmd?.[0]
   if (program === undefined) return []
-  const find = (name: string): FoundFile | undefined =>
+  const find = (name: string): AddedFile | undefined =>
     placesOf(name, settings, platform, base)
       .map((path) => findFile(trees, path))
       .find(Boolean)
@@ -75,27 +75,28 @@ function mergedTwinOf(path: string): string[] {
 }
 
 async function defectsOf(
-  { path, file }: FoundFile,
+  { path, file }: AddedFile,
   platform: Platform,
   mayExist: (path: string) => boolean,
 ): Promise<Defect[]> {
   const head = await headOf(file)
   const binary = readBinary(head)
   const description = `The entrypoint ${path} of ${formatPlatform(platform)}`
+  const paths = [path]
   const fit = binary && fitOf(binary, platform)
-  if (binary && (fit === 'foreign' || fit === 'compatible')) {
+  if (binary && (fit === 'foreign' || (fit === 'compatible' && !binary.interpreter))) {
     const message = `${description} is ${describeBinary(binary)}${fit === 'compatible' ? ', which not every such host can run' : ''}.`
     const remedy = 'Build it for this platform, and check the placeholders in `files`, such as {arch}.'
-    return [{ message, remedy, foreignPath: path, atMost: fit === 'compatible' ? 'warning' : 'error' }]
+    return [{ message, remedy, paths, atMost: fit === 'compatible' ? 'warning' : 'error' }]
   }
   if (file.size === 0)
-    return [{ message: `${description} is an empty file.`, remedy: 'Check the step that builds it.' }]
+    return [{ message: `${description} is an empty file.`, remedy: 'Check the step that builds it.', paths }]
   const interpreter = binary ? binary.interpreter : /^#![ \t]*([^ \t\n]+)/.exec(head.toString())?.[1]
   if (interpreter?.endsWith('\r')) {
     const message = `${description} is a script with Windows line ends, so its interpreter is not found.`
-    return [{ message, remedy: 'Save it with LF line ends.' }]
+    return [{ message, remedy: 'Save it with LF line ends.', paths }]
   }
   if (!interpreter || mayExist(interpreter)) return []
   const remedy = `Set \`base\` to an image that has it${binary ? ', or link the program statically' : ''}.`
-  return [{ message: `${description} needs ${quote(interpreter)}, which scratch does not have.`, remedy }]
+  return [{ message: `${description} needs ${quote(interpreter)}, which scratch does not have.`, remedy, paths }]
 }

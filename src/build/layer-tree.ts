@@ -98,14 +98,14 @@ export function collision(path: string, first: string, second: string): StitchEr
   })
 }
 
-export interface FoundFile {
+export interface AddedFile {
   readonly tree: LayerTree
   readonly path: string
   readonly file: FileItem
 }
 
 /** The file that a path leads to when the trees lie on top of each other, the last one uppermost. */
-export function findFile(trees: readonly LayerTree[], wanted: string, links = 0): FoundFile | undefined {
+export function findFile(trees: readonly LayerTree[], wanted: string, links = 0): AddedFile | undefined {
   for (const path of [...parentsOf(wanted), wanted]) {
     const tree = trees.findLast((each) => each.get(path))
     const item = tree?.get(path)

@@ -9,16 +9,16 @@ import { algorithmOf, hasDigest, isDigest } from '../oci/digest.ts'
 import type { ImageManifest } from '../oci/manifest.ts'
 import { holderOf } from '../stores/store.ts'
 import type { EntrypointScan } from './binary/entrypoint-scanner.ts'
-import { isAskedFor, type Policy } from './policy.ts'
+import { type Policy, readsLayers } from './policy.ts'
 import { eachOf, type Level, type Observation, type Rule } from './rule.ts'
 
 const pushAgain = 'Push the image again. A clean-up of untagged versions removes the images that an index needs.'
 const exportAgain = 'Export it again with all its platforms, or pick those that the file holds with `platform=`.'
 const buildAgain = 'Build or push it again with a current tool.'
 
-/** `wrong-binary` leaves it to these two rules to report a layer that is gone or damaged. */
+/** The rules that read layers leave it to these two to report a layer that is gone or damaged. */
 function coversBlobs(policy: Policy): boolean {
-  return policy.verify || isAskedFor('wrong-binary', policy)
+  return policy.verify || readsLayers(policy)
 }
 
 function about(entry: Entry, problem: string, remedy: string): Observation {
@@ -87,9 +87,9 @@ export const invalidManifest: Rule = {
       for (const { problem, atMost } of specViolations(entry)) yield { ...about(entry, problem, buildAgain), atMost }
       const resized = await sizeViolations(entry)
       for (const problem of resized) yield about(entry, problem, buildAgain)
-      // Layers are read for `wrong-binary` alone, which also reports when they cannot be.
+      // Layers are read only for the rules on starting, which also report when they cannot be.
       const scanned = entries.find(({ descriptor }) => descriptor.digest === entry.descriptor.digest)
-      if (!scanned || resized.length > 0 || !isAskedFor('wrong-binary', policy)) return
+      if (!scanned || resized.length > 0 || !readsLayers(policy)) return
       const entrypointScan = await context.scanEntrypoint(scanned).catch(() => undefined)
       for (const problem of entrypointScan ? layerViolations(entry, entrypointScan) : [])
         yield about(entry, problem, buildAgain)

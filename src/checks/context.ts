@@ -27,7 +27,7 @@ export function openRuleContext(
   }
   const scanner = once(async () => {
     const { EntrypointScanner } = await import('./binary/entrypoint-scanner.ts')
-    return new EntrypointScanner(imagesIn(checkTarget.entries), policy.dryRun, context)
+    return new EntrypointScanner(imagesIn(checkTarget.entries), policy, context)
   })
   return {
     ...context,

@@ -1,6 +1,6 @@
 import { uniqueBy } from '../base/collections.ts'
 import type { StitchError } from '../base/errors.ts'
-import type { Policy } from './policy.ts'
+import { ceilingOf, type Policy } from './policy.ts'
 import {
   type CheckTarget,
   type Finding,
@@ -35,7 +35,9 @@ export async function evaluateRules(checkTarget: CheckTarget, policy: Policy, co
   const results = await Promise.all(
     rules.map(async (rule) => ({ rule, ...(await observe(() => rule.run(checkTarget, policy, context))) })),
   )
-  const found = results.flatMap(({ rule, observations }) => observations.map((seen) => findingOf(seen, rule, policy)))
+  const found = results.flatMap(({ rule, observations }) =>
+    observations.flatMap((seen) => findingsOf(seen, rule, policy)),
+  )
   const findings = uniqueBy([...(checkTarget.unreadable ?? []).map(unreadableFinding), ...found], (finding) =>
     JSON.stringify(finding),
   )
@@ -54,8 +56,13 @@ export function unreadableFinding({ code, message, remedy = '' }: StitchError): 
   return { rule: code === 'not-found' ? 'missing-content' : 'invalid-manifest', level: 'error', message, remedy }
 }
 
-function findingOf({ atMost = 'error', platform, message, remedy }: Observation, rule: Rule, policy: Policy): Finding {
-  const setting = policy.rules.get(rule.name) ?? rule.level
-  const level = bySeverity.findLast((milder) => milder === setting || milder === atMost) ?? atMost
-  return { rule: rule.name, level, platform, message, remedy }
+function findingsOf(seen: Observation, rule: Rule, policy: Policy): Finding[] {
+  const { atMost = 'error', platform, message, remedy } = seen
+  const limits = [
+    policy.rules.get(rule.name) ?? rule.level,
+    atMost,
+    seen.isAskedFor ? 'error' : ceilingOf(rule.name, policy),
+  ]
+  const level = bySeverity.findLast((milder) => limits.includes(milder)) ?? atMost
+  return limits.includes('off') ? [] : [{ rule: rule.name, level, platform, message, remedy }]
 }

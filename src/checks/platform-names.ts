@@ -1,6 +1,8 @@
 import { imagesIn, originOf, platformNameOf } from '../graph/source.ts'
-import { normalizePlatform, type Platform } from '../oci/platform.ts'
-import type { Rule } from './rule.ts'
+import { platformOfConfig } from '../oci/config.ts'
+import { formatPlatform, normalizePlatform, type Platform } from '../oci/platform.ts'
+import { isAskedFor } from './policy.ts'
+import { eachOf, type Observation, type Rule } from './rule.ts'
 
 const words = (text: string): ReadonlySet<string> => new Set(text.split(' '))
 
@@ -64,4 +66,28 @@ export const incompletePlatform: Rule = {
       }
     }
   },
+}
+
+export const platformMismatch: Rule = {
+  name: 'platform-mismatch',
+  level: 'error',
+  description: "an entry's os or architecture contradicts its config (a warning where `set-platform=` asked for it)",
+  applies: (policy, { entries }) =>
+    imagesIn(entries).some(({ config }) => config || isAskedFor('platform-mismatch', policy)),
+  run: ({ entries }, policy, context) =>
+    eachOf(imagesIn(entries), async (image): Promise<Observation[]> => {
+      const { config } = isAskedFor('platform-mismatch', policy) ? await context.withConfig(image) : image
+      const [listed, built] = [image.descriptor.platform, config && platformOfConfig(config)]
+      if (!listed || !built) return []
+      const [a, b] = [normalizePlatform(listed), normalizePlatform(built)]
+      if (a.os === b.os && a.architecture === b.architecture) return []
+      return [
+        {
+          platform: platformNameOf(image),
+          atMost: image.relabelled ? 'warning' : 'error',
+          message: `${originOf(image)} is listed as ${formatPlatform(listed)}, and its config says ${formatPlatform(built)}.`,
+          remedy: `Docker warns of that at every run, and containerd may refuse it. Build it with \`--platform ${a.os}/${a.architecture}\`, or correct its entry.`,
+        },
+      ]
+    }),
 }

@@ -26,6 +26,7 @@ export interface Policy extends TrustSettings {
   readonly requireAnnotations: readonly RequiredAnnotation[]
   /** `provenance`, `sbom` or predicate types. */
   readonly requireAttestations: readonly string[]
+  readonly requirePrograms: readonly string[]
   readonly maxSize: number | undefined
   readonly maxGrowth: Growth | undefined
   /** Whether what is attached to the images goes with them. */
@@ -35,4 +36,22 @@ export interface Policy extends TrustSettings {
 /** Whether a rule that needs further downloads is to run. Giving it a level asks for it too. */
 export function isAskedFor(rule: string, { verify, rules }: Policy): boolean {
   return rules.has(rule) ? rules.get(rule) !== 'off' : verify
+}
+
+/** The rules that read layers. The others follow the setting of the first, unless they have their own. */
+const layerRules = ['wrong-binary', 'cannot-start', 'missing-library', 'platform-drift']
+
+/** The highest level that `rules` allows a rule that it does not name. */
+export function ceilingOf(rule: string, { rules }: Policy): RuleSetting {
+  return (layerRules.includes(rule) && !rules.has(rule) && rules.get('wrong-binary')) || 'error'
+}
+
+/** Whether one of the rules that read layers is to run. */
+export function readsLayersFor(rule: string, policy: Policy): boolean {
+  if (policy.rules.has(rule)) return isAskedFor(rule, policy)
+  return isAskedFor('wrong-binary', policy) || (policy.requirePrograms.length > 0 && rule !== 'platform-drift')
+}
+
+export function readsLayers(policy: Policy): boolean {
+  return layerRules.some((rule) => readsLayersFor(rule, policy))
 }

@@ -47,7 +47,11 @@ export interface CheckTarget {
 }
 
 /** `atMost` caps the level, whatever the rule's is: a notice for what cannot be decided, say. */
-export type Observation = Omit<Finding, 'rule' | 'level'> & { readonly atMost?: Level }
+export type Observation = Omit<Finding, 'rule' | 'level'> & {
+  readonly atMost?: Level
+  /** Set where an input has asked for just this, so that the setting of another rule does not lower it. */
+  readonly isAskedFor?: boolean | undefined
+}
 
 export type Observations = Iterable<Observation> | AsyncIterable<Observation>
 

@@ -1,11 +1,12 @@
 import { mixedMediaTypes, mixedRevisions, orphanAttestation } from './consistency.ts'
 import { invalidManifest, missingContent } from './content.ts'
-import { incompletePlatform, invalidPlatform } from './platform-names.ts'
+import { platformDrift } from './drift.ts'
+import { incompletePlatform, invalidPlatform, platformMismatch } from './platform-names.ts'
 import { droppedPlatform, duplicatePlatform, extraPlatform, missingPlatform } from './platform-set.ts'
 import { missingAnnotation, missingAttestation, untrusted } from './requirements.ts'
 import type { Rule } from './rule.ts'
-import { platformMismatch, wrongBinary } from './runnable.ts'
 import { sizeGrowth, tooLarge } from './sizes.ts'
+import { cannotStart, missingLibrary, wrongBinary } from './starting.ts'
 
 /** In the order of the reference and of reports. */
 export const allRules: readonly Rule[] = [
@@ -18,6 +19,9 @@ export const allRules: readonly Rule[] = [
   incompletePlatform,
   platformMismatch,
   wrongBinary,
+  cannotStart,
+  missingLibrary,
+  platformDrift,
   mixedRevisions,
   mixedMediaTypes,
   orphanAttestation,

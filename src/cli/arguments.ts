@@ -18,7 +18,7 @@ export const ownFlags = {
 /** The input that the arguments after a command are for, where that is not `images`. */
 export const positionalInputs: Partial<Record<CommandName, string>> = { upload: 'files', build: 'app', resolve: 'yaml' }
 
-export interface Invocation {
+export interface ParsedArguments {
   readonly command: CommandName | undefined
   readonly inputs: ReadonlyMap<string, readonly string[]>
   readonly flags: ReadonlySet<string>
@@ -41,7 +41,7 @@ const flagsBySpelling = new Map<string, Flag>([
   ),
 ])
 
-export function parseArguments(args: string[]): Invocation {
+export function parseArguments(args: string[]): ParsedArguments {
   const options = Object.fromEntries(
     [...flagsBySpelling].map(([spelling, { takesValue }]) => [
       spelling,

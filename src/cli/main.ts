@@ -4,7 +4,7 @@ import type { Result } from '../commands/result.ts'
 import { errorTexts, run } from '../commands/run.ts'
 import { redactOutputs } from '../report/outputs.ts'
 import { SafeText } from '../report/safe-text.ts'
-import { type Invocation, parseArguments } from './arguments.ts'
+import { type ParsedArguments, parseArguments } from './arguments.ts'
 import { localCacheLocation } from './cache-location.ts'
 import { TerminalLog, type Verbosity } from './log.ts'
 
@@ -18,7 +18,7 @@ function print(text: string): Promise<void> {
   return writeResult(`${text}\n`)
 }
 
-async function execute({ command, inputs, flags }: Invocation): Promise<number> {
+async function execute({ command, inputs, flags }: ParsedArguments): Promise<number> {
   if (flags.has('version')) {
     await print(VERSION)
     return 0

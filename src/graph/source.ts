@@ -48,8 +48,8 @@ export interface Defect {
   readonly message: string
   readonly remedy: string
   readonly atMost?: 'error' | 'warning'
-  /** The path in the image of a program that is for another CPU. */
-  readonly foreignPath?: string
+  /** The files in the image that it is about, of which the rules that read layers then say nothing more. */
+  readonly paths: readonly string[]
 }
 
 /** A leaf of a source: what a flat index has an entry for. */

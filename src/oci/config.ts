@@ -1,6 +1,6 @@
 import * as v from 'valibot'
 import { StitchError } from '../base/errors.ts'
-import { tryParseJson } from '../base/json.ts'
+import { isRecord, tryParseJson } from '../base/json.ts'
 import { annotationsSchema, conform, maybe, platformFields } from './descriptor.ts'
 import { type Platform, withoutAliases } from './platform.ts'
 
@@ -45,4 +45,13 @@ export function platformOfConfig(config: ImageConfig): Platform | undefined {
     'os.version': config['os.version'] || undefined,
     'os.features': config['os.features']?.length ? config['os.features'] : undefined,
   })
+}
+
+// The schema leaves these two as they are, since `build` copies them, and an odd value must not fail a plain `create`.
+export function userNameOf({ config }: ImageConfig): string {
+  return typeof config?.User === 'string' ? config.User : ''
+}
+
+export function volumesOf({ config }: ImageConfig): string[] {
+  return isRecord(config?.Volumes) ? Object.keys(config.Volumes) : []
 }

@@ -4,9 +4,10 @@ import type { Log } from '../base/log.ts'
 import { settleAll } from '../base/tasks.ts'
 import { openRuleContext } from '../checks/context.ts'
 import { evaluateRules, type Verdict } from '../checks/engine.ts'
-import type { Policy } from '../checks/policy.ts'
+import { type Policy, readsLayers } from '../checks/policy.ts'
 import { untrusted } from '../checks/requirements.ts'
 import type { Baseline, CheckTarget } from '../checks/rule.ts'
+import { type ScannedImage, scansOf } from '../checks/starting.ts'
 import { type Entry, imagesIn, type Source } from '../graph/source.ts'
 import { noImageError } from '../index/select.ts'
 import { defaultRepositoryOf, type Target } from '../publish/targets.ts'
@@ -24,6 +25,8 @@ export interface CheckPlan {
 export interface Verification extends CheckPlan {
   readonly verdict: Verdict
   readonly baseline?: Baseline | undefined
+  /** What was examined of each image, where the rules have read layers. */
+  readonly scanned?: readonly ScannedImage[]
   /** Who signed and built the images, where `signers` asks. */
   readonly trust: readonly ImageTrust[]
   /** Why it may not be published. None if it has passed. */
@@ -50,7 +53,8 @@ async function verifyPlan(plan: CheckPlan, context: RunContext): Promise<Verific
   const trust = await describeTrust(plan, verdict, context)
   // The rules that depend on the baseline have reported why it cannot be read.
   const baseline = await ruleContext.baseline().catch(() => undefined)
-  const checked = { ...plan, verdict, baseline, trust, errors: reportFindings(verdict, context.log) }
+  const scanned = readsLayers(policy) ? await scansOf(checkTarget.entries, ruleContext) : []
+  const checked = { ...plan, verdict, baseline, scanned, trust, errors: reportFindings(verdict, context.log) }
   return verdict.passed && !checkTarget.isPublished ? requirePushable(checked) : checked
 }
 

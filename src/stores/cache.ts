@@ -22,6 +22,9 @@ export const cacheFormat = 'v1'
 
 export type EntryKind = 'content' | 'scan'
 
+/** An entry that is sound, and lacks what this release needs. It is made again, without a warning. */
+export const outdated = Symbol('outdated')
+
 const largestEntry = 64 * 1024 * 1024
 
 /** Entries by digest, one file each. No method fails: trouble costs time, and one warning. */
@@ -40,7 +43,11 @@ export class Cache {
   }
 
   /** `decode` checks the entry, and gives `undefined` for one that is damaged. */
-  async read<T>(kind: EntryKind, digest: Digest, decode: (bytes: Buffer) => T | undefined): Promise<T | undefined> {
+  async read<T>(
+    kind: EntryKind,
+    digest: Digest,
+    decode: (bytes: Buffer) => T | typeof outdated | undefined,
+  ): Promise<T | undefined> {
     const folder = await this.#folder()
     if (!folder) return undefined
     const name = entryName(kind, digest)
@@ -49,6 +56,7 @@ export class Cache {
       const stats = await lstat(path).catch(unlessNoSuchFile)
       if (!stats) return undefined
       const value = stats.isFile() && stats.size <= largestEntry ? decode(await readFile(path)) : undefined
+      if (value === outdated) return undefined
       if (value === undefined) {
         await rm(path, { recursive: true, force: true })
         throw new Error(`the entry ${name} is damaged`)

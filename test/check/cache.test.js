@@ -2,7 +2,7 @@ import assert from 'node:assert/strict'
 import { existsSync, mkdirSync, readdirSync, readFileSync, truncateSync, utimesSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { test } from 'node:test'
-import { gzipSync } from 'node:zlib'
+import { gunzipSync, gzipSync } from 'node:zlib'
 import { cacheServiceFor } from '../support/cache-service.js'
 import { index } from '../support/images.js'
 import { fails, runCli, succeeds, tempDir, tempFile } from '../support/run.js'
@@ -76,15 +76,28 @@ test('damaged entries are noticed, replaced, and change no verdict', async (t) =
   assert.match(fails(await run(args, tempFile('no-folder')), /ELF binary for amd64/).stderr, /only costs time/)
 })
 
-test('a scan in the format of v1 is believed by check, and not by a run that publishes', async (t) => {
-  const { registry, at, run, folder, entry } = await onCommandLine(t)
+test('a cache of the first release serves its manifests and configs, and its scans are made again', async (t) => {
+  const { registry, downloads, run, folder, entry } = await onCommandLine(t)
   const [source, [layer]] = [registry.seed('app', miscompiled, '1'), miscompiled.layers]
   const program = { kind: 'file', executable: true, binary: { format: 'ELF', architecture: 'arm64' } }
   mkdirSync(folder, { recursive: true })
+  for (const content of [miscompiled, miscompiled.config]) writeFileSync(entry('content', content), content.bytes)
   writeFileSync(
     entry('scan', layer),
     gzipSync(JSON.stringify({ layer: layer.digest, diffId: layer.diffId, files: [[program, ['app']]] })),
   )
+  assert.doesNotMatch(fails(await run(['check', source]), /ELF binary for amd64/).stderr, /damaged/)
+  assert.deepEqual([downloads(), downloads('manifest')], [[layer.digest], []])
+  fails(await run(['check', source]), /ELF binary for amd64/)
+  assert.deepEqual(downloads(), [])
+})
+
+test('a scan is believed by check, and not by a run that publishes', async (t) => {
+  const { registry, at, run, entry } = await onCommandLine(t)
+  const [source, [layer]] = [registry.seed('app', miscompiled, '1'), miscompiled.layers]
+  fails(await run(['check', source]))
+  const scan = gunzipSync(readFileSync(entry('scan', layer))).toString()
+  writeFileSync(entry('scan', layer), gzipSync(scan.replace('amd64', 'arm64')))
   succeeds(await run(['check', source]))
   fails(await run(['create', source, '--verify', '-t', at('app:latest')]), /ELF binary for amd64/)
   assert.deepEqual(registry.writes(), [])

@@ -5,7 +5,7 @@ import { streamOf } from '../../src/base/bytes.ts'
 import { FileSystem } from '../../src/checks/binary/file-system.ts'
 import { scanLayer } from '../../src/checks/binary/scan.ts'
 import { decodeScan, encodeScan } from '../../src/checks/binary/scan-entry.ts'
-import { digestOf, elf, tar } from '../support/images.js'
+import { digestOf, elf, linkedElf, tar } from '../support/images.js'
 
 const paths = fc.array(fc.constantFrom('a', 'b'), { minLength: 1, maxLength: 3 })
 const change = fc.record({ path: paths, kind: fc.constantFrom('file', 'file', 'whiteout', 'opaque') })
@@ -36,10 +36,10 @@ test('looking from the top down finds what unpacking from the bottom up leaves',
         const scans = await Promise.all(
           changes.map((each, id) => scanLayer(streamOf(tar([entryOf(each, id)])), 'layer')),
         )
-        const files = new FileSystem(scans.map((scan) => ({ label: '', files: async () => scan.files })).reverse())
+        const files = new FileSystem(scans.map((scan) => ({ label: '', files: scan.files })).reverse())
         const expected = unpack(changes)
         for (const path of [...asked, ...changes.map((each) => each.path)].map((parts) => parts.join('/')))
-          assert.equal((await files.find(`/${path}`))?.file.script, expected.get(path), path)
+          assert.equal(files.find(`/${path}`)?.file.script, expected.get(path), path)
       },
     ),
     { seed: 5, numRuns: 200 },
@@ -51,10 +51,27 @@ test('a scan comes back from the cache as it went in, and only for its own layer
     a: elf('s390x', { interpreter: '/ld' }),
     'b/c': { symlink: '../a' },
     d: { link: 'x' },
-    e: '#!/a',
+    e: '#!/bin/sh\ncd /x && exec gosu a b "$@"',
+    f: linkedElf('arm', {
+      needed: ['a'],
+      soname: 'b',
+      rpath: 'c',
+      runpath: 'd',
+      versionNeeds: { a: ['A'] },
+      versions: ['B'],
+      armArch: 10,
+      align: 4096,
+    }),
+    'etc/': { directory: true, mode: 0o750, owner: [1, 2] },
+    'etc/passwd': 'a:x:1:2',
+    'etc/group': 'a:x:1:b,c',
+    'etc/ld.so.conf': '/opt',
+    g: '',
+    h: Buffer.from('PK'),
   })
   const [digest, scan] = [digestOf(bytes), await scanLayer(streamOf(bytes), 'layer')]
   assert.equal(scan.diffId, digest)
-  assert.deepEqual(decodeScan(digest, encodeScan(digest, scan)), scan)
+  const plain = ({ files, diffId }) => [JSON.parse(JSON.stringify(Object.fromEntries(files))), diffId]
+  assert.deepEqual(plain(decodeScan(digest, encodeScan(digest, scan))), plain(scan))
   assert.equal(decodeScan(digestOf('another'), encodeScan(digest, scan)), undefined)
 })

@@ -4,6 +4,7 @@ import { marked } from 'marked'
 import { githubFor } from '../support/github.js'
 import { elf, image, index, layer } from '../support/images.js'
 import { fails } from '../support/run.js'
+import { glibc, program } from './roots.js'
 import { amd64, assertHolds, findingsOf, miscompiled, scene } from './scene.js'
 
 test('the grid has a row for each rule and a column for each platform', async (t) => {
@@ -69,4 +70,30 @@ test("an image's text stays text in the log, the summary and the comment", async
     assert.doesNotMatch(html, /<(img|a|h1|!--)/)
     assert.doesNotMatch(html.replace(/<code>.*?<\/code>/gs, ''), /@acme|[^&]#1/)
   }
+})
+
+test('the summary starts with what is wrong, then says what was examined, and folds the grid away', async (t) => {
+  const { check } = await scene(t)
+  const files = { ...glibc, 'bin/sh': program(['libc.so.6']), app: '#!/bin/sh\n' }
+  const sound = image('linux/arm64', { layers: [layer(files)], entrypoint: ['/app'] })
+  const broken = image('linux/amd64', {
+    layers: [layer({ app: { content: elf('amd64'), mode: 0o644 } })],
+    entrypoint: ['/app'],
+  })
+  const { summary } = fails(await check(index([broken, sound])))
+  const places = [
+    '**1 error**',
+    'linux/amd64 of',
+    'will not start',
+    '| linux/arm64 | entrypoint `/app`, interpreter `/bin/sh`, dynamic loader `/lib/ld-linux-aarch64.so.1` | 1 |',
+    'A smoke test on each platform',
+    '<details><summary>All',
+    '| `cannot-start` | ❌ | ❌ | ✅ |',
+  ].map((part) => summary.indexOf(part))
+  assert.ok(
+    places.every((place, at) => place > (places[at - 1] ?? -1)),
+    summary,
+  )
+  assert.doesNotMatch(summary, /cannot be told/)
+  assert.equal(summary.split('smoke test').length, 2)
 })

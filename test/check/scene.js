@@ -33,27 +33,31 @@ export const messagesOf = ({ outputs }) =>
     .join('\n')
 
 /**
- * Checks many images in one run, told apart by `os.version`. Each case is `[level or undefined, options of image(),
- * pattern of the message]`, with `layers` given as files, and becomes a subtest.
+ * Checks many images in one run, told apart by `os.version`. Each case is `[findings, options of image(), pattern of
+ * the messages]`, with `layers` given as files, and becomes a subtest. A finding is "LEVEL RULE", or a level alone for
+ * `wrong-binary`.
  */
-export async function judgeCases(t, platformText, cases) {
+export async function judgeCases(t, platformText, cases, inputs) {
   const { check } = await scene(t)
   const named = Object.entries(cases).map(([name, [level, { platform: own, layers, ...options }, pattern]], at) => {
     const platform = (own ?? platformText).replace('/', `(${at})/`)
     const built = layers.map((files) => (files.descriptor ? files : layer(files)))
     return { name, level, pattern, platform, content: image(platform, { ...options, layers: built }) }
   })
-  const findings = JSON.parse((await check(index(named.map(({ content }) => content)))).outputs.findings)
+  const findings = JSON.parse(
+    (await check(index(named.map(({ content }) => content)), { rules: 'platform-drift=off', ...inputs })).outputs
+      .findings,
+  )
   for (const { name, level, pattern, platform } of named) {
     await t.test(name, () => {
       const own = findings.filter((finding) => finding.platform === platform)
-      const expected = level ? [`${level} wrong-binary`] : []
+      const expected = [level ?? []].flat().map((each) => (each.includes(' ') ? each : `${each} wrong-binary`))
       assert.deepEqual(
         own.map((finding) => `${finding.level} ${finding.rule}`),
         expected,
         JSON.stringify(own),
       )
-      if (pattern) assert.match(own[0].message, pattern)
+      if (pattern) assert.match(own.map(({ message, remedy }) => `${message}\n${remedy}`).join('\n'), pattern)
     })
   }
 }

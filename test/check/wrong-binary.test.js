@@ -35,15 +35,14 @@ test('the entrypoint is found as a runtime finds it', (t) =>
       { layers: [{ 'srv/app': wrong, app: right }], entrypoint: ['./app'], workingDir: '/srv' },
     ],
     'a bare name is not in the working directory': [
-      'notice',
+      'error cannot-start',
       { ...named({ 'srv/app': wrong }), workingDir: '/srv' },
       /not on its PATH/,
     ],
     'names with ./ and / in front': ['error', app({ './': folder, './app': link('/x/y'), '/x/y': wrong })],
     'a long name': ['error', app({ app: link('x'.repeat(150)), ['x'.repeat(150)]: wrong })],
-    'a missing one': ['notice', app({ other: wrong }), /"\/app" is not in the image/],
+    'a missing one': ['error cannot-start', app({ other: wrong }), /"\/app" is not in the image/],
     'no entrypoint and no shell': ['notice', { layers: [{ data: wrong }] }, /no entrypoint, command or shell/],
-    'neither binary nor script': ['notice', app({ app: 'echo' }), /neither a binary nor a script/],
   }))
 
 test('links, whiteouts and opaque folders count across layers', (t) =>
@@ -73,7 +72,7 @@ test('links, whiteouts and opaque folders count across layers', (t) =>
       'error',
       app({ app: link('usr/bin/x'), 'usr/bin/': folder, bin: link('usr/bin'), 'bin/x': wrong }),
     ],
-    'a circle of links': ['notice', app({ app: link('b'), b: link('app') })],
+    'a circle of links': ['error cannot-start', app({ app: link('b'), b: link('app') })],
     'a hard link': ['error', app({ real: wrong, app: { link: './real' } })],
     'a hard link to a layer below': ['error', app({ real: wrong }, { app: { link: 'real' } })],
     'a hard link outlives its other name': ['error', app({ real: wrong }, { app: { link: 'real' } }, { real: right })],
@@ -104,8 +103,7 @@ test('interpreters, the loader and the shell count too', (t) => {
       app(base, { app: '#!/usr/bin/env -S A=b PATH=/x node -v\n', 'x/node': wrong, 'bin/node': right }),
     ],
     'a script for a script': ['error', app({ app: '#!/b\n', b: '#!/c\n', c: wrong })],
-    'a script for itself': ['notice', app({ app: '#!/app\n' }), /too many scripts/],
-    'a CRLF line end': ['notice', app(base, { app: '#!/bin/sh\r\n' }), /"\/bin\/sh\\r" is not in the image/],
+    'a script for itself': ['error cannot-start', app({ app: '#!/app\n' }), /too many scripts/],
     'the shell under a right entrypoint': [
       'error',
       app({ 'bin/sh': link('dash'), 'bin/dash': wrong }, { app: right }),
@@ -113,7 +111,7 @@ test('interpreters, the loader and the shell count too', (t) => {
     ],
     'a right loader': [quiet, app({ app: dynamic, 'lib/ld.so': right })],
     'a wrong loader': ['error', app({ app: dynamic, 'lib/ld.so': wrong }), /the dynamic loader \/lib\/ld.so/],
-    'a missing loader': ['notice', app({ app: dynamic }), /needs the dynamic loader "\/lib\/ld.so"/],
+    'a missing loader': ['error cannot-start', app({ app: dynamic }), /needs the dynamic loader "\/lib\/ld.so"/],
     'the shell form': ['error', shell('exec /app --port "${PORT}" 2>&1'), /the command \/app/],
     'the shell form with a way out': [quiet, shell('/app || /bin/sh')],
     'a word of the shell': [quiet, shell('echo /app')],
@@ -171,7 +169,7 @@ test('layers are told by their content, and what cannot be read is a notice', (t
   })
 })
 
-test('layers are read from the top, once each, and no further than needed', async (t) => {
+test('each layer is read once, however many images share it', async (t) => {
   const { check, downloads } = await scene(t)
   const [bottom, shared] = [layer({ size: 1000, seed: 1 }), layer({ 'etc/motd': 'hello' })]
   const [first, second] = ['amd64', 'arm64'].map((cpu) => layer({ app: elf(cpu), 'bin/sh': elf(cpu) }))
@@ -180,7 +178,7 @@ test('layers are read from the top, once each, and no further than needed', asyn
     image('linux/arm64', { layers: [bottom, second, shared], entrypoint }),
   ]
   assert.deepEqual(findingsOf(succeeds(await check(index(images)))), [])
-  const expected = [shared, first, second, ...images.map(({ config }) => config)].map(({ digest }) => digest)
+  const expected = [bottom, shared, first, second, ...images.map(({ config }) => config)].map(({ digest }) => digest)
   assert.deepEqual(downloads().sort(), expected.sort())
 })
 

@@ -6,4 +6,5 @@ export { blob, digestOf, manifestOf, mediaTypes, walk } from './images/content.j
 export { image, index } from './images/image.js'
 export { foreignLayer, layer } from './images/layer.js'
 export { writeLayout } from './images/layout.js'
+export { linkedElf } from './images/linked-elf.js'
 export { tar } from './images/tar.js'

@@ -1,22 +1,20 @@
-import { groupBy } from '../../base/collections.ts'
 import { withSlashes } from '../../base/fs.ts'
 import { itemize } from '../../base/text.ts'
-import { describeBinary, fitOf } from '../../checks/binary/fit.ts'
-import { type Binary, readBinary } from '../../checks/binary/header.ts'
+import { type Addon, ownersWithoutFit, packageOf } from '../../checks/binary/addons.ts'
+import { describeBinary } from '../../checks/binary/fit.ts'
+import { readBinary } from '../../checks/binary/header.ts'
 import type { Defect } from '../../graph/source.ts'
 import { formatPlatform, type Platform } from '../../oci/platform.ts'
 import { headOf } from '../entrypoint.ts'
 import type { LayerTree } from '../layer-tree.ts'
 
-export interface Addon {
-  readonly path: string
+interface AppAddon extends Addon {
   /** The package that it is a part of. */
   readonly owner: string
-  readonly binary: Binary
 }
 
-export async function addonsIn(trees: readonly LayerTree[], appName: string): Promise<Addon[]> {
-  const addons: Addon[] = []
+export async function addonsIn(trees: readonly LayerTree[], appName: string): Promise<AppAddon[]> {
+  const addons: AppAddon[] = []
   for (const [path, item] of trees.flatMap((tree) => tree.entries())) {
     if (item.kind !== 'file' || !path.endsWith('.node')) continue
     const binary = readBinary(await headOf(item))
@@ -26,22 +24,18 @@ export async function addonsIn(trees: readonly LayerTree[], appName: string): Pr
   return addons
 }
 
-/** Packages such as `@img/sharp-linux-x64` and `@img/sharp-linux-arm64` stand in for each other, and count as one. */
+/** A package from outside the app is named by where it came from. */
 function ownerOf(path: string, origin: string): string {
-  const place = /\/node_modules\/\.linked\//.test(path) && origin.includes('/node_modules/') ? origin : path
-  const [, name = path] = /^.*\/node_modules\/(?:\.linked\/)?((?:@[^/]+\/)?[^/]+)/.exec(place) ?? []
-  return name.replace(/[-_./](linux|linuxmusl|darwin|win32|freebsd|android)[-_].*$/, '')
+  return packageOf(path.includes('/node_modules/.linked/') && origin.includes('/node_modules/') ? origin : path) ?? path
 }
 
-/** Many packages ship an addon for every platform and choose at run time, so one that fits is enough. */
-export function addonDefects(addons: readonly Addon[], platform: Platform): Defect[] {
-  return [...groupBy(addons, ({ owner }) => owner)]
-    .filter(([, own]) => own.every(({ binary }) => ['foreign', 'compatible'].includes(fitOf(binary, platform))))
-    .map(([owner, own]) => ({
-      message: `${owner} has no native addon for ${formatPlatform(platform)}:${itemize(
-        own.map(({ path, binary }) => `${path} is ${describeBinary(binary)}`),
-        5,
-      )}`,
-      remedy: 'Install the dependencies on, or for, each platform, and build each image from its own folder.',
-    }))
+export function addonDefects(addons: readonly AppAddon[], platform: Platform): Defect[] {
+  return ownersWithoutFit(addons, ({ owner }) => owner, platform).map(([owner, own]) => ({
+    message: `${owner} has no native addon for ${formatPlatform(platform)}:${itemize(
+      own.map(({ path, binary }) => `${path} is ${describeBinary(binary)}`),
+      5,
+    )}`,
+    remedy: 'Install the dependencies on, or for, each platform, and build each image from its own folder.',
+    paths: own.map(({ path }) => path),
+  }))
 }

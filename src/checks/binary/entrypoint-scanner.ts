@@ -1,18 +1,25 @@
 import pLimit from 'p-limit'
 import { hasCode, type StitchError } from '../../base/errors.ts'
-import { once, remember } from '../../base/tasks.ts'
+import { scratchFolder } from '../../base/fs.ts'
+import { remember } from '../../base/tasks.ts'
+import { formatSize } from '../../base/units.ts'
 import { type Entry, titleOf } from '../../graph/source.ts'
+import type { ImageConfig } from '../../oci/config.ts'
 import type { Descriptor } from '../../oci/descriptor.ts'
 import { type Digest, shortDigest } from '../../oci/digest.ts'
 import { layersOf } from '../../oci/manifest.ts'
 import { isForeignLayerType } from '../../oci/media-types.ts'
-import { formatPlatform } from '../../oci/platform.ts'
+import { formatPlatform, type Platform } from '../../oci/platform.ts'
+import type { Store } from '../../stores/store.ts'
 import type { RunContext } from '../../stores/stores.ts'
-import { FileSystem, type LazyLayer } from './file-system.ts'
+import { FileSystem, type ScannedLayer, UnreadableLayer } from './file-system.ts'
 import { hasKnownBinaries } from './fit.ts'
+import { findForeignFiles } from './foreign-files.ts'
 import type { LayerScan } from './layer-files.ts'
-import { SharedScans } from './shared-scans.ts'
-import { type Trace, traceStartUp } from './start-up.ts'
+import { scanLayer, type UnreadableScan } from './scan.ts'
+import { decodeScan, encodeScan } from './scan-entry.ts'
+import { traceStartUp } from './start-up.ts'
+import { newTrace, type Trace, tracedImage } from './trace.ts'
 import { traceWindowsStartUp } from './windows.ts'
 
 export interface EntrypointScan extends Trace {
@@ -24,22 +31,29 @@ export interface EntrypointScan extends Trace {
   failure?: unknown
 }
 
-/** Each holds its layers' paths in memory, and unpacks on a thread of Node's pool. */
-const imagesAtOnce = 4
+export interface ScanOptions {
+  readonly requirePrograms: readonly string[]
+  /** Whether scans from the cache are believed. */
+  readonly dryRun: boolean
+}
 
-/** Ends a trace that needs a layer which cannot be looked into. */
-class UnreadableLayer extends Error {}
+/** An image holds its layers' paths in memory, and a layer unpacks on a thread of Node's pool. */
+const [imagesAtOnce, layersAtOnce] = [4, 4]
 
-/** Finds what images load to start. */
+/** Finds what images load to start. No layer is read twice, however many share it, and none that the cache knows. */
 export class EntrypointScanner {
-  readonly #limit = pLimit(imagesAtOnce)
-  readonly #entrypointScans = new Map<string, Promise<EntrypointScan>>()
-  readonly #scans: SharedScans
+  readonly #options: ScanOptions
+  readonly #context: RunContext
+  readonly #imageLimit = pLimit(imagesAtOnce)
+  readonly #layerLimit = pLimit(layersAtOnce)
+  readonly #results = new Map<string, Promise<EntrypointScan>>()
+  readonly #scans = new Map<Digest, { store: Store; scan: Promise<LayerScan | UnreadableScan> }>()
   /** The images that are not done yet, whose layers' scans must stay. */
   readonly #waiting: Map<string, readonly Descriptor[]>
 
-  constructor(images: readonly Entry[], trustsCache: boolean, context: RunContext) {
-    this.#scans = new SharedScans(trustsCache, context)
+  constructor(images: readonly Entry[], options: ScanOptions, context: RunContext) {
+    this.#options = options
+    this.#context = context
     this.#waiting = new Map(images.map((image) => [keyOf(image), layersOf(image.manifest)]))
   }
 
@@ -48,55 +62,87 @@ export class EntrypointScanner {
     const { config, descriptor } = image
     const { platform } = descriptor
     if (!config || !platform) return undefined
-    return remember(this.#entrypointScans, keyOf(image), () =>
-      this.#limit(async () => {
-        const entrypointScan: EntrypointScan = { programs: [], unknowns: [], diffIds: new Map() }
-        const layers = this.#layers(image, entrypointScan)
-        try {
-          if (!hasKnownBinaries(platform))
-            throw new UnreadableLayer(`the programs of ${formatPlatform(platform)} are not known`)
-          if (platform.os === 'windows') await traceWindowsStartUp(config, layers, entrypointScan)
-          else await traceStartUp(config, new FileSystem(layers), entrypointScan)
-        } catch (error) {
-          if (error instanceof UnreadableLayer) entrypointScan.unknowns.push(error.message)
-          else entrypointScan.failure = error
-        }
-        this.#release(image)
-        return entrypointScan
-      }),
+    return remember(this.#results, keyOf(image), () =>
+      this.#imageLimit(() => this.#trace(image, platform, config).finally(() => this.#release(image))),
     )
   }
 
-  /** Top first. Windows' own layers, which no registry holds, hide nothing of those above them. */
-  #layers(image: Entry, entrypointScan: EntrypointScan): LazyLayer[] {
+  async #trace(image: Entry, platform: Platform, config: ImageConfig): Promise<EntrypointScan> {
+    const result: EntrypointScan = { ...newTrace(), diffIds: new Map() }
+    if (!hasKnownBinaries(platform))
+      return { ...result, unknowns: [`the programs of ${formatPlatform(platform)} are not known`] }
+    const { requirePrograms } = this.#options
     const all = layersOf(image.manifest)
-    const isWindows = image.descriptor.platform?.os === 'windows'
-    const firstStored = all.findIndex(({ mediaType }) => !isForeignLayerType(mediaType))
-    if (isWindows && firstStored < 0) return []
-    const layers = all.map((descriptor, at): LazyLayer => {
-      const label = `layer ${at + 1} (${shortDigest(descriptor.digest)})`
-      const files = async (): Promise<LayerScan['files']> => {
-        if (isForeignLayerType(descriptor.mediaType)) throw new UnreadableLayer(`${label} is kept outside the registry`)
-        if (!/\.tar\b/.test(descriptor.mediaType) || descriptor.mediaType.endsWith('+encrypted'))
-          throw new UnreadableLayer(`${label} is of the type ${descriptor.mediaType}`)
-        const scan = await this.#scans.get(image, descriptor, label).catch((error: unknown) => {
-          if (!hasCode(error, 'not-found', 'invalid')) throw error
-          if (error.code === 'invalid') entrypointScan.damage = error
-          throw new UnreadableLayer(`${label} is ${error.code === 'invalid' ? 'damaged' : 'gone'}`)
-        })
-        if ('unreadable' in scan) throw new UnreadableLayer(`${label} is no tar archive that can be read`)
-        entrypointScan.diffIds.set(descriptor.digest, scan.diffId)
-        return scan.files
+    // Windows' own layers, which no registry holds, hide nothing of those above them.
+    const isWindows = platform.os === 'windows'
+    const first = isWindows ? [...all, undefined].findIndex((layer) => !isForeignLayerType(layer?.mediaType ?? '')) : 0
+    const layers = await Promise.all(
+      all.slice(first).map((layer, at) => this.#layer(image, layer, first + at + 1, result)),
+    )
+    layers.reverse()
+    try {
+      if (isWindows) traceWindowsStartUp(platform, config, layers, requirePrograms, result)
+      else {
+        const traced = tracedImage(platform, config, new FileSystem(layers), result)
+        traceStartUp(traced, requirePrograms)
+        findForeignFiles(traced)
       }
-      return { label, files: once(files) }
-    })
-    return layers.slice(isWindows ? firstStored : 0).reverse()
+    } catch (error) {
+      if (!(error instanceof UnreadableLayer)) throw error
+      if (!result.failure) result.unknowns.push(error.message)
+    }
+    return result
   }
 
+  async #layer(image: Entry, layer: Descriptor, position: number, result: EntrypointScan): Promise<ScannedLayer> {
+    const { mediaType, digest } = layer
+    const label = `layer ${position} (${shortDigest(digest)})`
+    if (isForeignLayerType(mediaType)) return { label, obstacle: 'is kept outside the registry' }
+    if (!/\.tar\b/.test(mediaType) || mediaType.endsWith('+encrypted'))
+      return { label, obstacle: `is of the type ${mediaType}` }
+    try {
+      const scan = await this.#sharedScan(image, layer, label)
+      if ('unreadable' in scan) return { label, obstacle: 'is no tar archive that can be read' }
+      result.diffIds.set(digest, scan.diffId)
+      return { label, files: scan.files }
+    } catch (error) {
+      if (hasCode(error, 'not-found')) return { label, obstacle: 'is gone' }
+      if (hasCode(error, 'invalid')) result.damage = error
+      else result.failure = error
+      return { label, obstacle: 'is damaged' }
+    }
+  }
+
+  #sharedScan(image: Entry, layer: Descriptor, label: string): Promise<LayerScan | UnreadableScan> {
+    const { store } = image.source
+    const read = (): Promise<LayerScan | UnreadableScan> => this.#layerLimit(() => this.#scan(image, layer, label))
+    const known = this.#scans.get(layer.digest)
+    // That one store lacks a layer, or has it damaged, says nothing about another.
+    if (known && known.store !== store) return known.scan.catch(read)
+    return remember(this.#scans, layer.digest, () => ({ store, scan: read() })).scan
+  }
+
+  async #scan(image: Entry, layer: Descriptor, label: string): Promise<LayerScan | UnreadableScan> {
+    const { digest, size } = layer
+    const { log, stores } = this.#context
+    const { store } = image.source
+    const kept =
+      this.#options.dryRun && (await stores.cache?.read('scan', digest, (bytes) => decodeScan(digest, bytes)))
+    log.info(`${titleOf(image)}: ${kept ? 'the cache knows' : 'reading'} ${label}, ${formatSize(size)}`)
+    if (kept) return kept
+    const scan = await scanLayer(store.blob(layer), `The layer ${store.name}@${digest}`, () =>
+      scratchFolder(this.#context),
+    )
+    if ('unreadable' in scan) log.debug(scan.unreadable.message)
+    else stores.cache?.write('scan', digest, encodeScan(digest, scan))
+    return scan
+  }
+
+  /** Frees the memory of the scans that no image needs any more. */
   #release(image: Entry): void {
     this.#waiting.delete(keyOf(image))
     const needed = new Set([...this.#waiting.values()].flat().map(({ digest }) => digest))
-    for (const { digest } of layersOf(image.manifest)) if (!needed.has(digest)) this.#scans.forget(digest)
+    for (const { digest } of layersOf(image.manifest)) if (!needed.has(digest)) this.#scans.delete(digest)
   }
 }
 

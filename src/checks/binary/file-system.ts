@@ -1,19 +1,31 @@
 import { posix } from 'node:path'
+import { compareText } from '../../base/collections.ts'
+import { describeAccess, type Permissions, permits, root, type User } from './accounts.ts'
 import { type LayerFile, mostLinks, parentOf, pathIn, pathParts, type RegularFile } from './layer-files.ts'
 
-/** A layer is read when a look-up first gets down to it. */
-export interface LazyLayer {
+/** `files` is absent for a layer that cannot be looked into, and `obstacle` then completes "the layer …". */
+export interface ScannedLayer {
   readonly label: string
-  files(): Promise<ReadonlyMap<string, LayerFile>>
+  readonly files?: ReadonlyMap<string, LayerFile> | undefined
+  readonly obstacle?: string
 }
 
+/** Ends a look-up whose answer depends on a layer that cannot be looked into. */
+export class UnreadableLayer extends Error {}
+
 export interface FoundFile {
+  readonly kind: 'file'
   /** With no links in it. */
   readonly path: string
   readonly file: RegularFile
   /** The label of its layer. */
   readonly layer: string
+  /** The folders that are passed on the way, where their modes are known. */
+  readonly folders: readonly { readonly path: string; readonly access: Permissions }[]
 }
+
+/** `path` is where the look-up ended, with the links before that followed. */
+export type LookUp = FoundFile | { readonly kind: 'directory' | 'absent' | 'broken-link'; readonly path: string }
 
 interface Placed {
   readonly file: LayerFile
@@ -22,51 +34,91 @@ interface Placed {
 
 /** Layers as an overlay file system shows them: https://github.com/opencontainers/image-spec/blob/main/layer.md */
 export class FileSystem {
-  readonly #layers: readonly LazyLayer[]
+  readonly #layers: readonly ScannedLayer[]
 
-  constructor(topFirst: readonly LazyLayer[]) {
+  constructor(topFirst: readonly ScannedLayer[]) {
     this.#layers = topFirst
   }
 
   /** The regular file that opening an absolute path would give. */
-  async find(path: string): Promise<FoundFile | undefined> {
+  find(path: string): FoundFile | undefined {
+    const found = this.lookUp(path)
+    return found.kind === 'file' ? found : undefined
+  }
+
+  lookUp(path: string): LookUp {
     const ahead = pathParts(path)
-    let folder = ''
-    let links = 0
+    const folders: { path: string; access: Permissions }[] = []
+    let [folder, links] = ['', 0]
+    let failure: 'absent' | 'broken-link' = 'absent'
     for (let name = ahead.shift(); name !== undefined; name = ahead.shift()) {
       if (name === '..') {
         folder = parentOf(folder)
         continue
       }
       const here = pathIn(folder, name)
-      const placed = await this.#topmost(here)
-      if (!placed) return undefined
-      const { file, layer } = placed
-      if (file.kind === 'file') return ahead.length === 0 ? { path: `/${here}`, file, layer } : undefined
-      if (file.kind === 'symlink') {
-        if (++links > mostLinks) return undefined
+      const { file, layer = '' } = this.#topmost(here) ?? {}
+      if (file?.kind === 'file' && ahead.length === 0) return { kind: 'file', path: `/${here}`, file, layer, folders }
+      if (file?.kind === 'directory') {
+        if (file.access) folders.push({ path: `/${here}`, access: file.access })
+        folder = here
+      } else if (file?.kind === 'symlink' && ++links <= mostLinks) {
+        if (ahead.length === 0) failure = 'broken-link'
         if (file.target.startsWith('/')) folder = ''
         ahead.unshift(...pathParts(file.target))
-      } else folder = here
+      } else return { kind: failure, path: `/${[here, ...ahead].join('/')}` }
     }
-    return undefined
+    return { kind: 'directory', path: `/${folder}` }
   }
 
-  async #topmost(path: string): Promise<Placed | undefined> {
+  /** The paths of all files and links that are wanted and not hidden. Layers that cannot be looked into are passed over. */
+  search(isWanted: (path: string, file: LayerFile) => boolean): string[] {
+    const readable = this.readable()
+    const paths = new Set<string>()
+    for (const { files = [] } of this.#layers)
+      for (const [path, file] of files)
+        if (file.kind !== 'directory' && isWanted(path, file) && readable.#topmost(path, false)?.file === file)
+          paths.add(`/${path}`)
+    return [...paths].sort(compareText)
+  }
+
+  /** Without the layers that cannot be looked into. */
+  readable(): FileSystem {
+    return new FileSystem(this.#layers.filter(({ files }) => files))
+  }
+
+  /** For a conclusion that something is nowhere. */
+  requireAllLayers(): void {
+    for (const layer of this.#layers) filesOf(layer)
+  }
+
+  #topmost(path: string, followsHardLinks = true): Placed | undefined {
     for (const [depth, layer] of this.#layers.entries()) {
-      const files = await layer.files()
+      const files = filesOf(layer)
       const file = files.get(path)
-      if (file?.kind === 'hardlink') return this.#linked(file.target, depth)
+      // A hard link keeps the file as it was when the link was made, whatever later layers do to the other name.
+      if (file?.kind === 'hardlink' && followsHardLinks)
+        return new FileSystem(this.#layers.slice(depth + 1)).find(posix.join('/', file.target))
       if (file) return { file, layer: layer.label }
       if (hides(files, path)) return undefined
     }
     return undefined
   }
+}
 
-  /** A hard link keeps the file as it was when the link was made, whatever later layers do to the other name. */
-  #linked(target: string, depth: number): Promise<Placed | undefined> {
-    return new FileSystem(this.#layers.slice(depth + 1)).find(posix.join('/', target))
-  }
+function filesOf({ label, files, obstacle }: ScannedLayer): ReadonlyMap<string, LayerFile> {
+  if (!files) throw new UnreadableLayer(`${label} ${obstacle}`)
+  return files
+}
+
+/** Why a user may not use a file in this way, if so. Completes "the file …". */
+export function denialOf({ file, folders }: FoundFile, user: User, action: 'read' | 'execute'): string | undefined {
+  const closed = folders.find(({ access }) => !permits(access, user, 'search'))
+  if (closed)
+    return `is in ${closed.path}, which the user ${user.name} may not enter (${describeAccess(closed.access)})`
+  if (permits(file.access, user, action)) return undefined
+  const forWhom = permits(file.access, root, action) ? ` for the user ${user.name}` : ''
+  return `is not ${action === 'read' ? 'readable' : 'executable'}${forWhom} (${describeAccess(file.access)})`
 }
 
 /** Whether a layer that lacks a path also keeps those below it from showing it. */

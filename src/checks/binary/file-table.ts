@@ -24,7 +24,7 @@ export class FileTable {
     const path = this.#place(name)
     if (!path) return
     const linked = file.kind === 'hardlink' ? this.files.get(this.#place(file.target) ?? '') : undefined
-    this.#set(path, file.kind === 'directory' ? directory : (linked ?? file))
+    this.#set(path, linked ?? file)
   }
 
   #place(name: string): string | undefined {
@@ -47,7 +47,7 @@ export class FileTable {
         if (file.target.startsWith('/')) folder = ''
         ahead.unshift(...pathParts(file.target))
       } else if (here.length <= longestPath) {
-        if (here && file !== directory) this.#set(here, directory)
+        if (here && file?.kind !== 'directory') this.#set(here, directory)
         folder = here
       }
     }

@@ -39,3 +39,27 @@ export function describeBinary({ format, architecture }: Binary): string {
   const kind = { ELF: 'an ELF binary', PE: 'a Windows binary', 'Mach-O': 'a macOS binary' }[format]
   return architecture === 'any' ? kind : `${kind} for ${architecture}`
 }
+
+/** What a native binary needs of the CPU, where that is more than its platform promises. */
+export function higherVariantOf({ architecture, cpuLevel = 0 }: Binary, platform: Platform): string | undefined {
+  const normal = normalizePlatform(platform)
+  if (architecture !== normal.architecture || cpuLevel <= Number(normal.variant?.slice(1) ?? 1)) return undefined
+  if (architecture === 'arm') return `ARMv${cpuLevel}`
+  // Whole distributions need v2 in plain linux/amd64, and hardly a host lacks it.
+  return cpuLevel > 2 ? `x86-64-v${cpuLevel}` : undefined
+}
+
+/** The names of CPUs in the paths of files and packages, with the endings of their triplets. */
+const cpuNames =
+  /(?<![a-z0-9])(x86[-_]64|amd64|x64|i[3-6]86|ia32|x86|386|aarch64|arm64(v8)?|arm(32)?(v[5-8][a-z]*|hf|el|[5-7])?|ppc64(le|el)?|powerpc64(le)?|s390x?|riscv64|mips(64)?(le|el)?|loong(arch)?64)(?![a-z0-9])|eabi(hf)?(?![a-z0-9])/gi
+
+/** The same for two texts that differ only in the CPU that they name. */
+export function withoutCpuNames(text: string): string {
+  return text
+    .replace(cpuNames, (name) => (/^eabi/i.test(name) ? '' : '\0'))
+    .replace(/\0[-_/]?v[5-8](?![a-z0-9])/gi, '\0')
+}
+
+export function namesCpu(text: string): boolean {
+  return withoutCpuNames(text) !== text
+}

@@ -1,10 +1,10 @@
+import { type ElfFacts, interpreterIn } from './elf.ts'
+
 /** What the start of a program, or of a shared library, says that it is built for. */
-export interface Binary {
+export interface Binary extends ElfFacts {
   readonly format: 'ELF' | 'PE' | 'Mach-O'
   /** Go's name for the CPU; a description where Go has none; `any` for .NET code and universal binaries. */
   readonly architecture: string
-  /** The dynamic loader of an ELF program. */
-  readonly interpreter?: string | undefined
 }
 
 /** As much of a file's start as `readBinary` needs. */
@@ -47,10 +47,10 @@ export const knownArchitectures: ReadonlySet<string> = new Set([...elfMachines.v
 /** `undefined` for whatever is not a binary, such as a script or a file that ends within its header. */
 export function readBinary(start: Uint8Array): Binary | undefined {
   const bytes = Buffer.from(start.buffer, start.byteOffset, start.length)
-  return bytes.length < 20 ? undefined : (readElf(bytes) ?? readPe(bytes) ?? readMachO(bytes))
+  return bytes.length < 20 ? undefined : (readElfHeader(bytes) ?? readPe(bytes) ?? readMachO(bytes))
 }
 
-function readElf(bytes: Buffer): Binary | undefined {
+function readElfHeader(bytes: Buffer): Binary | undefined {
   const [wordSize = 0, order = 0] = [bytes[4], bytes[5]]
   if (bytes.readUInt32BE(0) !== 0x7f454c46 || ![1, 2].includes(wordSize) || ![1, 2].includes(order)) return undefined
   const [isWide, isBig] = [wordSize === 2, order === 2]
@@ -58,27 +58,7 @@ function readElf(bytes: Buffer): Binary | undefined {
   const architecture =
     elfMachines.get(machine)?.[(isWide ? 2 : 0) + (isBig ? 1 : 0)] ||
     `machine ${machine} (${isWide ? 64 : 32}-bit, ${isBig ? 'big' : 'little'}-endian)`
-  return { format: 'ELF', architecture, interpreter: elfInterpreter(bytes, isWide, isBig) }
-}
-
-/** The text of the PT_INTERP segment, which linkers put within the first page. */
-function elfInterpreter(bytes: Buffer, isWide: boolean, isBig: boolean): string | undefined {
-  const number = (at: number, width: number): number => {
-    if (!(at + width <= bytes.length)) return Number.NaN
-    if (width === 8) return Number(isBig ? bytes.readBigUInt64BE(at) : bytes.readBigUInt64LE(at))
-    return isBig ? bytes.readUIntBE(at, width) : bytes.readUIntLE(at, width)
-  }
-  const word = isWide ? 8 : 4
-  const [table, entrySize, entries] = [number(24 + word, word), number(30 + 3 * word, 2), number(32 + 3 * word, 2)]
-  for (let entry = 0; entry < Math.min(entries, 128); entry++) {
-    const at = table + entry * entrySize
-    if (number(at, 4) !== 3) continue
-    const [offset, size] = [number(at + word, word), number(at + 4 * word, word)]
-    return offset + size <= bytes.length
-      ? bytes.toString('utf8', offset, offset + size).split('\0')[0] || undefined
-      : undefined
-  }
-  return undefined
+  return { format: 'ELF', architecture, interpreter: interpreterIn(bytes) }
 }
 
 function readPe(bytes: Buffer): Binary | undefined {

@@ -1,17 +1,28 @@
 import type { Digest } from '../../oci/digest.ts'
+import type { Account, Permissions } from './accounts.ts'
 import type { Binary } from './header.ts'
+import type { ShellScript } from './shell.ts'
 
 export interface RegularFile {
   readonly kind: 'file'
-  readonly executable: boolean
+  readonly access: Permissions
+  readonly isEmpty?: boolean | undefined
   readonly binary?: Binary | undefined
   /** What follows `#!`. */
   readonly script?: string | undefined
+  readonly shell?: ShellScript | undefined
+  /** Set for WebAssembly and JAR files, which some runtimes and hosts can start. */
+  readonly mayHaveHandler?: boolean | undefined
+  /** Of a file named passwd or group. */
+  readonly accounts?: readonly Account[] | undefined
+  /** The folders that a dynamic loader's configuration or cache names. */
+  readonly libraryFolders?: readonly string[] | undefined
 }
 
 export type LayerFile =
   | RegularFile
-  | { readonly kind: 'directory' }
+  /** A folder that the layer only implies has no `access`. */
+  | { readonly kind: 'directory'; readonly access?: Permissions | undefined }
   | { readonly kind: 'symlink'; readonly target: string }
   /** To a file in a layer below. One within the layer is listed as the file itself. */
   | { readonly kind: 'hardlink'; readonly target: string }
@@ -33,6 +44,10 @@ export function pathParts(path: string): string[] {
 
 export function pathIn(folder: string, name: string): string {
   return folder ? `${folder}/${name}` : name
+}
+
+export function baseNameOf(path: string): string {
+  return path.slice(path.lastIndexOf('/') + 1)
 }
 
 export function parentOf(path: string): string {

@@ -1,46 +1,93 @@
 import { gunzipSync, gzipSync } from 'node:zlib'
 import * as v from 'valibot'
 import { groupBy } from '../../base/collections.ts'
-import { tryParseJson } from '../../base/json.ts'
+import { isRecord, tryParseJson } from '../../base/json.ts'
 import { type Digest, isDigest } from '../../oci/digest.ts'
+import { outdated } from '../../stores/cache.ts'
+import { permits, root } from './accounts.ts'
 import type { LayerFile, LayerScan } from './layer-files.ts'
+
+const texts = v.array(v.string())
+const [text, number, flag] = [v.optional(v.string()), v.optional(v.number()), v.optional(v.boolean())]
+const accessSchema = v.object({ mode: v.number(), uid: v.number(), gid: v.number() })
 
 const binarySchema = v.object({
   format: v.picklist(['ELF', 'PE', 'Mach-O']),
   architecture: v.string(),
-  interpreter: v.optional(v.string()),
+  interpreter: text,
+  linking: v.optional(
+    v.object({
+      needed: texts,
+      soname: text,
+      rpath: text,
+      runpath: text,
+      versionNeeds: v.array(v.tuple([v.string(), texts])),
+      versions: texts,
+    }),
+  ),
+  cpuLevel: number,
+  isAlignedFor4k: flag,
+  isMalformed: flag,
+})
+
+const commandSchema = v.object({
+  programs: texts,
+  passes: v.optional(v.picklist(['command', 'arguments'])),
+  isDecisive: v.boolean(),
+  effects: v.picklist(['none', 'unknown', 'installs']),
+  knowsPath: v.boolean(),
+  folder: v.nullable(v.string()),
+  changesUser: v.boolean(),
 })
 
 const fileSchema = v.variant('kind', [
   v.object({
     kind: v.literal('file'),
-    executable: v.boolean(),
+    access: accessSchema,
+    isEmpty: flag,
     binary: v.optional(binarySchema),
-    script: v.optional(v.string()),
+    script: text,
+    shell: v.optional(v.object({ commands: v.array(commandSchema), picksCpu: v.boolean() })),
+    mayHaveHandler: flag,
+    accounts: v.optional(
+      v.array(v.object({ name: v.string(), id: v.number(), gid: number, members: v.optional(texts) })),
+    ),
+    libraryFolders: v.optional(texts),
   }),
-  v.object({ kind: v.literal('directory') }),
+  v.object({ kind: v.literal('directory'), access: v.optional(accessSchema) }),
   v.object({ kind: v.literal('symlink'), target: v.string() }),
   v.object({ kind: v.literal('hardlink'), target: v.string() }),
 ])
+
+/** Raised whenever a scan learns more. An entry without the field is of revision 1. */
+const revision = 2
 
 /** Most paths are described alike, so each description stands once, with its paths. */
 const entrySchema = v.object({
   layer: v.string(),
   diffId: v.custom<Digest>(isDigest),
-  files: v.array(v.tuple([fileSchema, v.array(v.string())])),
+  files: v.array(v.tuple([fileSchema, texts])),
 })
 
 const largestScan = 256 * 1024 * 1024
 
 /** A scan as the cache keeps it: gzip, whose checksum shows damage, of JSON. */
 export function encodeScan(layer: Digest, { files, diffId }: LayerScan): Buffer {
-  const groups = [...groupBy(files.keys(), (path) => files.get(path))]
-  return gzipSync(JSON.stringify({ layer, diffId, files: groups }), { level: 1 })
+  // Releases of revision 1 may share the cache, and read `executable`.
+  const groups = [...groupBy(files.keys(), (path) => files.get(path))].map(([file, paths]) => [
+    file?.kind === 'file' ? { ...file, executable: permits(file.access, root, 'execute') } : file,
+    paths,
+  ])
+  return gzipSync(JSON.stringify({ layer, revision, diffId, files: groups }), { level: 1 })
 }
 
-export function decodeScan(layer: Digest, bytes: Uint8Array): LayerScan | undefined {
-  const result = v.safeParse(entrySchema, tryParseJson(tryGunzip(bytes)), { abortEarly: true })
-  if (!result.success || result.output.layer !== layer) return undefined
+/** `undefined` for an entry that is damaged, and `outdated` for a sound one of another revision. */
+export function decodeScan(layer: Digest, bytes: Uint8Array): LayerScan | typeof outdated | undefined {
+  const json = tryParseJson(tryGunzip(bytes))
+  if (!isRecord(json) || json.layer !== layer) return undefined
+  if (json.revision !== revision) return outdated
+  const result = v.safeParse(entrySchema, json, { abortEarly: true })
+  if (!result.success) return undefined
   const files = new Map<string, LayerFile>()
   for (const [file, paths] of result.output.files) for (const path of paths) files.set(path, file)
   return { files, diffId: result.output.diffId }

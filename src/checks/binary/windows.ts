@@ -1,36 +1,43 @@
 import { win32 } from 'node:path'
-import { once } from '../../base/tasks.ts'
 import { quote } from '../../base/text.ts'
 import type { ImageConfig } from '../../oci/config.ts'
-import { FileSystem, type LazyLayer } from './file-system.ts'
+import type { Platform } from '../../oci/platform.ts'
+import { FileSystem, type ScannedLayer } from './file-system.ts'
 import type { LayerFile } from './layer-files.ts'
-import { commandOf, type Trace } from './start-up.ts'
+import { commandOf, fitProblem, type Trace } from './trace.ts'
 
 const defaultPath = 'C:\\Windows\\System32;C:\\Windows'
 
 /** Finds the program as Windows would: in the working directory, then on the PATH, in any case, with `.exe` implied. */
-export async function traceWindowsStartUp(
+export function traceWindowsStartUp(
+  platform: Platform,
   config: ImageConfig,
-  layers: readonly LazyLayer[],
+  layers: readonly ScannedLayer[],
+  required: readonly string[],
   trace: Trace,
-): Promise<void> {
-  const { role, words } = commandOf(config)
-  const name = programIn(words[0] ?? '', config)
-  if (!name) return void trace.unknowns.push('it has no entrypoint or command')
+): void {
   const folder = win32.join('C:\\', withoutDrive(config.config?.WorkingDir ?? ''))
   const path = config.config?.Env?.findLast((line) => /^path=/i.test(line))?.slice('PATH='.length) ?? defaultPath
-  const folders = /[\\/]/.test(name) ? [folder] : [folder, ...path.split(';').filter(Boolean)]
   const files = new FileSystem(layers.map(inLowerCase))
-  for (const directory of folders) {
-    const candidate = win32.resolve(folder, directory, win32.extname(name) ? name : `${name}.exe`)
-    const found = await files.find(layerPath(candidate))
-    if (!found) continue
-    const { binary } = found.file
-    if (binary) trace.programs.push({ role, title: `the ${role} ${candidate}`, binary, found })
-    else trace.unknowns.push(`the ${role} ${quote(name)} is no binary`)
-    return
+  const follow = (role: string, name: string, isRequired: boolean): unknown => {
+    const folders = /[\\/]/.test(name) ? [folder] : [folder, ...path.split(';').filter(Boolean)]
+    for (const directory of folders) {
+      const candidate = win32.resolve(folder, directory, win32.extname(name) ? name : `${name}.exe`)
+      const found = files.find(layerPath(candidate))
+      if (!found) continue
+      if (!found.file.binary) return trace.unknowns.push(`the ${role} ${quote(name)} is no binary`)
+      const problem = fitProblem(`the ${role} ${candidate}`, found, found.file.binary, platform)
+      if (problem) trace.problems.push({ ...problem, isRequired })
+      return trace.chain.push({ role, path: candidate })
+    }
+    // Windows keeps its PATH in the registry, and its own programs in layers that no registry holds.
+    return trace.unknowns.push(`the ${role} ${quote(name)} is not in the layers that the image stores`)
   }
-  trace.unknowns.push(`the ${role} ${quote(name)} is not in the layers that the image stores`)
+  const { role, words } = commandOf(config)
+  const name = programIn(words[0] ?? '', config)
+  if (name) follow(role, name, false)
+  else trace.unknowns.push('it has no entrypoint or command')
+  for (const each of required) follow('required program', each, true)
 }
 
 /** With `ArgsEscaped`, the first word is a whole command line. */
@@ -47,14 +54,12 @@ function layerPath(path: string): string {
   return `/files/${withoutDrive(path).replaceAll('\\', '/').toLowerCase()}`
 }
 
-function inLowerCase({ label, files }: LazyLayer): LazyLayer {
+function inLowerCase(layer: ScannedLayer): ScannedLayer {
   const lowered = (file: LayerFile): LayerFile => {
     if (!('target' in file)) return file
     const isOnDrive = /^([a-z]:)?\\/i.test(file.target)
     return { ...file, target: isOnDrive ? layerPath(file.target) : file.target.replaceAll('\\', '/').toLowerCase() }
   }
-  return {
-    label,
-    files: once(async () => new Map([...(await files())].map(([path, file]) => [path.toLowerCase(), lowered(file)]))),
-  }
+  const files = layer.files && new Map([...layer.files].map(([path, file]) => [path.toLowerCase(), lowered(file)]))
+  return { ...layer, files }
 }

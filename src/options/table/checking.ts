@@ -36,6 +36,15 @@ function parseAttestation(item: string): string {
   )
 }
 
+/** "ffmpeg ffprobe" would be looked for as one name. */
+function parseProgram(item: string): string {
+  if (!/\s-|^["'-]|\p{Cc}/u.test(item) && (!/\s/.test(item) || /^([a-z]:)?[\\/](?!.*\s\/)/i.test(item))) return item
+  throw usageError(
+    `${quote(item)} is not one program.`,
+    'Write one name or path a line, with no quotes and no arguments.',
+  )
+}
+
 function parseGrowth(written: string): Growth {
   const percent = /^(\d+(?:\.\d+)?)\s*%$/.exec(written)?.[1]
   if (percent) return { percent: Number(percent) }
@@ -73,6 +82,14 @@ export const checkingOptions = {
     placeholder: 'KIND',
     aliases: ['require-attestation'],
     description: 'Attestations that every image must have: `provenance`, `sbom` or a predicate type.',
+  },
+  requirePrograms: {
+    kind: list(parseProgram),
+    commands: checking,
+    placeholder: 'PROGRAM',
+    aliases: ['require-program'],
+    description:
+      'Programs that every image must have and be able to start, as names on its `PATH` or as paths. This is for what an app calls later, such as `ffmpeg`.',
   },
   maxSize: {
     kind: optional(parseSize),

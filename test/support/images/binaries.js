@@ -18,6 +18,8 @@ const ALIASES = { x86_64: 'amd64', 'x86-64': 'amd64', aarch64: 'arm64', i386: '3
 
 const lookUp = (machines, arch) => machines[ALIASES[arch] ?? arch]
 
+export const elfMachine = (arch) => lookUp(ELF_MACHINES, arch)
+
 /** The headers of an ELF executable for a Go-style architecture; `interpreter` names its dynamic loader. */
 export function elf(arch, { interpreter } = {}) {
   const cpu = lookUp(ELF_MACHINES, arch)

@@ -21,14 +21,22 @@ function defaultLayer(platform, seed, algorithm) {
  * entrypoint only if one is given. `config` overrides top-level fields of the config, but never `platform`.
  */
 export function image(platformText = 'linux/amd64', options = {}) {
-  const { labels, cmd, env, workingDir, docker, annotations, algorithm, seed } = options
+  const { labels, cmd, env, workingDir, user, volumes, docker, annotations, algorithm, seed } = options
   const platform = parsePlatform(platformText)
   const layers = options.layers ?? [defaultLayer(platform, seed, algorithm)]
   const program = platform.os === 'windows' ? 'C:\\app.exe' : '/app'
   const entrypoint = options.entrypoint ?? (options.layers ? undefined : [program])
   const json = {
     ...platform,
-    config: { Env: env, Entrypoint: entrypoint, Cmd: cmd, WorkingDir: workingDir, Labels: labels },
+    config: {
+      Env: env,
+      Entrypoint: entrypoint,
+      Cmd: cmd,
+      WorkingDir: workingDir,
+      Labels: labels,
+      User: user,
+      Volumes: volumes,
+    },
     rootfs: { type: 'layers', diff_ids: layers.map((each) => each.diffId ?? each.digest) },
     history: layers.map(() => ({ created_by: `COPY . / # ${seed ?? 'default'}` })),
     ...options.config,

@@ -3,10 +3,10 @@ export const padding = (length) => Buffer.alloc((BLOCK - (length % BLOCK)) % BLO
 const octal = (value, width) => value.toString(8).padStart(width - 1, '0')
 
 /** The header block of an entry; `size` must be under 8 GiB. */
-export function tarHeader(name, type, mode, size, target = '') {
+export function tarHeader(name, type, mode, size, target = '', [uid, gid] = [0, 0]) {
   const header = Buffer.alloc(BLOCK)
   header.write(name, 0, 100)
-  header.write([mode, 0, 0].map((value) => octal(value, 8)).join('\0'), 100)
+  header.write([mode, uid, gid].map((value) => octal(value, 8)).join('\0'), 100)
   header.write(`${octal(size, 12)}\0${octal(0, 12)}\0        ${type}`, 124)
   header.write(target, 157, 100)
   header.write('ustar\x0000', 257)
@@ -15,8 +15,8 @@ export function tarHeader(name, type, mode, size, target = '') {
   return header
 }
 
-const record = (name, type, mode, body, target) => [
-  tarHeader(name, type, mode, body.length, target),
+const record = (name, type, mode, body, target, owner) => [
+  tarHeader(name, type, mode, body.length, target, owner),
   body,
   padding(body.length),
 ]
@@ -36,13 +36,13 @@ function entry([path, value]) {
   const pax = Buffer.from(long.map(([key, text]) => paxLine(key, text)).join(''))
   return [
     ...(long.length ? record('PaxHeader', 'x', 0o644, pax) : []),
-    ...record(path, type, file.mode ?? (plainText ? 0o644 : 0o755), body, target),
+    ...record(path, type, file.mode ?? (plainText ? 0o644 : 0o755), body, target, file.owner),
   ]
 }
 
 /**
  * A tar archive. `files` (an object, or `[path, file]` pairs to repeat a path) maps each path, written as given, to a
- * text, a Buffer, `{content, mode}`, `{symlink}`, `{link}` or `{directory: true}`. Buffers and scripts are executable.
+ * text, a Buffer, `{content, mode, owner: [uid, gid]}`, `{symlink}`, `{link}` or `{directory: true}`. Buffers and scripts are executable.
  */
 export function tar(files) {
   const entries = Array.isArray(files) ? files : Object.entries(files)

@@ -1,2 +1,0 @@
-import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);
-function t(n){return n.split("/").filter(r=>r&&r!==".")}function i(n,r){return n?`${n}/${r}`:r}function a(n){return n.slice(0,Math.max(0,n.lastIndexOf("/")))}var s="/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin";function l(n,r){return n?.config?.Env?.findLast(e=>e.startsWith(`${r}=`))?.slice(r.length+1)}export{t as a,i as b,a as c,s as d,l as e};

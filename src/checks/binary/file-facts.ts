@@ -1,0 +1,93 @@
+import type { Bytes } from '../../base/bytes.ts'
+import { enforce, type Limit } from '../../base/limits.ts'
+import type { TarEntry } from '../../base/tar.ts'
+import { parseAccounts } from './accounts.ts'
+import { readElf } from './elf.ts'
+import type { FileBuffer } from './file-buffer.ts'
+import { headerSize, readBinary } from './header.ts'
+import { type LayerFile, parentOf, type RegularFile } from './layer-files.ts'
+import { readShellScript } from './shell.ts'
+
+/** As much of a `#!` line as Linux reads. */
+const longestScriptLine = 256
+const longestScript = 64 * 1024
+const longestList = 4 * 1024 * 1024
+const nothing = Buffer.alloc(0)
+const mostFacts: Limit = { max: 128 * 1024 * 1024, text: '128 MiB for what the programs of a layer say of themselves' }
+
+const loaderSettings = /(^|\/)etc\/(ld\.so\.(cache|conf|conf\.d\/[^/]+)|ld-musl-[^/]+\.path)$/
+const shellLine = /^\s*\S*(\/|\s)(sh|ash|bash|dash)(\s|$)|\s(sh|ash|bash|dash)(\s|$)/
+
+type Facts = Omit<RegularFile, 'kind' | 'access'>
+
+/** Reads of each file in a layer what matters to starting a program. */
+export class FactReader {
+  readonly #buffer: FileBuffer
+  readonly #description: string
+  /** A layer may have very many files, of which most are alike. */
+  readonly #shared = new Map<string, LayerFile>()
+  #factSize = 0
+
+  constructor(buffer: FileBuffer, description: string) {
+    this.#buffer = buffer
+    this.#description = description
+  }
+
+  async describe(entry: TarEntry): Promise<LayerFile> {
+    const { type, linkTarget, uid, gid } = entry
+    if (type === 'symlink' || type === 'link') return { kind: type === 'link' ? 'hardlink' : type, target: linkTarget }
+    // A device or pipe cannot be run.
+    const mode = entry.mode & (type === 'other' ? 0o666 : 0o7777)
+    const facts = type === 'file' ? await this.#factsOf(entry) : undefined
+    const key = `${type} ${mode} ${uid} ${gid} ${facts ? JSON.stringify(facts) : ''}`
+    const known = this.#shared.get(key)
+    if (known) return known
+    this.#factSize += key.length
+    enforce(mostFacts, this.#factSize, this.#description)
+    const file: LayerFile = { kind: type === 'directory' ? type : 'file', access: { mode, uid, gid }, ...facts }
+    this.#shared.set(key, file)
+    return file
+  }
+
+  async #factsOf({ name, size, mode, content }: TarEntry): Promise<Facts | undefined> {
+    if (size === 0) return { isEmpty: true }
+    const chunks = content[Symbol.asyncIterator]()
+    const start = await startOf(chunks, Math.min(size, headerSize))
+    const rest: Bytes = { [Symbol.asyncIterator]: () => chunks }
+    const binary = readBinary(start)
+    if (binary?.format === 'ELF')
+      return { binary: { ...binary, ...readElf(await this.#buffer.hold(start, rest, size)) } }
+    if (binary) return { binary }
+    const text = async (): Promise<string> => (await this.#buffer.hold(start, rest, size)).read(0, size).toString()
+    const script =
+      start[0] === 0x23 && start[1] === 0x21
+        ? start.toString('utf8', 2, longestScriptLine).split(/[\n\0]/)[0]
+        : undefined
+    if (size <= longestScript && (script === undefined ? name.endsWith('.sh') : shellLine.test(script)))
+      return { script, shell: readShellScript(await text(), /\s-\w*e/.test(script ?? '')) }
+    if (script !== undefined) return { script }
+    const list = name.endsWith('passwd') ? 'passwd' : name.endsWith('group') ? 'group' : undefined
+    if (list && size <= longestList) return { accounts: parseAccounts(await text(), list) }
+    if (size <= longestList && loaderSettings.test(name))
+      return { libraryFolders: foldersIn(await text(), name.endsWith('.cache')) }
+    return mode & 0o111 && /^(\0asm|PK)/.test(start.toString('latin1', 0, 4)) ? { mayHaveHandler: true } : undefined
+  }
+}
+
+/** At least `length` bytes. Nearly always one chunk holds them, and a copy for every file would keep the collector busy. */
+async function startOf(chunks: AsyncIterator<Uint8Array>, length: number): Promise<Buffer> {
+  let start: Buffer = nothing
+  while (start.length < length) {
+    const { done, value } = await chunks.next()
+    if (done) break
+    start =
+      start === nothing ? Buffer.from(value.buffer, value.byteOffset, value.length) : Buffer.concat([start, value])
+  }
+  return start
+}
+
+/** The settings of both loaders list folders. glibc's cache lists the libraries in them. */
+function foldersIn(text: string, isCache: boolean): string[] {
+  const paths = text.split(/[\0\s:,]+/).filter((word) => word.startsWith('/'))
+  return [...new Set(isCache ? paths.map(parentOf) : paths)].slice(0, 256)
+}
