@@ -18,6 +18,18 @@ const unsound = {
   'layouts/ggcr-test-index@sha256:2b29a2b8': 'invalid-manifest',
 }
 
+const STARTING = ['wrong-binary', 'cannot-start', 'missing-library', 'platform-drift']
+
+/** Test images that were made without a base, and so do lack their entrypoint. */
+const withoutEntrypoint = {
+  'docker-save/jib.tar': 'java',
+  'docker-save/legacy-jib': 'java',
+  'layouts/apko': '/bin/sh',
+  ...Object.fromEntries(
+    ['6fe828b3', '7ceb9b6b', 'dfae8f42'].map((hex) => [`layouts/regclient-testrepo@sha256:${hex}`, 'sh']),
+  ),
+}
+
 /** These hold two images for one platform, so one must be named. */
 const picks = { 'bazel-bundle.tar': ':test_image_2', 'symlinked-layer.tar': ':bazel/v1/tarball:test_image_3' }
 
@@ -43,7 +55,13 @@ async function check(name, ...flags) {
 for (const name of [...namesIn('docker-save'), ...namesIn('oci-tar'), ...namesIn('layouts').flatMap(rootsOf)]) {
   const rule = Object.entries(unsound).find(([start]) => name.startsWith(start))?.[1]
   test(`${name.slice(0, 60)} ${rule ? `fails by ${rule}` : 'passes'}`, async () => {
-    const { code, failed } = await check(name)
+    const { code, failed, findings } = await check(name)
+    const objections = findings.filter((each) => each.level !== 'notice' && STARTING.includes(each.rule))
+    const lacks = Object.entries(withoutEntrypoint).find(([start]) => name.startsWith(start))?.[1]
+    assert.deepEqual(
+      [...new Set(objections.map(({ level, message }) => `${level} ${/"(.*)" is not/.exec(message)?.[1]}`))],
+      lacks ? [`warning ${lacks}`] : [],
+    )
     assert.deepEqual([code, failed], rule ? [1, [rule]] : [0, []])
   })
 }

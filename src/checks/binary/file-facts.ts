@@ -1,19 +1,19 @@
 import type { Bytes } from '../../base/bytes.ts'
-import { enforce, type Limit } from '../../base/limits.ts'
+import { enforce, limits } from '../../base/limits.ts'
 import type { TarEntry } from '../../base/tar.ts'
+import { once, remember } from '../../base/tasks.ts'
 import { parseAccounts } from './accounts.ts'
 import { readElf } from './elf.ts'
 import type { FileBuffer } from './file-buffer.ts'
 import { headerSize, readBinary } from './header.ts'
 import { type LayerFile, parentOf, type RegularFile } from './layer-files.ts'
-import { readShellScript } from './shell.ts'
+import { readShellScript, type ShellScript } from './shell.ts'
 
 /** As much of a `#!` line as Linux reads. */
 const longestScriptLine = 256
 const longestScript = 64 * 1024
 const longestList = 4 * 1024 * 1024
 const nothing = Buffer.alloc(0)
-const mostFacts: Limit = { max: 128 * 1024 * 1024, text: '128 MiB for what the programs of a layer say of themselves' }
 
 const loaderSettings = /(^|\/)etc\/(ld\.so\.(cache|conf|conf\.d\/[^/]+)|ld-musl-[^/]+\.path)$/
 const shellLine = /^\s*\S*(\/|\s)(sh|ash|bash|dash)(\s|$)|\s(sh|ash|bash|dash)(\s|$)/
@@ -39,13 +39,10 @@ export class FactReader {
     // A device or pipe cannot be run.
     const mode = entry.mode & (type === 'other' ? 0o666 : 0o7777)
     const facts = type === 'file' ? await this.#factsOf(entry) : undefined
-    const key = `${type} ${mode} ${uid} ${gid} ${facts ? JSON.stringify(facts) : ''}`
-    const known = this.#shared.get(key)
-    if (known) return known
-    this.#factSize += key.length
-    enforce(mostFacts, this.#factSize, this.#description)
     const file: LayerFile = { kind: type === 'directory' ? type : 'file', access: { mode, uid, gid }, ...facts }
-    this.#shared.set(key, file)
+    if (!facts || facts.isEmpty) return remember(this.#shared, `${type} ${mode} ${uid} ${gid} ${!facts}`, () => file)
+    this.#factSize += JSON.stringify(facts).length + (facts.shell ? entry.size : 0)
+    enforce(limits.layerFacts, this.#factSize, this.#description)
     return file
   }
 
@@ -63,8 +60,9 @@ export class FactReader {
       start[0] === 0x23 && start[1] === 0x21
         ? start.toString('utf8', 2, longestScriptLine).split(/[\n\0]/)[0]
         : undefined
-    if (size <= longestScript && (script === undefined ? name.endsWith('.sh') : shellLine.test(script)))
-      return { script, shell: readShellScript(await text(), /\s-\w*e/.test(script ?? '')) }
+    if (size <= longestScript && (script === undefined ? name.endsWith('.sh') : shellLine.test(script))) {
+      return { script, shell: lazyScript(await text(), /\s-\w*e/.test(script ?? '')) }
+    }
     if (script !== undefined) return { script }
     const list = name.endsWith('passwd') ? 'passwd' : name.endsWith('group') ? 'group' : undefined
     if (list && size <= longestList) return { accounts: parseAccounts(await text(), list) }
@@ -90,4 +88,9 @@ async function startOf(chunks: AsyncIterator<Uint8Array>, length: number): Promi
 function foldersIn(text: string, isCache: boolean): string[] {
   const paths = text.split(/[\0\s:,]+/).filter((word) => word.startsWith('/'))
   return [...new Set(isCache ? paths.map(parentOf) : paths)].slice(0, 256)
+}
+
+/** Not a closure in `#factsOf`, which would keep a chunk of the layer alive. */
+function lazyScript(source: string, exitsOnError: boolean): () => ShellScript | undefined {
+  return once(() => readShellScript(source, exitsOnError))
 }

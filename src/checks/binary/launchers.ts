@@ -1,4 +1,4 @@
-import { baseNameOf } from './layer-files.ts'
+import { posix } from 'node:path'
 
 /** Stands in a command line for a script's own arguments. */
 export const scriptArguments = '\0@'
@@ -17,12 +17,12 @@ const inits = /^(tini(-static)?|dumb-init|catatonit|docker-init)$/
 const userSwitches = /^(gosu|su-exec|s6-setuidgid)$/
 
 export function isShell(program: string): boolean {
-  return /^(sh|ash|bash|dash)$/.test(baseNameOf(program))
+  return /^(sh|ash|bash|dash)$/.test(posix.basename(program))
 }
 
 /** What a program is certain to start, where its arguments say so plainly: `env`, the usual inits, `gosu` and its like. */
 export function launchOf([program = '', ...rest]: readonly string[]): Launch | undefined {
-  const name = baseNameOf(program)
+  const name = posix.basename(program)
   if (name === 'env') return afterEnv([...rest])
   if (name === 'nohup') return commandIn(rest)
   if (userSwitches.test(name)) return rest[0] === scriptArguments ? undefined : commandIn(rest.slice(1), true)

@@ -10,7 +10,8 @@ export interface RegularFile {
   readonly binary?: Binary | undefined
   /** What follows `#!`. */
   readonly script?: string | undefined
-  readonly shell?: ShellScript | undefined
+  /** Set for a shell script. A layer has hundreds, so one is parsed only when it is asked for. */
+  readonly shell?: (() => ShellScript | undefined) | undefined
   /** Set for WebAssembly and JAR files, which some runtimes and hosts can start. */
   readonly mayHaveHandler?: boolean | undefined
   /** Of a file named passwd or group. */

@@ -20,7 +20,7 @@ export function reportIfForeign(
   const isForeign = fitOf(binary, platform) === 'foreign'
   if (!problem) return false
   const isChosen =
-    call.scripts.some(({ file }) => file.shell?.picksCpu) && (!call.isMain || call.certainty === 'doubtful')
+    call.scripts.some(({ file }) => file.shell?.()?.picksCpu) && (!call.isMain || call.certainty === 'doubtful')
   const isMeant =
     isChosen || emulates(binary.architecture) || (!call.isMain && (namesCpu(found.path) || binary.format !== 'ELF'))
   if (call.certainty !== 'sure' && isMeant) return isForeign

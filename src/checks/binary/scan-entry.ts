@@ -47,7 +47,12 @@ const fileSchema = v.variant('kind', [
     isEmpty: flag,
     binary: v.optional(binarySchema),
     script: text,
-    shell: v.optional(v.object({ commands: v.array(commandSchema), picksCpu: v.boolean() })),
+    shell: v.optional(
+      v.pipe(
+        v.object({ commands: v.array(commandSchema), picksCpu: v.boolean() }),
+        v.transform((script) => () => script),
+      ),
+    ),
     mayHaveHandler: flag,
     accounts: v.optional(
       v.array(v.object({ name: v.string(), id: v.number(), gid: number, members: v.optional(texts) })),
@@ -75,7 +80,9 @@ const largestScan = 256 * 1024 * 1024
 export function encodeScan(layer: Digest, { files, diffId }: LayerScan): Buffer {
   // Releases of revision 1 may share the cache, and read `executable`.
   const groups = [...groupBy(files.keys(), (path) => files.get(path))].map(([file, paths]) => [
-    file?.kind === 'file' ? { ...file, executable: permits(file.access, root, 'execute') } : file,
+    file?.kind === 'file'
+      ? { ...file, shell: file.shell?.(), executable: permits(file.access, root, 'execute') }
+      : file,
     paths,
   ])
   return gzipSync(JSON.stringify({ layer, revision, diffId, files: groups }), { level: 1 })

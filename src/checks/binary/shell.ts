@@ -1,7 +1,6 @@
 import { posix } from 'node:path'
 import { type Command, forEachChild, parse, type Statement, type SyntaxNode, type Word, type WordPart } from 'unbash'
 import { launchOf, scriptArguments, unknownWord } from './launchers.ts'
-import { baseNameOf } from './layer-files.ts'
 
 /** What a shell script plainly starts. It holds no arguments, which may be secrets. */
 export interface ShellScript {
@@ -102,7 +101,10 @@ class ScriptReader {
   }
 
   #readNested(node: SyntaxNode): void {
-    if (node.type === 'Command') return this.#readCommand(node, { isTop: false, isLast: false })
+    if (node.type === 'Command') {
+      this.#readCommand(node, { isTop: false, isLast: false })
+      return
+    }
     if (node.type === 'Assignment' && node.name === 'PATH') this.#knowsPath = false
     if (node.type === 'Redirect' && node.operator.includes('>') && !/^(\d|-|\/dev\/.*)$/.test(node.target?.value ?? ''))
       this.#note('unknown')
@@ -125,7 +127,7 @@ class ScriptReader {
     const isDecisive = isTop && !this.#mayHaveEnded && (isExec || isLast || this.#exitsOnError)
     if (isProgram && (isTop || isExec || line.includes(scriptArguments))) this.#add(line, isDecisive)
     if (isExec) this.#end(isTop)
-    else if (isProgram) this.#note(effectsOf(baseNameOf(name)))
+    else if (isProgram) this.#note(effectsOf(posix.basename(name)))
     else this.#readBuiltIn(line, isTop)
   }
 

@@ -53,7 +53,7 @@ function follow(image: TracedImage, call: Invocation): void {
   else if (binary) {
     loadBinary(image, title, { found, binary, name }, call)
     followArguments(image, call)
-  } else if (!call.isDirect) followShell(image, found.file.shell, found, call.words.slice(1), call)
+  } else if (!call.isDirect) followShell(image, found.file.shell?.(), found, call.words.slice(1), call)
   else {
     const remedy =
       'A script needs `#!` as its first two bytes, with no byte-order mark. A download may have saved an error page or an archive.'
@@ -75,17 +75,18 @@ function followScript(image: TracedImage, title: string, found: FoundFile, line:
   const toleratesCr = /^-S/.test(argument) || (argument !== '' && /perl[\d.]*$/.test(interpreter))
   const fail = (text: string, remedy: string): undefined =>
     reportFailure(image, call, `${title} ${text}`, remedy, found.path)
-  if (line.endsWith('\r') && !toleratesCr)
-    return fail(
+  if (line.endsWith('\r') && !toleratesCr) {
+    fail(
       'has Windows line ends, so its #! line ends in a carriage return',
       'Save it with LF line ends. In .gitattributes, `*.sh text eol=lf` keeps them.',
     )
-  if (!interpreter)
-    return call.isDirect ? fail('names no interpreter after #!', 'Write one, such as #!/bin/sh.') : undefined
-  if (call.scripts.length >= mostScripts || call.scripts.some(({ path }) => path === found.path))
-    return call.role === 'interpreter'
-      ? fail('leads through too many scripts', 'Name a binary in its #! line.')
-      : undefined
+    return
+  }
+  const isCircular = call.scripts.length >= mostScripts || call.scripts.some(({ path }) => path === found.path)
+  // A script may start itself again, as another user say. Only a circle of #! lines has no end.
+  if (isCircular && call.role === 'interpreter') fail('leads through too many scripts', 'Name a binary in its #! line.')
+  if (!interpreter && call.isDirect) fail('names no interpreter after #!', 'Write one, such as #!/bin/sh.')
+  if (isCircular || !interpreter) return
   const scripts = [...call.scripts, found]
   const words = [absolute(call.folder ?? '/', interpreter), ...(argument ? [argument] : [])]
   const before = image.trace.problems.length
@@ -94,7 +95,7 @@ function followScript(image: TracedImage, title: string, found: FoundFile, line:
   const isPlainShell = isShell(launchOf(words)?.words[0] ?? interpreter)
   followShell(
     image,
-    found.file.shell,
+    found.file.shell?.(),
     found,
     call.words.slice(1),
     isPlainShell ? call : { ...lessSure(call, 'likely'), path: undefined },
@@ -121,8 +122,10 @@ function followArguments(image: TracedImage, call: Invocation): void {
   // A login or interactive shell reads its profile first.
   const readsProfile = /[li]/.test(options) || rest.includes('--login')
   const shell: Invocation = readsProfile ? { ...lessSure(call, 'likely'), path: undefined } : call
-  if (options.includes('c'))
-    return followShell(image, readShellScript(operand, options.includes('e')), undefined, args.slice(1), shell)
+  if (options.includes('c')) {
+    followShell(image, readShellScript(operand, options.includes('e')), undefined, args.slice(1), shell)
+    return
+  }
   const isHere = operand.includes('/') || image.files.find(absolute(call.folder ?? '/', operand))
   const file = openProgram(
     image,
@@ -132,7 +135,7 @@ function followArguments(image: TracedImage, call: Invocation): void {
   )
   if (!file || file.file.binary || call.scripts.length >= mostScripts) return
   image.trace.chain.push({ role: 'script', path: file.path })
-  followShell(image, file.file.shell, file, args, shell)
+  followShell(image, file.file.shell?.(), file, args, shell)
 }
 
 /** What a script plainly starts, with `args` as its arguments. `shell` is absent for a script in another language. */

@@ -1,9 +1,9 @@
 import { type Bytes, streamOf } from '../../base/bytes.ts'
 import { StitchError } from '../../base/errors.ts'
+import { noteBuffers } from '../../base/garbage.ts'
 import { inBackground } from '../../base/tasks.ts'
 import type { Method, WireAnswer } from './channel.ts'
 import { NetworkError, StallError } from './faults.ts'
-import { noteReceived } from './garbage.ts'
 import type { Network } from './network.ts'
 
 /** A stream can be opened again, so that every request can be repeated. */
@@ -76,7 +76,7 @@ export async function exchange(network: Network, request: HttpRequest): Promise<
       watchdog.restart()
       for await (const chunk of answer.body) {
         watchdog.pause()
-        noteReceived(chunk.length)
+        noteBuffers(chunk.length)
         yield chunk
         watchdog.restart()
       }

@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, readFileSync, renameSync } from 'node:fs'
+import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { tempDir } from '../temp.js'
@@ -11,23 +11,52 @@ async function origin() {
   return stdout.match(/^([a-z]+) (\S+)$/m)?.slice(1) ?? ['stable']
 }
 
-async function bootstrap(architecture, archive) {
+async function debootstrap(architecture, flags) {
   const root = join(tempDir(), 'root')
   const [suite, ...mirror] = await origin()
   const proxies = Object.entries(process.env).filter(([name]) => /^(https?|no)_proxy$/i.test(name))
-  const options = { env: Object.fromEntries(proxies), timeout: 900_000 }
-  // The first stage unpacks the packages and runs none of them, so it needs no chroot and no emulator.
-  const flags = ['--variant=minbase', '--foreign', `--arch=${architecture}`]
-  await exec('fakeroot', [tool('debootstrap'), ...flags, suite, root, ...mirror], options)
-  mkdirSync(dirname(archive), { recursive: true })
-  const unwanted = ['./var/cache', './var/lib/apt', './debootstrap'].map((path) => `--exclude=${path}`)
-  await exec('tar', ['-cf', `${archive}.part`, '-C', root, ...unwanted, '.'], options)
-  renameSync(`${archive}.part`, archive)
+  const args = [tool('debootstrap'), '--variant=minbase', `--arch=${architecture}`, ...flags, suite, root, ...mirror]
+  await exec('fakeroot', args, { env: Object.fromEntries(proxies), timeout: 900_000 })
+  return root
 }
 
-/** A Debian root file system as a tar archive. It is made once, and kept in .tools. */
+/** A path in .tools/debian, which `make(draft)` fills if it is not there. Test files may ask at the same time. */
+async function kept(name, make) {
+  const path = fileURLToPath(new URL(`../../../.tools/debian/${name}`, import.meta.url))
+  if (existsSync(path)) return path
+  mkdirSync(dirname(path), { recursive: true })
+  const draft = `${path}.${process.pid}`
+  await make(draft)
+  if (existsSync(path)) rmSync(draft, { recursive: true })
+  else renameSync(draft, path)
+  return path
+}
+
+/** A Debian root file system as a tar archive. */
 export async function debianRoot(architecture) {
-  const archive = fileURLToPath(new URL(`../../../.tools/debian/${architecture}.tar`, import.meta.url))
-  if (!existsSync(archive)) await bootstrap(architecture, archive)
+  const archive = await kept(`${architecture}.tar`, async (draft) => {
+    // The first stage unpacks the packages and runs none of them, so it needs no chroot and no emulator.
+    const root = await debootstrap(architecture, ['--foreign'])
+    const unwanted = ['./var/cache', './var/lib/apt', './debootstrap'].map((path) => `--exclude=${path}`)
+    await exec('tar', ['-cf', draft, '-C', root, ...unwanted, '.'], { timeout: 900_000 })
+  })
   return readFileSync(archive)
+}
+
+const PACKAGES = ['jq', 'tini', 'musl', 'musl-dev', 'busybox']
+const RUNTIMES = ['python3', 'python3-yaml', 'python3-markupsafe', 'nodejs', 'node-iconv', 'node-re2']
+
+/** A folder with the files of Debian's base system, jq, tini and musl; on 64 bits also Python and Node with modules. */
+export function debianFolder(architecture) {
+  return kept(`${architecture}-packages`, async (draft) => {
+    const packages = [...PACKAGES, ...(architecture.endsWith('64') ? RUNTIMES : [])]
+    const archives = join(
+      await debootstrap(architecture, ['--download-only', `--include=${packages}`]),
+      'var/cache/apt/archives',
+    )
+    for (const name of readdirSync(archives)
+      .filter((each) => each.endsWith('.deb'))
+      .sort())
+      await exec('dpkg-deb', ['--extract', join(archives, name), draft])
+  })
 }

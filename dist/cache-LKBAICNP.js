@@ -1,2 +1,0 @@
-import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);
-import{a as o,b as r,c as m}from"./chunk-4TXDCC4R.js";import"./chunk-ZM6C6SJP.js";import"./chunk-ADMEQIEZ.js";import"./chunk-ERWQ274H.js";import"./chunk-BSEEIWVI.js";import"./chunk-5BKTUK3H.js";import"./chunk-PTGAJMO6.js";import"./chunk-OZEJ642M.js";export{m as Cache,o as cacheFormat,r as outdated};
