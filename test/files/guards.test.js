@@ -1,8 +1,10 @@
 import assert from 'node:assert/strict'
 import { chmodSync, cpSync, mkdirSync, readdirSync, readFileSync, rmdirSync, statSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { buffer } from 'node:stream/consumers'
 import { test } from 'node:test'
 import { setTimeout as delay } from 'node:timers/promises'
+import { folderTree } from '../../src/stores/files/file-tree.ts'
 import { blobPath, filesIn, lacking, layoutFiles, namesOf, outputsOf, untar } from '../support/files.js'
 import { attested, image, index, tar, writeLayout } from '../support/images.js'
 import { registryFor } from '../support/registry/index.js'
@@ -88,4 +90,58 @@ test('an archive that is replaced keeps its permissions', async () => {
   const { mode } = statSync(path)
   succeeds(await runCli(['copy', from('amd64'), '-t', path]))
   assert.equal(statSync(path).mode, mode)
+})
+
+test('an index.json that another writer replaces between the look and the read is read whole', async () => {
+  const folder = writeLayout(tempDir(), { amd64 })
+  const file = await folderTree(folder, 'out', new AbortController().signal).find('index.json')
+  const longer = readFileSync(join(writeLayout(tempDir(), { amd64, arm64 }), 'index.json'))
+  writeFileSync(join(folder, 'index.json'), longer)
+  assert.deepEqual(await buffer(file.read()), longer)
+})
+
+test('nothing is added to a folder that holds the files of docker save', async () => {
+  const folder = tempDir()
+  writeFileSync(join(folder, 'manifest.json'), JSON.stringify([{ Config: 'c.json', RepoTags: ['a:1'], Layers: [] }]))
+  fails(await runCli(['create', from('amd64'), '-t', `oci:${folder}:1`]), /holds the files of `docker save`/)
+  assert.deepEqual(readdirSync(folder), ['manifest.json'])
+})
+
+for (const [state, damage, cause] of [
+  [
+    'two images have',
+    (entries) => entries.map((each) => ({ ...each, annotations: entries[0].annotations })),
+    /holds several images/,
+  ],
+  ['a lost manifest has', ([first]) => [{ ...first, digest: arm64.digest }], /cannot be read/],
+]) {
+  test(`append refuses a name that ${state}, and a plain create replaces it`, async () => {
+    const folder = writeLayout(tempDir(), { 1: amd64, 2: s390x })
+    const path = join(folder, 'index.json')
+    const json = JSON.parse(readFileSync(path))
+    const damaged = JSON.stringify({ ...json, manifests: damage(json.manifests) })
+    writeFileSync(path, damaged)
+    const args = ['create', from('arm64'), '-t', `oci:${folder}:1`]
+    fails(await runCli([...args, '--append']), cause)
+    assert.equal(readFileSync(path, 'utf8'), damaged)
+    succeeds(await runCli([...args, '--platform', 'linux/arm64']))
+    assert.equal(JSON.parse(readFileSync(path)).manifests.length, 1)
+  })
+}
+
+test('one path is not written as two formats, and one tag not with two images', async (t) => {
+  const cwd = tempDir()
+  fails(
+    await runCli(['create', from('amd64'), '-t', 'oci-archive:a.tar', '-t', 'docker-archive:a.tar'], { cwd }),
+    /are one path/,
+  )
+  assert.deepEqual(readdirSync(cwd), [])
+  const registry = await registryFor(t)
+  const target = ['--repository', `${registry.host}/app`]
+  fails(
+    await runCli(['copy', `${from('amd64')} name=1`, `${from('arm64')} name=1`, ...target]),
+    /2 images would be named "1"/,
+  )
+  fails(await runCli(['copy', `${from('amd64')} name=team/app`, ...target]), /gives no tag/)
+  assert.deepEqual(registry.writes(), [])
 })

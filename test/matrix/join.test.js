@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict'
 import { test } from 'node:test'
-import { attestation, attested, image, referrer } from '../support/images.js'
+import { attestation, attested, image, index, referrer } from '../support/images.js'
 import { registryFor } from '../support/registry/index.js'
 import { fails, runAction, succeeds } from '../support/run.js'
 
@@ -227,4 +227,48 @@ test('a job whose image or inputs are wrong writes nothing', async (t) => {
   fails(await job(amd64, { annotations: 'manifest-descriptor[linux/s390x]:a=b' }), /matches no image/)
   fails(await job(amd64, { join: '', 'join-repository': `${registry.host}/staging` }), /`join` is empty/)
   assert.deepEqual(registry.writes(), [])
+})
+
+/** After each of the first `times` writes of the tag, the arm64 slot gets another image, as from a rerun of that job. */
+function rerunsAfterPublishing(registry, times) {
+  const reruns = []
+  const [slot] = registry.tags('app')
+  registry.intercept(({ method, reference }) => {
+    if (method !== 'PUT' || reference !== '1' || reruns.length === times) return
+    reruns.push(image('linux/arm64', { seed: reruns.length }))
+    registry.seed('app', index([reruns.at(-1)]), slot)
+  })
+  return reruns
+}
+
+test('a slot that is replaced while the tag is written is published too', async (t) => {
+  const { registry, job, held } = await setUp(t)
+  succeeds(await job(arm64))
+  const reruns = rerunsAfterPublishing(registry, 1)
+  const { log, outputs } = succeeds(await job(amd64))
+  assert.match(log, /Another job has replaced linux\/arm64/)
+  assert.deepEqual(held(), [amd64.digest, reruns[0].digest])
+  assert.deepEqual(Object.values(JSON.parse(outputs.previous)), [null])
+  assert.equal(outputs.digest, registry.manifest('app', '1').digest)
+})
+
+test('slots that never settle end the job, with a whole index under the tag', async (t) => {
+  const { registry, job } = await setUp(t)
+  succeeds(await job(arm64))
+  rerunsAfterPublishing(registry, Infinity)
+  fails(await job(amd64), /keep changing/)
+  assert.deepEqual(registry.missingBelow('app', '1'), [])
+})
+
+test('a slot of a later version, or a join with nowhere to meet, publishes nothing', async (t) => {
+  const { registry, job, held } = await setUp(t)
+  succeeds(await job(arm64))
+  registry.seed(
+    'app',
+    index([arm64], { annotations: { 'vnd.oci-stitch.join': '{"version":2}' } }),
+    registry.tags('app')[0],
+  )
+  fails(await job(amd64), /not a slot that this version/)
+  assert.equal(held(), undefined)
+  fails(await job(amd64, { tags: 'oci:out:1' }), /needs a repository in which the jobs can meet/)
 })

@@ -124,3 +124,11 @@ test('a denial by GHCR names the permission', () => {
   assert.match(adviceFor({ ...denial, writing: true }), /Tried github-token.*`permissions: packages: write`/)
   assert.match(adviceFor({ ...denial, writing: false }), /`permissions: packages: read`/)
 })
+
+test('an upload that is opened without a place to send it to moves no tag', async (t) => {
+  const [source, target] = [await registryFor(t), await registryFor(t)]
+  target.intercept(({ method }) => (method === 'POST' ? { status: 202 } : undefined))
+  const images = source.seed('build', image('linux/amd64'), 'amd64')
+  fails(await runCli(['create', images, '-t', `${target.host}/app:1`]), /without saying where to send it/)
+  assert.deepEqual(target.tags('app'), [])
+})

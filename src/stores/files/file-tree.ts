@@ -24,7 +24,8 @@ export function folderTree(folder: string, label: string, signal: AbortSignal): 
     if (!real) return undefined
     if (!isWithin(await realpath(folder), real)) throw escapeError(label, path)
     const status = await stat(real)
-    return status.isFile() ? extentOf(real, status.size, signal) : undefined
+    // Another writer may replace index.json before it is opened, so a file is read to its end and not to this size.
+    return status.isFile() ? { ...extentOf(real, Number.POSITIVE_INFINITY, signal), size: status.size } : undefined
   }
   return { label, path: folder, isArchive: false, find }
 }
