@@ -2,7 +2,7 @@ import { groupBy } from '../base/collections.ts'
 import { settleAll } from '../base/tasks.ts'
 import { itemize, quote } from '../base/text.ts'
 import { isContainerImage } from '../graph/read.ts'
-import { type Entry, imagesIn, originOf, platformNameOf, titleOf } from '../graph/source.ts'
+import { attestationsOf, type Entry, imagesIn, originOf, platformNameOf, titleOf } from '../graph/source.ts'
 import { ociPrefix } from '../oci/annotations.ts'
 import { attestedDigest } from '../oci/attestation.ts'
 import { storedBlobs } from '../oci/manifest.ts'
@@ -13,22 +13,44 @@ import type { Rule } from './rule.ts'
 export const mixedRevisions: Rule = {
   name: 'mixed-revisions',
   level: 'warning',
-  description: "the images' `org.opencontainers.image.revision` labels differ",
+  description:
+    "the images' `org.opencontainers.image.revision` labels differ, or without one the commits in their provenance",
   isAboutWhole: true,
   applies: (policy, { entries }) =>
     imagesIn(entries).length > 1 &&
     (isAskedFor('mixed-revisions', policy) || imagesIn(entries).every(({ config }) => config)),
   async *run({ entries }, _policy, context) {
-    const revisionOf = ({ config }: Entry): string | undefined => config?.config?.Labels?.[`${ociPrefix}revision`]
     const images = await settleAll(imagesIn(entries).map(context.withConfig))
-    const byRevision = groupBy(images.filter(revisionOf), (image) => revisionOf(image) ?? '')
+    const labels = images.map(({ config }) => config?.config?.Labels?.[`${ociPrefix}revision`])
+    const revisions = await settleAll(images.map((image, at) => labels[at] || attestedRevision(image, entries, labels)))
+    const byRevision = groupBy(
+      images.flatMap((image, at) => (revisions[at] ? [{ image, revision: revisions[at] }] : [])),
+      ({ revision }) => revision,
+    )
     if (byRevision.size < 2) return
-    const lines = [...byRevision].map(([revision, own]) => `${quote(revision)}: ${own.map(titleOf).join(', ')}`)
+    const lines = [...byRevision].map(
+      ([revision, own]) => `${quote(revision)}: ${own.map(({ image }) => titleOf(image)).join(', ')}`,
+    )
     yield {
       message: `The images were built from ${byRevision.size} different revisions:${itemize(lines)}`,
       remedy: 'One is probably left from an earlier run. Name the sources by digest, or by tags that hold the commit.',
     }
   },
+}
+
+/** BuildKit sets no label, and records the commit in its provenance. It is spelled as a label that shortens it does. */
+async function attestedRevision(
+  image: Entry,
+  entries: readonly Entry[],
+  labels: readonly (string | undefined)[],
+): Promise<string | undefined> {
+  for (const attestation of attestationsOf(image, entries)) {
+    const { buildkitProvenance } = await import('../trust/provenance.ts')
+    // buildx adds this where the build has changed a file of the checkout.
+    const revision = (await buildkitProvenance(attestation, image))?.revision?.replace(/-dirty$/, '')
+    if (revision) return labels.find((label) => label && label.length >= 7 && revision.startsWith(label)) ?? revision
+  }
+  return undefined
 }
 
 /** The types of an image's config and layers that are of the other family than its manifest's. */
@@ -73,7 +95,9 @@ export const orphanAttestation: Rule = {
   description: "an attestation's image is not in the index",
   isAboutWhole: true,
   run({ entries }) {
-    const images = new Set<string | undefined>(imagesIn(entries).map(({ descriptor }) => descriptor.digest))
+    const images = new Set<string | undefined>(
+      entries.flatMap(({ role, descriptor }) => (role === 'image' ? [descriptor.digest] : [])),
+    )
     return entries
       .filter(({ role, descriptor }) => role === 'attestation' && !images.has(attestedDigest(descriptor)))
       .map((entry) => ({

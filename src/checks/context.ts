@@ -1,5 +1,6 @@
 import { absentAsUndefined } from '../base/errors.ts'
 import { once, remember, settleAll } from '../base/tasks.ts'
+import { runnableIn } from '../graph/companions.ts'
 import { flatten } from '../graph/flatten.ts'
 import { withConfig, withManifest } from '../graph/read.ts'
 import { resolveOne } from '../graph/resolve.ts'
@@ -27,7 +28,7 @@ export function openRuleContext(
   }
   const scanner = once(async () => {
     const { EntrypointScanner } = await import('./binary/entrypoint-scanner.ts')
-    return new EntrypointScanner(imagesIn(checkTarget.entries), policy, context)
+    return new EntrypointScanner(runnableIn(checkTarget.entries), policy, context)
   })
   return {
     ...context,

@@ -1,3 +1,4 @@
+import { runnableIn } from '../graph/companions.ts'
 import { imagesIn, originOf, platformNameOf } from '../graph/source.ts'
 import { platformOfConfig } from '../oci/config.ts'
 import { formatPlatform, normalizePlatform, type Platform } from '../oci/platform.ts'
@@ -75,7 +76,7 @@ export const platformMismatch: Rule = {
   applies: (policy, { entries }) =>
     imagesIn(entries).some(({ config }) => config || isAskedFor('platform-mismatch', policy)),
   run: ({ entries }, policy, context) =>
-    eachOf(imagesIn(entries), async (image): Promise<Observation[]> => {
+    eachOf(runnableIn(entries), async (image): Promise<Observation[]> => {
       const { config } = isAskedFor('platform-mismatch', policy) ? await context.withConfig(image) : image
       const [listed, built] = [image.descriptor.platform, config && platformOfConfig(config)]
       if (!listed || !built) return []

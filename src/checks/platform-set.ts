@@ -1,5 +1,6 @@
 import { groupBy } from '../base/collections.ts'
 import { itemize } from '../base/text.ts'
+import { unlinkNamedTwins } from '../graph/companions.ts'
 import { strayDigestHint } from '../graph/resolve.ts'
 import { type Entry, imagesIn, originOf, platformNameOf, platformsIn, titleOf } from '../graph/source.ts'
 import {
@@ -8,6 +9,7 @@ import {
   matchesPlatform,
   platformIdentity,
   platformWithoutRevision,
+  platformWithoutVersion,
 } from '../oci/platform.ts'
 import type { Rule } from './rule.ts'
 
@@ -18,7 +20,7 @@ export const missingPlatform: Rule = {
   needsAllImages: true,
   applies: (_policy, { required }) => required.length > 0,
   run({ required, entries, leftOut }) {
-    const present = platformsIn(entries)
+    const present = platformsIn(unlinkNamedTwins(entries, required))
     const found = imagesIn([...entries, ...leftOut.map(({ entry }) => entry)]).map(
       (image) => `${titleOf(image)} (${image.source.label})`,
     )
@@ -97,7 +99,9 @@ export const droppedPlatform: Rule = {
       }
     }
     const earlier = baseline ? [{ label: baseline.label, platforms: platformsIn(baseline.images) }] : []
-    const present = new Set(platformsIn(entries).map(platformWithoutRevision))
+    const present = new Set(
+      platformsIn(entries).flatMap((platform) => [platformWithoutRevision(platform), platformWithoutVersion(platform)]),
+    )
     const lost = [...earlier, ...previousTags].flatMap(({ label, platforms }) =>
       platforms
         .filter((old) => !present.has(platformWithoutRevision(old)) && !matchesAny(excludePlatforms, old))

@@ -48,7 +48,10 @@ export const missingAttestation: Rule = {
       const lacking = (): string[] =>
         requireAttestations.filter((wanted) => !kinds.some((kind) => [kind, predicateName(kind)].includes(wanted)))
       if (lacking().length > 0 && referrers) {
-        const attached = await settleAll([findReferrers(image.source.store, image.descriptor.digest), ofRoot()])
+        const attached = await settleAll([
+          findReferrers(image.source.store, image.descriptor.digest, image.ignoresAttachedAttestations),
+          ofRoot(),
+        ])
         kinds.push(...attached.flat().flatMap(referrerKinds))
       }
       for (const wanted of lacking()) {

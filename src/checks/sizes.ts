@@ -3,7 +3,7 @@ import { formatSize } from '../base/units.ts'
 import { type Entry, imagesIn, platformNameOf, titleOf } from '../graph/source.ts'
 import { shortDigest } from '../oci/digest.ts'
 import { imageSize, layersOf } from '../oci/manifest.ts'
-import { platformIdentity, platformWithoutRevision } from '../oci/platform.ts'
+import { type Platform, platformIdentity, platformWithoutRevision, platformWithoutVersion } from '../oci/platform.ts'
 import { primaryEntries, type Rule } from './rule.ts'
 
 /** The three largest layers of those that `earlier` lacks. */
@@ -93,13 +93,18 @@ export function compareImages(earlier: readonly Entry[], entries: readonly Entry
       .map((key) =>
         among.find(({ descriptor: { platform: other } }) => platform && other && key(platform) === key(other)),
       )
-      .find(Boolean)
+      .find(Boolean) ??
+    among.find(({ descriptor: { platform: other } }) => platform && other && isSameButForVersion(platform, other))
   const images = imagesIn(entries)
   const dropped = earlier.filter((before) => !counterpart(before, images))
   return [
     ...images.map((now) => ({ title: titleOf(now), before: counterpart(now, earlier), now })),
     ...dropped.map((before) => ({ title: titleOf(before), before, now: undefined })),
   ]
+}
+
+function isSameButForVersion(a: Platform, b: Platform): boolean {
+  return !(a['os.version'] && b['os.version']) && platformWithoutVersion(a) === platformWithoutVersion(b)
 }
 
 export function formatPercent(before: number, now: number): string {

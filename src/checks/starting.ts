@@ -1,8 +1,9 @@
 import { compareText, groupBy, uniqueBy } from '../base/collections.ts'
 import { throwAny } from '../base/errors.ts'
 import { itemize } from '../base/text.ts'
+import { runnableIn } from '../graph/companions.ts'
 import { isContainerImage } from '../graph/read.ts'
-import { type Defect, type Entry, imagesIn, platformNameOf } from '../graph/source.ts'
+import { type Defect, type Entry, imagesIn, platformNameOf, titleOf } from '../graph/source.ts'
 import type { EntrypointScan } from './binary/entrypoint-scanner.ts'
 import { newTrace, type StartProblem } from './binary/trace.ts'
 import { readsLayersFor } from './policy.ts'
@@ -73,7 +74,7 @@ export interface ScannedImage {
 
 /** An artifact starts nothing, and a manifest that cannot be read is for other rules to report. */
 export function scansOf(entries: readonly Entry[], context: RuleContext): Promise<ScannedImage[]> {
-  const images = imagesIn(entries).filter(({ manifest }) => isContainerImage(manifest))
+  const images = runnableIn(entries).filter(({ manifest }) => isContainerImage(manifest))
   return Promise.all(
     images.map(async (image) => ({
       image,
@@ -112,7 +113,7 @@ function compareAbsence(problem: StartProblem, scanned: readonly ScannedImage[])
 }
 
 function describeImage(image: Entry): string {
-  return `${platformNameOf(image) ?? 'an image'} of ${image.source.label}`
+  return `${image.descriptor.platform ? titleOf(image) : 'an image'} of ${image.source.label}`
 }
 
 /** One for all that is sure, and one for all that is likely. */

@@ -6,6 +6,7 @@ import { flatten } from '../graph/flatten.ts'
 import { withManifest } from '../graph/read.ts'
 import type { Resolved } from '../graph/resolve.ts'
 import type { Source } from '../graph/source.ts'
+import { isBuildCache } from '../oci/manifest.ts'
 import type { Options } from '../options/table.ts'
 import { prepare } from '../pipeline/prepare.ts'
 import { requireImages, resolveImages } from '../pipeline/sources.ts'
@@ -86,6 +87,7 @@ function soleSource({ sources: [source, ...others] }: Resolved, options: Options
     options.inheritLabels ||
     options.append ||
     [platform, relabel, expanded, declared].some(Boolean)
+  const isCache = source !== undefined && isBuildCache(source.root)
   // Several lines stay several sources when `ignore-missing` leaves only one.
-  return isShaped || others.length > 0 || options.images.length > 1 ? undefined : source
+  return isShaped || isCache || others.length > 0 || options.images.length > 1 ? undefined : source
 }

@@ -40,7 +40,7 @@ async function inspection(source: Source, options: Options, context: RunContext)
 }
 
 function outputsFor({ store, root }: Source, inspected: Inspection): Outputs {
-  const images = imagesBelow(inspected)
+  const images = imagesBelow(inspected).filter(({ companion }) => !companion)
   return {
     digest: root.descriptor.digest,
     descriptor: root.descriptor,

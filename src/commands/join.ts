@@ -210,7 +210,7 @@ function publishSlots(
     if (!index) return []
     const label = slots.store.locate(slot.tag)
     const content = readSlot(index.root, label)
-    const origin = { kind: 'slot', annotations: content.carried, ancestors: content.ancestors } as const
+    const origin = { kind: 'slot', ...content } as const
     return [{ content, source: { ...index, label, origin, line: { location: label, platform: slot.platform } } }]
   })
   // The other jobs have left their signatures there since this one last looked.

@@ -1,20 +1,20 @@
 import { enforce, limits } from '../base/limits.ts'
-import { agreedAnnotations } from '../oci/annotations.ts'
 import { isAttestationEntry } from '../oci/attestation.ts'
 import { platformOfConfig } from '../oci/config.ts'
-import type { Annotations, Descriptor } from '../oci/descriptor.ts'
-import type { ImageManifest, Manifest } from '../oci/manifest.ts'
+import type { Descriptor } from '../oci/descriptor.ts'
+import { agreedFields, type ImageManifest, type IndexFields, type Manifest, overrideFields } from '../oci/manifest.ts'
 import { isIndexType } from '../oci/media-types.ts'
 import { isUnknownPlatform, withoutAliases } from '../oci/platform.ts'
+import { linkCompanions } from './companions.ts'
 import { isContainerImage, withConfig, withManifest } from './read.ts'
-import { type Entry, rootEntryOf, type Source } from './source.ts'
+import { attestationsOf, type Entry, rootEntryOf, type Source } from './source.ts'
 
 export interface Flattened {
   readonly source: Source
   /** In the source's order. */
   readonly entries: readonly Entry[]
-  /** The annotations of its indexes: an outer one's override those within. */
-  readonly annotations: Annotations
+  /** Those of its indexes: an outer one's override those within. */
+  readonly fields: IndexFields
 }
 
 /** Finds the leaves of each source, at any depth. An entry that names its platform is not read. */
@@ -28,16 +28,21 @@ export async function flatten(source: Source, visits = { count: 0 }): Promise<Fl
     const unread: Entry = { role: 'image', descriptor, source, manifest }
     const entry = isIndexType(descriptor.mediaType) ? await withManifest(unread) : unread
     const index = entry.manifest
-    if (index?.kind !== 'index') return { source, entries: [await identify(entry)], annotations: {} }
+    if (index?.kind !== 'index') return { source, entries: [await identify(entry)], fields: { annotations: {} } }
     visits.count += index.manifests.length
     enforce(limits.depth, depth, source.label)
     enforce(limits.manifests, visits.count, source.label)
     const below = await Promise.all(index.manifests.map((child) => visit(child, depth + 1)))
-    const annotations = { ...agreedAnnotations(below.map((child) => child.annotations)), ...index.annotations }
-    return { source, entries: below.flatMap(({ entries }) => entries), annotations }
+    const fields = overrideFields(agreedFields(below.map((child) => child.fields)), index)
+    return { source, entries: below.flatMap(({ entries }) => entries), fields }
   }
-  const flattened = await visit(rootEntryOf(source), 1, source.root)
-  return source.origin.kind === 'slot' ? { ...flattened, annotations: source.origin.annotations } : flattened
+  const { entries: leaves, fields } = await visit(rootEntryOf(source), 1, source.root)
+  // BuildKit attaches the attestations of every build that gave the same image, and lists those of this one.
+  const isUnwanted = source.origin.kind === 'slot' && !source.origin.attestations
+  const entries = (await linkCompanions(leaves)).map((entry) =>
+    isUnwanted || attestationsOf(entry, leaves).length > 0 ? { ...entry, ignoresAttachedAttestations: true } : entry,
+  )
+  return { source, entries, fields: source.origin.kind === 'slot' ? source.origin.fields : fields }
 }
 
 /** Artifacts for older registries borrow an image's config type, and have layers of their own types. */

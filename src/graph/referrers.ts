@@ -1,8 +1,9 @@
 import { compareText, uniqueBy } from '../base/collections.ts'
 import { absentAsUndefined } from '../base/errors.ts'
+import type { Descriptor } from '../oci/descriptor.ts'
 import type { Digest } from '../oci/digest.ts'
 import type { Manifest } from '../oci/manifest.ts'
-import { isManifestType } from '../oci/media-types.ts'
+import { isManifestType, mediaTypes } from '../oci/media-types.ts'
 import { cosignTags } from '../oci/referrer.ts'
 import type { Store } from '../stores/store.ts'
 import { readManifest } from './read.ts'
@@ -15,16 +16,23 @@ export interface Referrer {
   readonly tag?: string
 }
 
-/** The direct referrers of a manifest. A list may name referrers that are gone, or that refer to something else; neither counts. */
-export async function findReferrers(store: Store, subject: Digest): Promise<Referrer[]> {
+/**
+ * The direct referrers of a manifest. A list may name referrers that are gone, or that refer to something else; neither
+ * counts. `skipsAttestations` leaves out BuildKit's, of which an image may have one for each build.
+ */
+export async function findReferrers(store: Store, subject: Digest, skipsAttestations = false): Promise<Referrer[]> {
+  const isSkipped = ({ artifactType }: Pick<Descriptor, 'artifactType'>): boolean =>
+    skipsAttestations && artifactType === mediaTypes.buildkitAttestation
   const referrers = async (): Promise<Referrer[]> => {
     const listed = uniqueBy((await store.referrers?.(subject)) ?? [], ({ digest }) => digest)
-      .filter(({ mediaType }) => isManifestType(mediaType))
+      .filter((entry) => isManifestType(entry.mediaType) && !isSkipped(entry))
       .sort((a, b) => compareText(a.digest, b.digest))
     const manifests = await Promise.all(
       listed.map((descriptor) => readManifest(store, descriptor).catch(absentAsUndefined)),
     )
-    return manifests.flatMap((manifest) => (manifest?.subject?.digest === subject ? [{ manifest, subject }] : []))
+    return manifests.flatMap((manifest) =>
+      manifest?.subject?.digest === subject && !isSkipped(manifest) ? [{ manifest, subject }] : [],
+    )
   }
   const tagged = cosignTags(subject).map(async (tag): Promise<Referrer[]> => {
     const manifest = await store.taggedManifest?.(tag)

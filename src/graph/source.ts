@@ -2,11 +2,12 @@ import { groupBy } from '../base/collections.ts'
 import type { StitchError } from '../base/errors.ts'
 import { remember } from '../base/tasks.ts'
 import { attestedDigest } from '../oci/attestation.ts'
+import { type CompanionKind, withoutSnapshotterFeatures } from '../oci/companion.ts'
 import type { ImageConfig } from '../oci/config.ts'
-import type { Annotations, Descriptor } from '../oci/descriptor.ts'
-import { shortDigest } from '../oci/digest.ts'
-import type { Manifest } from '../oci/manifest.ts'
-import { formatPlatform, type Platform } from '../oci/platform.ts'
+import type { Descriptor } from '../oci/descriptor.ts'
+import { type Digest, shortDigest } from '../oci/digest.ts'
+import type { IndexFields, Manifest } from '../oci/manifest.ts'
+import { formatPlatform, isUnknownPlatform, type Platform } from '../oci/platform.ts'
 import type { FileOrigin } from '../stores/files/select.ts'
 import type { ImageLine } from '../stores/image-line.ts'
 import type { ImageName, Store } from '../stores/store.ts'
@@ -28,7 +29,12 @@ export type Origin =
   | { readonly kind: 'digest' | 'digest-file' }
   | FileOrigin
   /** The slot of a `join`. It stands for the job's source indexes: their annotations count, and their signatures. */
-  | { readonly kind: 'slot'; readonly annotations: Annotations; readonly ancestors: readonly Descriptor[] }
+  | {
+      readonly kind: 'slot'
+      readonly fields: IndexFields
+      readonly attestations: boolean
+      readonly ancestors: readonly Descriptor[]
+    }
   /** Made by this run, on this image of the base. */
   | { readonly kind: 'build'; readonly base: Entry | undefined; readonly defects: readonly Defect[] }
 
@@ -58,6 +64,10 @@ export interface Entry {
   /** As it goes into an index. An image has its platform here, unless none is known. */
   readonly descriptor: Descriptor
   readonly source: Source
+  /** Set for a twin of an image, or an artifact about it. It goes where that image goes, and is no platform of its own. */
+  readonly companion?: { readonly of: Digest; readonly kind: CompanionKind } | undefined
+  /** Set where BuildKit attestations that are only attached to it do not count: they are an earlier build's, or unwanted. */
+  readonly ignoresAttachedAttestations?: boolean
   /** Whether the user, not the source, gave the platform. */
   readonly relabelled?: boolean
   /** Once read. */
@@ -68,8 +78,9 @@ export interface Entry {
   readonly problem?: StitchError | undefined
 }
 
+/** Each platform's own image: no twins. */
 export function imagesIn(entries: readonly Entry[]): Entry[] {
-  return entries.filter(({ role }) => role === 'image')
+  return entries.filter(({ role, companion }) => role === 'image' && !companion)
 }
 
 export function platformsIn(entries: readonly Entry[]): Platform[] {
@@ -78,7 +89,10 @@ export function platformsIn(entries: readonly Entry[]): Platform[] {
 
 /** An image's platform, or else the kind of entry and its digest. */
 export function titleOf(entry: Entry): string {
-  return platformNameOf(entry) ?? `${entry.role} ${shortDigest(entry.descriptor.digest)}`
+  const { role, descriptor, companion } = entry
+  if (companion && descriptor.platform && !isUnknownPlatform(descriptor.platform))
+    return `${formatPlatform(withoutSnapshotterFeatures(descriptor.platform))} (${companion.kind})`
+  return platformNameOf(entry) ?? `${role} ${shortDigest(descriptor.digest)}`
 }
 
 /** The exact content, and the source that led to it. */
@@ -87,20 +101,36 @@ export function originOf({ source, descriptor }: Entry): string {
   return pinned === source.label ? pinned : `${pinned} (${source.label})`
 }
 
-export function platformNameOf({ role, descriptor }: Entry): string | undefined {
-  return role === 'image' && descriptor.platform ? formatPlatform(descriptor.platform) : undefined
+export function platformNameOf({ role, descriptor: { platform }, companion }: Entry): string | undefined {
+  if (role !== 'image' || !platform) return undefined
+  return formatPlatform(companion ? withoutSnapshotterFeatures(platform) : platform)
+}
+
+/** Whether it goes where an image goes, and is not chosen by itself. */
+export function followsAnImage({ role, companion }: Entry): boolean {
+  return role === 'attestation' || companion !== undefined
+}
+
+/** The digest of the image that a companion or an attestation belongs to. */
+export function ownerOf({ role, companion, descriptor }: Entry): string | undefined {
+  return role === 'attestation' ? attestedDigest(descriptor) : companion?.of
+}
+
+/** The image, its companions, and the attestations of each. */
+export function withFollowers(image: Entry, entries: readonly Entry[]): Entry[] {
+  const companions = followersOf(image, entries).filter(({ companion }) => companion)
+  return [image, ...companions].flatMap((entry) => [entry, ...attestationsOf(entry, entries)])
 }
 
 /** Callers ask about each image of a list in turn, so a list is gone through only once. */
-const attestationsByImage = new WeakMap<readonly Entry[], Map<string | undefined, Entry[]>>()
+const followersByImage = new WeakMap<readonly Entry[], Map<string | undefined, Entry[]>>()
+
+function followersOf(image: Entry, entries: readonly Entry[]): readonly Entry[] {
+  const byImage = remember(followersByImage, entries, () => groupBy(entries.filter(followsAnImage), ownerOf))
+  return byImage.get(image.descriptor.digest) ?? []
+}
 
 /** The BuildKit attestations among `entries` that are about this image. */
 export function attestationsOf(image: Entry, entries: readonly Entry[]): readonly Entry[] {
-  const byImage = remember(attestationsByImage, entries, () =>
-    groupBy(
-      entries.filter(({ role }) => role === 'attestation'),
-      ({ descriptor }) => attestedDigest(descriptor),
-    ),
-  )
-  return byImage.get(image.descriptor.digest) ?? []
+  return followersOf(image, entries).filter(({ role }) => role === 'attestation')
 }

@@ -2,12 +2,13 @@ import { groupBy, sum, uniqueBy } from '../base/collections.ts'
 import { causesOf, hasCode } from '../base/errors.ts'
 import { enforce, limits } from '../base/limits.ts'
 import { attestedDigest, isAttestationEntry, predicateTypes } from '../oci/attestation.ts'
-import { platformOfConfig } from '../oci/config.ts'
+import { type ImageConfig, platformOfConfig } from '../oci/config.ts'
 import type { Annotations, Descriptor } from '../oci/descriptor.ts'
 import type { Digest } from '../oci/digest.ts'
 import { childrenOf, imageSize, layersOf } from '../oci/manifest.ts'
 import { isImageConfigType, isIndexType, isManifestType } from '../oci/media-types.ts'
 import { formatPlatform, isUnknownPlatform, matchesAny, type Platform } from '../oci/platform.ts'
+import { linkCompanions } from './companions.ts'
 import { blobsOf, withConfig } from './read.ts'
 import { findReferrers, type Referrer } from './referrers.ts'
 import { type Entry, rootEntryOf, type Source } from './source.ts'
@@ -19,7 +20,11 @@ export interface TreeNode {
   readonly mediaType: string
   readonly artifactType: string | null
   readonly platform: string | null
+  /** Set for a twin of an image, or an artifact about it: that image's digest, and which kind this is. */
+  readonly companion: NonNullable<Entry['companion']> | null
   readonly created: string | null
+  /** An image's config. */
+  readonly config: ImageConfig | null
   /** Of its config and layers; for an index, of all below it, each blob once. */
   readonly size: number
   /** How much of `size` a file holds, foreign layers counting as held. `null` in a registry, which is not asked. */
@@ -127,6 +132,8 @@ export class TreeReader {
       mediaType: descriptor.mediaType,
       artifactType: manifest?.artifactType ?? descriptor.artifactType ?? typeByConfig(entry),
       platform: platform && !isUnknownPlatform(platform) ? formatPlatform(platform) : null,
+      companion: entry.companion ?? null,
+      config: config ?? null,
       created: config?.created ?? annotations['org.opencontainers.image.created'] ?? null,
       size,
       present: source.store.canBeSparse ? size - absent : null,
@@ -142,7 +149,7 @@ export class TreeReader {
     return node
   }
 
-  #children(entries: readonly Descriptor[], path: readonly Digest[], depth: number): Promise<TreeNode[]> {
+  async #children(entries: readonly Descriptor[], path: readonly Digest[], depth: number): Promise<TreeNode[]> {
     const { platforms } = this.#request
     const isUnwanted = ({ platform }: Descriptor): boolean =>
       platforms.length > 0 && !!platform && !isUnknownPlatform(platform) && !matchesAny(platforms, platform)
@@ -151,13 +158,16 @@ export class TreeReader {
       const images = byDigest.get(attestedDigest(entry))
       return isUnwanted(entry) || images?.every(isUnwanted) === true
     }
-    const shown = entries.filter((entry) => !isHidden(entry))
-    return Promise.all(
-      shown.map((descriptor) => {
-        const role = isAttestationEntry(descriptor) ? 'attestation' : 'image'
-        return this.#node({ role, descriptor, source: this.#source }, path, depth)
-      }),
-    )
+    const shown = entries
+      .filter((entry) => !isHidden(entry))
+      .map(
+        (descriptor): Entry => ({
+          role: isAttestationEntry(descriptor) ? 'attestation' : 'image',
+          descriptor,
+          source: this.#source,
+        }),
+      )
+    return Promise.all((await linkCompanions(shown)).map((entry) => this.#node(entry, path, depth)))
   }
 
   /** Foreign layers count as present. */

@@ -54,3 +54,9 @@ export function sharedLabels(entries: readonly Entry[]): Annotations {
     key.startsWith(ociPrefix) && rest.every((labels) => labels[key] === value)
   return Object.fromEntries(Object.entries(first).filter(isShared))
 }
+
+/** A given value overrides a label, unless it is empty: docker/metadata-action writes a key even where it has no value. */
+export function withLabels(given: Annotations, labels: Annotations): Annotations {
+  const overriding = Object.entries(given).filter(([key, value]) => value !== '' || !Object.hasOwn(labels, key))
+  return { ...labels, ...Object.fromEntries(overriding) }
+}

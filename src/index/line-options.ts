@@ -1,18 +1,36 @@
 import { uniqueBy } from '../base/collections.ts'
 import { StitchError, usageError } from '../base/errors.ts'
 import { itemize } from '../base/text.ts'
-import { type Entry, imagesIn, type Source, titleOf } from '../graph/source.ts'
-import { formatPlatform, matchesAny, type Platform, platformIdentity, withoutAliases } from '../oci/platform.ts'
+import { unlinkNamedTwins } from '../graph/companions.ts'
+import { type Entry, followsAnImage, imagesIn, type Source, titleOf } from '../graph/source.ts'
+import { snapshotterFeaturesOf } from '../oci/companion.ts'
+import {
+  formatPlatform,
+  isUnknownPlatform,
+  matchesAny,
+  type Platform,
+  platformIdentity,
+  withoutAliases,
+} from '../oci/platform.ts'
 import type { ImageLine } from '../stores/image-line.ts'
 
-/** What a line of `images` takes from its source, and with which platforms. Attestations are left to follow their images. */
-export function applyLine(source: Source, entries: readonly Entry[]): { taken: Entry[]; passedOver: Entry[] } {
+/** What a line of `images` takes from its source, and with which platforms. Companions and attestations are left to follow their images. */
+export function applyLine(source: Source, listed: readonly Entry[]): { taken: Entry[]; passedOver: Entry[] } {
   const line = source.line ?? { location: source.label }
+  const entries = unlinkNamedTwins(listed, [line.platform ?? line.expanded?.platform ?? []].flat())
   const labelled = isSingle(entries) ? entries.map((entry) => labelByContext(entry, line)) : entries
   const wanted = wantedPlatform(line, entries)
   // What could not be read may be the wanted image, so it stays for the rules to report.
-  const isTaken = ({ role, descriptor: { platform }, problem }: Entry): boolean =>
-    !wanted || role === 'attestation' || (role === 'image' && (platform ? matchesAny([wanted], platform) : !!problem))
+  const isTaken = (entry: Entry): boolean => {
+    const {
+      role,
+      descriptor: { platform },
+      problem,
+    } = entry
+    return (
+      !wanted || followsAnImage(entry) || (role === 'image' && (platform ? matchesAny([wanted], platform) : !!problem))
+    )
+  }
   const taken = labelled.filter(isTaken)
   if (wanted && imagesIn(taken).length === 0 && (line.platform || line.declared)) {
     throw new StitchError(
@@ -30,9 +48,28 @@ export function applyLine(source: Source, entries: readonly Entry[]): { taken: E
     )
   }
   return {
-    taken: taken.map((entry) => relabel(entry, line.relabel)),
+    taken: relabelCompanions(
+      taken.map((entry) => relabel(entry, line.relabel)),
+      entries,
+    ),
     passedOver: labelled.filter((entry) => !isTaken(entry)),
   }
+}
+
+/** A companion keeps the platform of its image, where the line has changed that. */
+function relabelCompanions(entries: readonly Entry[], original: readonly Entry[]): Entry[] {
+  const asListed = new Set(original)
+  const changed = new Map<string | undefined, Entry>(
+    imagesIn(entries).flatMap((image) => (asListed.has(image) ? [] : [[image.descriptor.digest, image]])),
+  )
+  return entries.map((entry) => {
+    const image = changed.get(entry.companion?.of)
+    const [own, wanted] = [entry.descriptor.platform, image?.descriptor.platform]
+    if (!own || !wanted || isUnknownPlatform(own)) return entry
+    const features = [...(wanted['os.features'] ?? []), ...snapshotterFeaturesOf(own)]
+    const platform = { ...wanted, 'os.features': features.length > 0 ? features : undefined }
+    return { ...entry, relabelled: image?.relabelled, descriptor: { ...entry.descriptor, platform } }
+  })
 }
 
 function isSingle(entries: readonly Entry[]): boolean {
@@ -65,7 +102,7 @@ function labelByContext(entry: Entry, { declared, expanded }: ImageLine): Entry 
 /** The source's other fields stay for as long as they describe the same os or architecture. */
 function relabel(entry: Entry, fields: Partial<Platform> | undefined, keepsVariant = false): Entry {
   const isRoot = entry.descriptor.digest === entry.source.root.descriptor.digest
-  if (!fields || entry.role === 'attestation' || (entry.role === 'artifact' && !isRoot)) return entry
+  if (!fields || followsAnImage(entry) || (entry.role === 'artifact' && !isRoot)) return entry
   const old = entry.descriptor.platform
   const [os, architecture] = [fields.os ?? old?.os, fields.architecture ?? old?.architecture]
   if (!os || !architecture) return entry

@@ -1,11 +1,12 @@
-import { groupBy, uniqueBy } from '../base/collections.ts'
-import { StitchError, throwAny, usageError } from '../base/errors.ts'
+import { groupBy } from '../base/collections.ts'
+import { StitchError } from '../base/errors.ts'
 import { itemize } from '../base/text.ts'
+import { unlinkNamedTwins } from '../graph/companions.ts'
 import type { Flattened } from '../graph/flatten.ts'
-import { type Entry, imagesIn, namesOf, platformsIn, titleOf } from '../graph/source.ts'
-import { attestedDigest } from '../oci/attestation.ts'
-import { matchesAny, type Platform, platformIdentity, platformWithoutRevision } from '../oci/platform.ts'
+import { type Entry, followsAnImage, imagesIn, ownerOf, platformsIn, titleOf } from '../graph/source.ts'
+import { isUnknownPlatform, matchesAny, type Platform, platformWithoutRevision } from '../oci/platform.ts'
 import { applyLine } from './line-options.ts'
+import { refuseArtifacts } from './usable-sources.ts'
 
 export interface SelectionRequest {
   readonly platforms: readonly Platform[]
@@ -22,7 +23,7 @@ export interface LeftOut {
 export interface Selection {
   /** The same content may be here more than once, from several sources. */
   readonly taken: readonly Entry[]
-  /** Without attestations, which go with their images. */
+  /** Without companions and attestations, which go with their images. */
   readonly leftOut: readonly LeftOut[]
 }
 
@@ -44,14 +45,13 @@ export function selectEntries(
   base: Flattened | undefined,
   request: SelectionRequest,
 ): Selection {
-  refuseNames(sources)
-  const lines = sources.map(({ source, entries }) => applyLine(source, entries))
+  const lines = sources.map(({ source, entries }) => applyLine(source, unlinkNamedTwins(entries, request.platforms)))
   const leftOut = lines.flatMap(({ passedOver }) =>
     passedOver.map((entry) => ({ entry, reason: 'its line is for another platform' })),
   )
   const filterEntries = (entries: readonly Entry[], reasonFor: (entry: Entry) => string | undefined): Entry[] =>
     entries.filter((entry) => {
-      const reason = entry.role === 'attestation' ? undefined : reasonFor(entry)
+      const reason = followsAnImage(entry) ? undefined : reasonFor(entry)
       if (reason) leftOut.push({ entry, reason })
       return !reason
     })
@@ -67,17 +67,31 @@ export function selectEntries(
     base?.entries ?? [],
     (entry) => unwanted(entry, request) ?? (isReplaced(entry) ? 'a new image replaces it' : undefined),
   )
-  const candidates = [...fresh, ...kept]
-  const follows = followsItsImage(
-    imagesIn(candidates),
-    leftOut.map(({ entry }) => entry),
-  )
+  const candidates = [...fresh, ...kept.filter((entry) => !isReplaced(entry))]
+  const dropped = [...leftOut.map(({ entry }) => entry), ...kept.filter(isReplaced)]
+  return { taken: withoutStrayFollowers(candidates, dropped, request), leftOut }
+}
+
+/** Companions follow their images, and then attestations follow both. */
+function withoutStrayFollowers(
+  candidates: readonly Entry[],
+  dropped: readonly Entry[],
+  { attestations, excludePlatforms }: SelectionRequest,
+): Entry[] {
+  const isExcluded = ({ descriptor }: Entry): boolean => matchesAny(excludePlatforms, descriptor.platform)
+  const followsImage = followsItsOwner(imagesIn(candidates), dropped)
+  const strays = new Set(candidates.filter((entry) => entry.companion && (isExcluded(entry) || !followsImage(entry))))
+  const kept = candidates.filter((entry) => !strays.has(entry))
   // Registries show attestations as unknown/unknown, so that is the name by which people exclude them.
-  const keeps = (attestation: Entry): boolean =>
-    request.attestations &&
-    !matchesAny(request.excludePlatforms, attestation.descriptor.platform) &&
-    follows(attestation)
-  return { taken: candidates.filter((entry) => entry.role !== 'attestation' || keeps(entry)), leftOut }
+  if (!attestations || excludePlatforms.some(isUnknownPlatform))
+    return kept.flatMap((entry) =>
+      entry.role === 'attestation' ? [] : [{ ...entry, ignoresAttachedAttestations: true }],
+    )
+  const follows = followsItsOwner(
+    kept.filter(({ role }) => role === 'image'),
+    [...dropped, ...strays],
+  )
+  return kept.filter((entry) => entry.role !== 'attestation' || (!isExcluded(entry) && follows(entry)))
 }
 
 function unwanted(
@@ -91,69 +105,17 @@ function unwanted(
 }
 
 /** An attestation whose image was never among the sources stays, and `orphan-attestation` reports it. */
-function followsItsImage(kept: readonly Entry[], dropped: readonly Entry[]): (attestation: Entry) => boolean {
+function followsItsOwner(kept: readonly Entry[], dropped: readonly Entry[]): (follower: Entry) => boolean {
   const digestOf = ({ descriptor }: Entry): string | undefined => descriptor.digest
   const keptBy = groupBy(kept, digestOf)
   const droppedBy = groupBy(dropped, digestOf)
-  return ({ descriptor, source }) => {
-    const keptImages = keptBy.get(attestedDigest(descriptor))
-    const droppedImages = droppedBy.get(attestedDigest(descriptor))
-    // What became of the image in the attestation's own source counts first.
+  return (follower) => {
+    const { source } = follower
+    const keptImages = keptBy.get(ownerOf(follower))
+    const droppedImages = droppedBy.get(ownerOf(follower))
+    // What became of the image in the follower's own source counts first.
     if (keptImages?.some((image) => image.source === source)) return true
     if (droppedImages?.some((image) => image.source === source)) return false
     return keptImages !== undefined || droppedImages === undefined
   }
-}
-
-/** A user who writes `name=` here means to pick an image, and would get them all. */
-function refuseNames(sources: readonly Flattened[]): void {
-  const line = sources.find(({ source }) => source.line?.name)?.source.line
-  if (!line) return
-  throw usageError(
-    `name=${line.name} is for \`copy\`: the images of an index have no names.`,
-    'To pick an image from a file, write oci:DIR:NAME, oci-archive:FILE:NAME or docker-archive:FILE:NAME.',
-  )
-}
-
-function refuseArtifacts(entries: readonly Entry[]): void {
-  const roots = entries.filter(
-    ({ role, descriptor, source }) => role === 'artifact' && descriptor.digest === source.root.descriptor.digest,
-  )
-  throwAny(
-    roots.map(({ source, manifest }) => {
-      const type = manifest?.artifactType ?? (manifest?.kind === 'image' ? manifest.config.mediaType : 'unknown')
-      return new StitchError('invalid', `${source.label} is no image with a platform. Its type is ${type}.`, {
-        remedy: 'Leave it out. `copy` moves any artifact, and `set-platform=` puts one into an index.',
-      })
-    }),
-  )
-}
-
-/** A file with no name given stands for all its images, which is no help where its names are versions or artifacts. */
-export function refuseAmbiguousFiles(sources: readonly Flattened[], platforms: readonly Platform[]): void {
-  const named = sources.filter(({ source }) => source.origin.kind === 'file' && source.origin.names.length > 0)
-  for (const ofLine of groupBy(named, ({ source }) => source.line).values()) {
-    for (const [store, own] of groupBy(ofLine, ({ source }) => source.store)) {
-      const names = own.flatMap(({ source }) => namesOf(source).map(({ name }) => name))
-      const problem = uniqueBy(own, ({ source }) => namesOf(source)[0]?.name).length > 1 && conflictIn(own, platforms)
-      if (!problem) continue
-      throw usageError(
-        `${store.name} is ambiguous: ${problem}. Its names are:${itemize([...new Set(names)], 50)}`,
-        `Name the images to take, each as ${store.name}:NAME.`,
-      )
-    }
-  }
-}
-
-function conflictIn(sources: readonly Flattened[], platforms: readonly Platform[]): string | undefined {
-  const images = imagesIn(sources.flatMap(({ entries }) => entries)).filter(
-    ({ descriptor }) => descriptor.platform && (platforms.length === 0 || matchesAny(platforms, descriptor.platform)),
-  )
-  const byPlatform = groupBy(
-    uniqueBy(images, ({ descriptor }) => descriptor.digest),
-    ({ descriptor: { platform } }) => platform && platformIdentity(platform),
-  )
-  const shared = [...byPlatform.values()].find(([first, ...rest]) => rest.some(({ source }) => source !== first.source))
-  if (shared) return `several of its images are for ${titleOf(shared[0])}`
-  return sources.some(({ entries }) => imagesIn(entries).length === 0) ? 'not all that it holds are images' : undefined
 }

@@ -2,18 +2,12 @@ import * as v from 'valibot'
 import { uniqueBy } from '../base/collections.ts'
 import { StitchError, usageError } from '../base/errors.ts'
 import { canonicalJson, tryParseJson } from '../base/json.ts'
-import { attestationsOf, type Entry, imagesIn, originOf, type Source } from '../graph/source.ts'
+import { attestationsOf, type Entry, imagesIn, originOf, type Source, withFollowers } from '../graph/source.ts'
 import { annotateEntries, givenIndexAnnotations } from '../index/annotate.ts'
-import { type IndexInputs, orderEntries, type PlanRequest, sourceAnnotations } from '../index/plan.ts'
+import { type IndexInputs, orderEntries, type PlanRequest, sourceFields } from '../index/plan.ts'
 import { type AnnotationRequest, parseAnnotation } from '../oci/annotations.ts'
-import {
-  type Annotations,
-  annotationsSchema,
-  bareDescriptor,
-  type Descriptor,
-  descriptorSchema,
-} from '../oci/descriptor.ts'
-import { type IndexManifest, type Manifest, makeIndex } from '../oci/manifest.ts'
+import { annotationsSchema, bareDescriptor, type Descriptor, descriptorSchema } from '../oci/descriptor.ts'
+import { type IndexFields, type IndexManifest, type Manifest, makeIndex } from '../oci/manifest.ts'
 import { isDockerType, mediaTypes } from '../oci/media-types.ts'
 import { formatPlatform, matchesAny, type Platform, platformWithoutRevision } from '../oci/platform.ts'
 
@@ -25,6 +19,10 @@ const recordSchema = v.object({
   version: v.literal(1),
   /** Of the job's source indexes. */
   carried: v.optional(annotationsSchema, {}),
+  artifactType: v.optional(v.string()),
+  subject: v.optional(descriptorSchema),
+  /** False where the job leaves attestations out, so that those attached to its images stay behind too. */
+  attestations: v.optional(v.boolean(), true),
   /** Those for the index's descriptor or for a named platform, as lines of the input. */
   annotations: v.optional(v.array(v.string()), []),
   format: v.optional(v.picklist(['auto', 'oci', 'docker']), 'auto'),
@@ -34,13 +32,14 @@ const recordSchema = v.object({
 
 /** What one job asks of the index. */
 export interface SlotContent extends PlanRequest {
-  readonly carried: Annotations
+  readonly fields: IndexFields
+  readonly attestations: boolean
   /** The source indexes whose signatures may vouch for the image. They are in the slot's repository. */
   readonly ancestors: readonly Descriptor[]
 }
 
 /**
- * What a job puts into a slot: its images for that platform, if any, with their attestations. `signed` are the source
+ * What a job puts into a slot: its images for that platform, if any, with their companions and attestations. `signed` are the source
  * indexes that must be beside the slot, since the job that publishes verifies their signatures again.
  */
 export function fillSlot(
@@ -59,7 +58,7 @@ export function fillSlot(
       `Write ${platformWithoutRevision(actual)} in \`platforms\`.`,
     )
   }
-  const taken = [...images, ...images.flatMap((image) => attestationsOf(image, inputs.taken))]
+  const taken = images.flatMap((image) => withFollowers(image, inputs.taken))
   const signed = images.map(({ source }) => source).filter(({ root }) => isSigned && root.kind === 'index')
   const ancestors = uniqueBy(signed, ({ root }) => root.descriptor.digest).map(({ root }) =>
     bareDescriptor(root.descriptor),
@@ -74,16 +73,34 @@ function makeSlot(inputs: IndexInputs, request: PlanRequest, ancestors: readonly
   const own = request.annotations.filter((annotation) => !isForLater(annotation))
   const descriptors = annotateEntries(orderEntries(inputs.taken), own).map(({ descriptor }) => descriptor)
   const given = givenIndexAnnotations(own)
-  const carried = sourceAnnotations(inputs)
+  const { annotations: carried, artifactType, subject } = sourceFields(inputs)
+  const isBare = (image: Entry): boolean =>
+    !isDockerType(image.descriptor.mediaType) && attestationsOf(image, inputs.taken).length === 0
+  const attestations = imagesIn(inputs.taken).some((image) => image.ignoresAttachedAttestations && isBare(image))
+    ? false
+    : undefined
   const annotations = request.annotations.filter(isForLater).map(formatAnnotation)
   const { format, inheritLabels } = request
   const hasNothingToSay =
-    [given, carried, annotations, ancestors].every((items) => Object.keys(items).length === 0) && !inheritLabels
+    [given, carried, annotations, ancestors].every((items) => Object.keys(items).length === 0) &&
+    !inheritLabels &&
+    !artifactType &&
+    !subject
   const fitsDockerList = descriptors.every((entry) => isDockerType(entry.mediaType) && !entry.annotations)
   // Some registries take Docker images in a Docker list only.
   if (hasNothingToSay && format !== 'oci' && fitsDockerList) return makeIndex(mediaTypes.dockerList, descriptors)
-  const record = canonicalJson({ version: 1, carried, annotations, format, inheritLabels, ancestors })
-  return makeIndex(mediaTypes.ociIndex, descriptors, { ...given, [recordKey]: record })
+  const record = canonicalJson({
+    version: 1,
+    carried,
+    annotations,
+    format,
+    inheritLabels,
+    ancestors,
+    artifactType,
+    subject,
+    attestations,
+  })
+  return makeIndex(mediaTypes.ociIndex, descriptors, { annotations: { ...given, [recordKey]: record } })
 }
 
 export function readSlot(slot: Manifest, label: string): SlotContent {
@@ -95,7 +112,12 @@ export function readSlot(slot: Manifest, label: string): SlotContent {
     })
   }
   const onIndex = Object.entries(given).map(([key, value]): AnnotationRequest => ({ level: 'index', key, value }))
-  return { ...record.output, annotations: [...onIndex, ...record.output.annotations.flatMap(parseAnnotation)] }
+  const { carried, artifactType, subject } = record.output
+  return {
+    ...record.output,
+    fields: { annotations: carried, artifactType, subject },
+    annotations: [...onIndex, ...record.output.annotations.flatMap(parseAnnotation)],
+  }
 }
 
 /** `slots` are in the order of their platforms, and the first one wins where they differ. */

@@ -4,6 +4,7 @@ import { StitchError } from '../base/errors.ts'
 import { canonicalJson, isRecord, tryParseJson } from '../base/json.ts'
 import { enforce, limits } from '../base/limits.ts'
 import { quote } from '../base/text.ts'
+import { agreedAnnotations } from './annotations.ts'
 import { type Annotations, annotationsSchema, conform, type Descriptor, descriptorSchema, maybe } from './descriptor.ts'
 import { type Digest, digestOf } from './digest.ts'
 import { isForeignLayerType, isIndexType, isSchema1Type, manifestTypes, mediaTypes } from './media-types.ts'
@@ -117,15 +118,46 @@ export function serialize(value: unknown): string {
   return canonicalJson(value, fieldOrder)
 }
 
+/** What an index says of itself, beside its entries. */
+export interface IndexFields {
+  readonly annotations: Annotations
+  readonly artifactType?: string | undefined
+  readonly subject?: Descriptor | undefined
+}
+
+/** An annotation is kept unless two disagree on it. A type or subject changes what the whole is, so all must have it. */
+export function agreedFields(all: readonly IndexFields[]): IndexFields {
+  const [first] = all
+  return {
+    annotations: agreedAnnotations(all.map(({ annotations }) => annotations)),
+    artifactType: all.every(({ artifactType }) => artifactType === first?.artifactType)
+      ? first?.artifactType
+      : undefined,
+    subject: all.every(({ subject }) => serialize({ subject }) === serialize({ subject: first?.subject }))
+      ? first?.subject
+      : undefined,
+  }
+}
+
+export function overrideFields(fields: IndexFields, by: IndexFields | undefined): IndexFields {
+  return {
+    annotations: { ...fields.annotations, ...by?.annotations },
+    artifactType: by?.artifactType || fields.artifactType,
+    subject: by?.subject ?? fields.subject,
+  }
+}
+
 export function makeIndex(
   mediaType: string,
   manifests: readonly Descriptor[],
-  annotations: Annotations = {},
+  { annotations, artifactType, subject }: IndexFields = { annotations: {} },
 ): IndexManifest {
   const json = {
     schemaVersion: 2,
     mediaType,
     manifests,
+    artifactType,
+    subject,
     annotations: Object.keys(annotations).length ? annotations : undefined,
   }
   return parseManifest(Buffer.from(serialize(json)), { description: 'The new index' }) as IndexManifest
@@ -149,4 +181,12 @@ export function layersOf(manifest: Manifest | undefined): readonly Descriptor[] 
 /** None for an image, or for a manifest that could not be read. */
 export function childrenOf(manifest: Manifest | undefined): readonly Descriptor[] {
   return manifest?.kind === 'index' ? manifest.manifests : []
+}
+
+/** What `cache-to` writes: an index of layers and a cache config, or a manifest with that config. */
+export function isBuildCache(manifest: Manifest): boolean {
+  const isCacheConfig = ({ mediaType }: Descriptor): boolean =>
+    mediaType.startsWith('application/vnd.buildkit.cacheconfig.')
+  if (manifest.kind === 'image') return isCacheConfig(manifest.config)
+  return manifest.manifests.some(isCacheConfig) && !manifest.manifests.some(({ platform }) => platform)
 }

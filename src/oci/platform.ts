@@ -96,6 +96,11 @@ export function platformWithoutRevision(platform: Platform): string {
   return platformIdentity({ ...platform, 'os.version': platform['os.version']?.split('.').slice(0, 3).join('.') })
 }
 
+/** The identity of an earlier image that did not say its Windows build, and that an image for this platform succeeds. */
+export function platformWithoutVersion(platform: Platform): string {
+  return platformIdentity({ ...platform, 'os.version': undefined })
+}
+
 /** Whether `actual` is what a user means by `wanted`, who may leave out the end of `os.version`, and features. */
 export function matchesPlatform(wanted: Platform, actual: Platform): boolean {
   const [a, b] = [normalizePlatform(wanted), normalizePlatform(actual)]

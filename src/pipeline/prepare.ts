@@ -1,6 +1,7 @@
 import type { Log } from '../base/log.ts'
 import { inBackground, settleAll } from '../base/tasks.ts'
 import type { Policy } from '../checks/policy.ts'
+import { linkCompanions } from '../graph/companions.ts'
 import { flatten, flattenAll } from '../graph/flatten.ts'
 import { withConfig, withManifest } from '../graph/read.ts'
 import type { Resolved } from '../graph/resolve.ts'
@@ -10,12 +11,12 @@ import { type IndexInputs, type IndexPlan, type PlanRequest, planIndex } from '.
 import {
   type LeftOut,
   noImageError,
-  refuseAmbiguousFiles,
   requiredPlatforms,
   type Selection,
   type SelectionRequest,
   selectEntries,
 } from '../index/select.ts'
+import { refuseBuildCaches, usableSources } from '../index/usable-sources.ts'
 import { annotationWarnings } from '../oci/annotations.ts'
 import { shortDigest } from '../oci/digest.ts'
 import { partsOf } from '../publish/copy.ts'
@@ -60,7 +61,7 @@ export async function prepare(request: ImageRequest, context: RunContext): Promi
   ])
   const current = appendBase && asSource(appendBase)
   const [base] = current ? await withFillers([current], targets, request.fillFrom, context) : []
-  const { leftOut, ...inputs } = await readEntries(sources, base, request)
+  const { leftOut, ...inputs } = await readEntries(sources, base, request, context.log)
   const required = requiredPlatforms(request).filter((platform) => !waived.includes(platform))
   // Where platforms are required, `missing-platform` says more.
   if (required.length === 0 && imagesIn(inputs.taken).length === 0) throw noImageError(leftOut)
@@ -83,7 +84,7 @@ export async function prepare(request: ImageRequest, context: RunContext): Promi
     entries: index.entries,
     taken: inputs.taken,
     leftOut,
-    sources: base ? [...sources, base] : sources,
+    sources: [...inputs.sources.map(({ source }) => source), ...(base ? [base] : [])],
     required,
     previousTags: await previousTags,
   }
@@ -96,15 +97,18 @@ async function readEntries(
   sources: readonly Source[],
   baseSource: Source | undefined,
   request: ImageRequest,
+  log: Log,
 ): Promise<IndexInputs & Selection> {
   // A lone image's platform is in its config, which is several round trips away where blobs are redirected.
   const lone = sources.flatMap(({ root, store }) => (root.kind === 'image' ? [{ ...root, store }] : []))
   if (request.prefetch) prefetch(lone, request.targets, request.prefetch)
-  const [flattened, base] = await settleAll([flattenAll(sources), baseSource && flatten(baseSource)])
-  refuseAmbiguousFiles(flattened, request.platforms)
+  const [all, base] = await settleAll([flattenAll(sources), baseSource && flatten(baseSource)])
+  const flattened = usableSources(all, request.platforms, log)
+  if (base) refuseBuildCaches([base])
   const { taken: chosen, leftOut } = selectEntries(flattened, base, request)
   if (request.prefetch) prefetch(partsOf(chosen), request.targets, request.prefetch)
-  const taken = await settleAll(chosen.map(request.inheritLabels ? withConfig : withManifest))
+  // A twin may come from another source than its image.
+  const taken = await linkCompanions(await settleAll(chosen.map(request.inheritLabels ? withConfig : withManifest)))
   return { taken, leftOut, sources: flattened, base }
 }
 
@@ -125,5 +129,9 @@ function logPlan(plan: IndexPlan, leftOut: readonly LeftOut[], { annotations }: 
       `A Docker manifest list has no annotations, so these of the sources are dropped: ${plan.lostAnnotations.join(', ')}.`,
     )
   }
+  for (const field of plan.lostFields)
+    log.warning(
+      `The ${field} of a source's index is dropped. It is kept where all sources have the same, in an OCI index.`,
+    )
   if (plan.unchanged) log.info(`The index of ${plan.unchanged.label} needs no change, and keeps its digest.`)
 }

@@ -19,6 +19,7 @@ export interface Part {
   readonly title: string
   readonly descriptor: Descriptor
   readonly store: Store
+  readonly ignoresAttachedAttestations?: boolean | undefined
 }
 
 /** One root for one target. */
@@ -55,6 +56,7 @@ export function partsOf(entries: readonly Entry[]): Part[] {
     title: (entry.role === 'attestation' && titles.get(attestedDigest(entry.descriptor))) || titleOf(entry),
     descriptor: entry.descriptor,
     store: entry.source.store,
+    ignoresAttachedAttestations: entry.ignoresAttachedAttestations,
   }))
 }
 
@@ -89,7 +91,9 @@ class Copier implements GraphCopier {
     const statsOf = ({ title }: Part): CopyStats => remember(byTitle, title, () => new CopyStats())
     const parts = requests.flatMap((request) => request.parts)
     const content = Promise.all(parts.map((part) => this.copy(part.descriptor, part.store, statsOf(part))))
-    const referrers = parts.map((part) => this.#referrers?.copyReferrers(part.descriptor, part.store, statsOf(part)))
+    const referrers = parts.map((part) =>
+      this.#referrers?.copyReferrers(part.descriptor, part.store, statsOf(part), part.ignoresAttachedAttestations),
+    )
     const ofRoots = new CopyStats()
     const roots = requests.map(async ({ root, rootStore, names }) => {
       await Promise.all([content, rootStore && this.#referrers?.copyReferrers(root.descriptor, rootStore, ofRoots)])

@@ -95,7 +95,8 @@ function appendLayers(
     Buffer.from(canonicalJson({ architecture: '', os: '', config: {}, rootfs })),
   )
   const annotations = Object.keys(current.annotations).length > 0 ? current.annotations : undefined
-  const json = { schemaVersion: 2, mediaType: current.descriptor.mediaType, config, layers, annotations }
+  const { descriptor, artifactType, subject } = current
+  const json = { schemaVersion: 2, mediaType: descriptor.mediaType, artifactType, subject, config, layers, annotations }
   return {
     manifest: parseManifest(Buffer.from(serialize(json)), { description: 'The merged signatures' }),
     config,

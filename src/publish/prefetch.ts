@@ -33,7 +33,7 @@ export function prefetch(
   for (const { descriptor, store } of manifests) {
     const others = targets.filter((target) => target.store !== store)
     for (const target of others) inBackground(target.store.has(descriptor))
-    if (referrers && others.length > 0) inBackground(findReferrers(store, descriptor.digest))
+    if (referrers && others.length > 0) inBackground(findReferrers(store, descriptor.digest, true))
   }
   if (dryRun) return
   // A registry's other repositories are filled from its first.

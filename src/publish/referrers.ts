@@ -5,6 +5,7 @@ import type { Log } from '../base/log.ts'
 import { remember } from '../base/tasks.ts'
 import { readManifest } from '../graph/read.ts'
 import { findReferrers } from '../graph/referrers.ts'
+import { attestedDigest, isAttestationEntry } from '../oci/attestation.ts'
 import type { Descriptor } from '../oci/descriptor.ts'
 import type { Digest } from '../oci/digest.ts'
 import { childrenOf, type Manifest } from '../oci/manifest.ts'
@@ -38,8 +39,11 @@ export class ReferrerCopier {
     )
   }
 
-  /** For the manifest, all below it, and the referrers' own referrers. */
-  async copyReferrers(subject: Descriptor, from: Store, stats: CopyStats): Promise<void> {
+  /**
+   * For the manifest, all below it, and the referrers' own referrers. BuildKit attestations that an index lists travel as
+   * its entries, and need no list of referrers.
+   */
+  async copyReferrers(subject: Descriptor, from: Store, stats: CopyStats, skipsAttestations = false): Promise<void> {
     const { target, options } = this.#copier
     const visited = remember(this.#visited, from, () => new Set<Digest>())
     if (from === target || !isManifestType(subject.mediaType) || options.omit?.(subject)) return
@@ -48,9 +52,12 @@ export class ReferrerCopier {
     enforce(limits.manifests, visited.size, `${from.name}, with its referrers,`)
     const below = async (): Promise<unknown> => {
       const index = isIndexType(subject.mediaType) ? await readManifest(from, subject) : undefined
-      return Promise.all(childrenOf(index).map((child) => this.copyReferrers(child, from, stats)))
+      const attested = new Set(childrenOf(index).filter(isAttestationEntry).map(attestedDigest))
+      return Promise.all(
+        childrenOf(index).map((child) => this.copyReferrers(child, from, stats, attested.has(child.digest))),
+      )
     }
-    await Promise.all([this.#copyDirect(subject, from, stats), below()])
+    await Promise.all([this.#copyDirect(subject, from, stats, skipsAttestations), below()])
   }
 
   /** A root that is itself a referrer must be found from its subject, as the distribution spec asks of every push. */
@@ -62,9 +69,9 @@ export class ReferrerCopier {
     await this.#attach(subject, () => target.addReferrers(subject, [root]))
   }
 
-  async #copyDirect(subject: Descriptor, from: Store, stats: CopyStats): Promise<void> {
+  async #copyDirect(subject: Descriptor, from: Store, stats: CopyStats, skipsAttestations: boolean): Promise<void> {
     const { target, options } = this.#copier
-    const all = await findReferrers(from, subject.digest).catch(explain)
+    const all = await findReferrers(from, subject.digest, skipsAttestations).catch(explain)
     const found = all.filter(({ manifest }) => !options.omit?.(manifest.descriptor))
     if (found.length === 0) return
     await this.#copier.copy(subject, from, stats)

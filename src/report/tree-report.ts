@@ -30,7 +30,7 @@ export function treeText(images: readonly Inspection[]): string {
 export function treeReport(images: readonly Inspection[]): Block[] {
   return images.flatMap((image): Block[] => {
     const rows = imagesBelow(image).map((node) => [
-      node.platform ?? 'unknown',
+      node.platform ? titleOf(node) : 'unknown',
       { code: node.digest },
       node.created ?? '',
       sizeText(node),
@@ -73,7 +73,8 @@ function titleOf(node: TreeNode | ReferrerNode): string {
     return node.predicateTypes.length > 0 ? `attestation: ${attestationTitle(node)}` : node.kind
   if (node.kind === 'artifact')
     return [`artifact: ${node.artifactType ?? node.mediaType}`, node.platform].filter(Boolean).join(' for ')
-  return node.kind === 'index' ? 'index' : (node.platform ?? 'image')
+  if (node.kind === 'index') return 'index'
+  return `${node.platform ?? 'image'}${node.companion ? ` (${node.companion.kind})` : ''}`
 }
 
 function attestationTitle({ predicateTypes }: TreeNode): string {

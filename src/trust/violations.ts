@@ -67,6 +67,7 @@ function explain(
   const message = `No signer vouches for ${what}. ${found.length > 0 ? `Found:${itemize(found)}` : 'No signature was found.'}`
   if (entry.role === 'image' || !isBesideTrusted)
     return { message, remedy: found.length > 0 ? remedies.mismatched : remedies.unsigned }
+  if (entry.companion) return { message, remedy: `${remedies.beside} Or name the images by their digests.` }
   const way = entry.role === 'attestation' ? '`attestations: false`' : '`platforms`'
   return { message, remedy: `${remedies.beside} A new index can leave it out, with ${way}.` }
 }

@@ -3,9 +3,10 @@ import { StitchError, throwAny, usageError } from '../../base/errors.ts'
 import type { Log } from '../../base/log.ts'
 import { settleAll } from '../../base/tasks.ts'
 import { itemize } from '../../base/text.ts'
+import { unlinkNamedTwins } from '../../graph/companions.ts'
 import { type Flattened, flatten, flattenAll } from '../../graph/flatten.ts'
 import { readManifest, withManifest } from '../../graph/read.ts'
-import { attestationsOf, type Entry, imagesIn, platformsIn, type Source, titleOf } from '../../graph/source.ts'
+import { type Entry, imagesIn, platformsIn, type Source, titleOf, withFollowers } from '../../graph/source.ts'
 import { applyLine } from '../../index/line-options.ts'
 import { shortDigest } from '../../oci/digest.ts'
 import { formatPlatform, matchesAny, type Platform } from '../../oci/platform.ts'
@@ -79,7 +80,12 @@ function requirePlatforms(flattened: readonly Flattened[], platforms: readonly P
     ...groupBy(flattened, (each) => (isIndex(each) && !each.source.line?.expanded ? each : undefined)).values(),
   ]
   const errors = groups.flatMap((group) => {
-    const present = platformsIn(group.flatMap(({ entries }) => entries))
+    const present = platformsIn(
+      unlinkNamedTwins(
+        group.flatMap(({ entries }) => entries),
+        platforms,
+      ),
+    )
     const missing = platforms.filter((wanted) => !present.some((platform) => matchesAny([wanted], platform)))
     if (present.length === 0 || missing.length === 0) return []
     const labels = group.map(({ source }) => source.label).join(', ')
@@ -90,16 +96,17 @@ function requirePlatforms(flattened: readonly Flattened[], platforms: readonly P
 }
 
 /** What is not for a platform stays, as does what belongs to an image that stays. */
-function filterEntries({ source, entries }: Flattened, platforms: readonly Platform[]): CopySource {
+function filterEntries({ source, entries: listed }: Flattened, platforms: readonly Platform[]): CopySource {
+  const entries = unlinkNamedTwins(listed, platforms)
   const isUnwanted = ({ descriptor: { platform } }: Entry): boolean =>
     platforms.length > 0 && platform !== undefined && !matchesAny(platforms, platform)
   const images = imagesIn(entries)
-  const withAttestations = (image: Entry): Entry[] => [image, ...attestationsOf(image, entries)]
-  const kept = new Set(images.filter((image) => !isUnwanted(image)).flatMap(withAttestations))
+  const withOwn = (image: Entry): Entry[] => withFollowers(image, entries)
+  const kept = new Set(images.filter((image) => !isUnwanted(image)).flatMap(withOwn))
   const dropped = new Set(
     images
       .filter(isUnwanted)
-      .flatMap(withAttestations)
+      .flatMap(withOwn)
       .filter((entry) => !kept.has(entry)),
   )
   return { source, entries: entries.filter((entry) => !dropped.has(entry)), leftOut: [...dropped] }

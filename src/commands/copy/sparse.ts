@@ -7,7 +7,6 @@ import { formatSize } from '../../base/units.ts'
 import { flattenAll } from '../../graph/flatten.ts'
 import { withManifest } from '../../graph/read.ts'
 import { resolveSources } from '../../graph/resolve.ts'
-import { imagesIn } from '../../graph/source.ts'
 import type { Descriptor } from '../../oci/descriptor.ts'
 import type { Digest } from '../../oci/digest.ts'
 import { layersOf } from '../../oci/manifest.ts'
@@ -25,9 +24,12 @@ export async function layersSince(
 ): Promise<Set<Digest>> {
   const images = since.map((location) => ({ location }))
   const { sources } = await resolveSources({ images, platforms, defaultRepository }, context)
-  const earlier = imagesIn((await flattenAll(sources)).flatMap(({ entries }) => entries)).filter(
-    ({ descriptor }) => platforms.length === 0 || matchesAny(platforms, descriptor.platform),
-  )
+  const earlier = (await flattenAll(sources))
+    .flatMap(({ entries }) => entries)
+    .filter(
+      ({ role, descriptor }) =>
+        role === 'image' && (platforms.length === 0 || matchesAny(platforms, descriptor.platform)),
+    )
   const read = await settleAll(earlier.map(withManifest))
   // An image that is absent, as in a sparse file, only makes the update larger.
   throwAny(read.flatMap(({ problem }) => (problem?.code === 'invalid' ? [problem] : [])))
@@ -41,7 +43,7 @@ export function omittedContent(
   log: Log,
 ): (descriptor: Descriptor) => boolean {
   const taken = sources.flatMap(({ entries }) => entries)
-  const layers = imagesIn(taken).flatMap(({ manifest }) => layersOf(manifest))
+  const layers = taken.flatMap(({ role, manifest }) => (role === 'image' ? layersOf(manifest) : []))
   const spared = uniqueBy(layers, ({ digest }) => digest).filter(({ digest }) => known.has(digest))
   if (known.size > 0)
     log.info(

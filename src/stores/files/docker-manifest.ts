@@ -1,4 +1,5 @@
 import { groupBy } from '../../base/collections.ts'
+import { isMarkedCompanion } from '../../oci/companion.ts'
 import type { Descriptor } from '../../oci/descriptor.ts'
 import type { ImageManifest } from '../../oci/manifest.ts'
 import { isImageConfigType, isManifestType } from '../../oci/media-types.ts'
@@ -41,7 +42,8 @@ async function representative(entry: Descriptor, store: Store): Promise<ImageMan
     return isImageConfigType(manifest.config.mediaType) && present.every(Boolean) ? manifest : undefined
   }
   const isUsual = ({ platform }: Descriptor): boolean => !!platform && platformIdentity(platform) === 'linux/amd64'
-  for (const child of [...manifest.manifests.filter(isUsual), ...manifest.manifests.filter((each) => !isUsual(each))]) {
+  const rank = (child: Descriptor): number => 2 * Number(isMarkedCompanion(child)) + Number(!isUsual(child))
+  for (const child of manifest.manifests.toSorted((a, b) => rank(a) - rank(b))) {
     const image = await representative(child, store)
     if (image) return image
   }

@@ -25,7 +25,7 @@ export function referrerEntries(
 ): { list: IndexManifest; entries: Descriptor[] } {
   const all = [...childrenOf(listed), ...referrers.map(referrerEntry)]
   const sorted = uniqueBy(all, ({ digest }) => digest).sort((a, b) => compareText(a.digest, b.digest))
-  const list = makeIndex(mediaTypes.ociIndex, sorted, listed?.annotations)
+  const list = makeIndex(mediaTypes.ociIndex, sorted, listed)
   const own = referrers.map((referrer) => ({ ...referrerEntry(referrer), annotations: { [keys.subject]: subject } }))
   return { list, entries: [...own, entryFor({ name: fallbackTag(subject), manifest: list })] }
 }

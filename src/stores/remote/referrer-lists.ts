@@ -93,7 +93,7 @@ class FallbackTags {
         // Some tools write entries with a wrong type and no annotations.
         for (const referrer of referrers) entries.set(referrer.descriptor.digest, referrerEntry(referrer))
         if (new Set(listed.map(({ digest }) => digest)).size === entries.size) return undefined
-        return makeIndex(mediaTypes.ociIndex, [...entries.values()], list?.annotations)
+        return makeIndex(mediaTypes.ociIndex, [...entries.values()], list)
       },
       write: async (merged) => {
         await putManifest(this.#repository, tag, merged)

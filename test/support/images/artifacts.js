@@ -16,17 +16,18 @@ function artifact({ config, layers, artifactType, subject, annotations }) {
   return { ...manifestOf(json, { blobs: [config, ...layers] }), config, layers }
 }
 
-function statement(image, predicateType) {
+function statement(image, predicateType, predicate) {
   const [algorithm, hex] = image.digest.split(':')
   const subject = [{ name: '_', digest: { [algorithm]: hex } }]
-  const json = { _type: 'https://in-toto.io/Statement/v0.1', predicateType, subject, predicate: {} }
+  const json = { _type: 'https://in-toto.io/Statement/v0.1', predicateType, subject, predicate }
   return blob(json, 'application/vnd.in-toto+json', { annotations: { 'in-toto.io/predicate-type': predicateType } })
 }
 
 /** BuildKit's attestation manifest for an image: provenance by default, in the 'legacy' or the 'artifact' style. */
-export function attestation(image, { predicateTypes = ['https://slsa.dev/provenance/v0.2'], style = 'legacy' } = {}) {
+export function attestation(image, options = {}) {
+  const { predicateTypes = ['https://slsa.dev/provenance/v0.2'], style = 'legacy', predicate = {} } = options
   const platform = { architecture: 'unknown', os: 'unknown' }
-  const layers = predicateTypes.map((type) => statement(image, type))
+  const layers = predicateTypes.map((type) => statement(image, type, predicate))
   const rootfs = { type: 'layers', diff_ids: layers.map((each) => each.digest) }
   const parts =
     style === 'artifact'

@@ -1,2 +1,0 @@
-import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);
-import{g as o,h as r,i as m,j as p,k as t}from"./chunk-347KLYLO.js";import"./chunk-ADQY5JY7.js";import"./chunk-NTLC4RMK.js";import"./chunk-5GBQBM6E.js";import"./chunk-C2WAU77D.js";import"./chunk-ADMEQIEZ.js";import"./chunk-F3EUKJD4.js";import"./chunk-TPS6WAL3.js";import"./chunk-BSEEIWVI.js";import"./chunk-5BKTUK3H.js";import"./chunk-PTGAJMO6.js";import"./chunk-OZEJ642M.js";export{p as forgetImageFile,o as openFileSources,r as openFiles,m as openImageFile,t as storeIn};
