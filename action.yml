@@ -111,6 +111,9 @@ inputs:
   files:
     description: For `upload`, the file to push; on the command line, `-` is standard input. For `build`, what to put on the
       base, as `SOURCE:DESTINATION`.
+  raw:
+    description: Print the exact bytes of one manifest, and nothing else. With one platform, those of an index's image.
+    default: "false"
   media-type:
     description: The media type in the descriptor of an uploaded file.
     default: application/octet-stream
@@ -118,7 +121,10 @@ inputs:
     description: The image to build on, or `scratch`. By default an app's own settings decide, and `files` alone go on `scratch`.
   entrypoint:
     description: "The program that the image starts, then its arguments: one a line, or a JSON array. If it is among the
-      added files, it is made executable and checked against its platform."
+      added files, it is made executable and checked against its platform. Otherwise it is looked for in the base."
+  config:
+    description: "Dockerfile lines for the image's config: `USER`, `ENV`, `WORKDIR`, `EXPOSE`, `LABEL` and `CMD`. One a
+      line; a comma splits nothing."
   app:
     description: A Go program as `ko://IMPORT/PATH`, or the folder of a Node.js app with its `package.json`.
   naming:

@@ -43,7 +43,6 @@ const result = await run(core.getInput('command') || 'create', actionInputs, {
   env: process.env,
   cwd: process.cwd(),
   log,
-  stdin: undefined,
   isRedirected: false,
   canComment: true,
   onStop,

@@ -1,3 +1,4 @@
+import type { Bytes } from './bytes.ts'
 import { messageOf, StitchError, systemCode } from './errors.ts'
 
 /** Ends the process once all output has left it. A name look-up that is still under way would otherwise keep it alive. */
@@ -15,10 +16,25 @@ export function tolerateBrokenOutput(): void {
 
 /** Fails if the result is lost, unless its reader has left. */
 export async function writeResult(data: string | Uint8Array): Promise<void> {
-  const cause = await new Promise((resolve) => process.stdout.write(data, resolve))
-  if (!cause || systemCode(cause) === 'EPIPE') return
-  throw new StitchError('unavailable', `The result could not be written to standard output: ${messageOf(cause)}`, {
-    remedy: 'Check the file that it is redirected to, and run the command again.',
+  const cause = await write(data)
+  if (cause && systemCode(cause) !== 'EPIPE') throw unwritten(cause)
+}
+
+/** An archive is of use only whole, so a reader that leaves early is a failure. */
+export async function writeData(bytes: Bytes): Promise<void> {
+  for await (const chunk of bytes) {
+    const cause = await write(chunk)
+    if (cause) throw unwritten(cause)
+  }
+}
+
+function write(data: string | Uint8Array): Promise<unknown> {
+  return new Promise((resolve) => process.stdout.write(data, resolve))
+}
+
+function unwritten(cause: unknown): StitchError {
+  return new StitchError('unavailable', `The result could not be written to standard output: ${messageOf(cause)}`, {
+    remedy: 'Check the file or program that it goes to, and run the command again.',
     cause,
   })
 }

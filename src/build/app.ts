@@ -18,6 +18,11 @@ export interface Settings {
   readonly entrypoint?: readonly string[] | undefined
   readonly env?: Readonly<Record<string, string>> | undefined
   readonly workingDir?: string | undefined
+  readonly cmd?: readonly string[] | undefined
+  readonly user?: string | undefined
+  readonly labels?: Readonly<Record<string, string>> | undefined
+  /** Each as `PORT/PROTOCOL`. */
+  readonly ports?: readonly string[] | undefined
 }
 
 export interface Content extends Settings {

@@ -18,6 +18,7 @@ import { BuiltStore } from './built-store.ts'
 import { deriveConfig } from './config.ts'
 import type { BuildContext } from './context.ts'
 import { prepareEntrypoint } from './entrypoint.ts'
+import { applyInstructions, type Instruction } from './instructions.ts'
 import { layerEntries } from './layer.ts'
 import { deriveManifest, type Family, typesOf } from './manifest.ts'
 
@@ -26,6 +27,7 @@ export interface BuildSpec {
   readonly app: App | undefined
   readonly files: readonly FileLine[]
   readonly entrypoint: readonly string[]
+  readonly instructions: readonly Instruction[]
   readonly family: Family
 }
 
@@ -67,7 +69,12 @@ async function assemble(spec: BuildSpec, build: PlatformBuild, buildContext: Bui
     .filter(({ tree }) => tree.size > 0)
     .map((one) => ({ ...one, tree: one.tree.copy() }))
   const trees = additions.map(({ tree }) => tree)
-  const defects = [...(content.defects ?? []), ...(await prepareEntrypoint(trees, content, platform, base))]
+  const ofEntrypoint = await prepareEntrypoint(trees, content, platform, base)
+  const defects = [...(content.defects ?? []), ...(ofEntrypoint ?? [])]
+  const isGiven =
+    spec.entrypoint.length > 0 ||
+    (content.cmd !== undefined && !content.entrypoint && !base?.config.config?.Entrypoint?.length)
+  const startsFromBase = isGiven && !ofEntrypoint && platform.os !== 'windows'
   const layers = await Promise.all(
     additions.map(async ({ tree, comment, mayMeetBase }) => {
       const fitted = base && mayMeetBase && platform.os !== 'windows' ? await fitToBase(tree, base, log) : tree
@@ -86,11 +93,16 @@ async function assemble(spec: BuildSpec, build: PlatformBuild, buildContext: Bui
   const config = store.add(types.config, Buffer.from(configJson))
   const manifest = store.add(types.manifest, Buffer.from(serialize(deriveManifest(base, config, layers, spec.family))))
   const label = `${spec.app?.name ?? 'the files'} on ${base?.source.label ?? 'scratch'}`
-  return { store, root: await store.manifest(manifest), label, origin: { kind: 'build', base: entry, defects } }
+  return {
+    store,
+    root: await store.manifest(manifest),
+    label,
+    origin: { kind: 'build', base: entry, defects, startsFromBase },
+  }
 }
 
 async function contentOf(
-  { app, files, entrypoint }: BuildSpec,
+  { app, files, entrypoint, instructions }: BuildSpec,
   { wanted, platform }: PlatformBuild,
   base: BaseImage | undefined,
   buildContext: BuildContext,
@@ -102,6 +114,7 @@ async function contentOf(
   const given = entrypoint.map((word, at) => (at === 0 ? expandTemplate(word, filling) : word))
   return {
     ...own,
+    ...applyInstructions(instructions, own ?? {}, { base: base?.config, platform }, buildContext.context.log),
     additions: [...(own?.additions ?? []), { tree, comment: 'files', mayMeetBase: true }],
     entrypoint: given.length > 0 ? given : own?.entrypoint,
   }

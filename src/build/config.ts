@@ -26,7 +26,7 @@ export function deriveConfig(
   const history =
     steps.length > 0
       ? steps.map(({ comment }) => ({ ...made, comment }))
-      : [{ ...made, comment: 'entrypoint', empty_layer: true }]
+      : [{ ...made, comment: settings.entrypoint ? 'entrypoint' : 'config', empty_layer: true }]
   return {
     ...base,
     // These tell of the container in which Docker's classic builder made the base.
@@ -45,17 +45,25 @@ export function deriveConfig(
 }
 
 function runtimeConfig(base: Partial<NonNullable<ImageConfig['config']>>, settings: Settings): object {
-  const { entrypoint, env = {}, workingDir } = settings
+  const { entrypoint, env = {}, workingDir, cmd, user, ports } = settings
   const inherited = base.Env ?? []
   const nameOf = (line: string): string => splitOnce(line, '=')[0]
   const variables = new Map(inherited.map((line) => [nameOf(line), line]))
   for (const [name, value] of Object.entries(env)) variables.set(name, `${name}=${value}`)
   // The base's own base is not ours.
-  const labels = Object.entries(base.Labels ?? {}).filter(([key]) => !key.startsWith(`${ociPrefix}base.`))
+  const kept = Object.entries(base.Labels ?? {}).filter(([key]) => !key.startsWith(`${ociPrefix}base.`))
+  const labels = [...kept, ...Object.entries(settings.labels ?? {})]
+  const exposed = {
+    ...(isRecord(base.ExposedPorts) && base.ExposedPorts),
+    ...Object.fromEntries(ports?.map((port) => [port, {}]) ?? []),
+  }
   return {
     ...base,
     // As in a Dockerfile, the base's Cmd holds arguments for the base's entrypoint, and goes with it.
     ...(entrypoint && { Entrypoint: entrypoint, Cmd: undefined, ArgsEscaped: undefined }),
+    ...(cmd && { Cmd: cmd }),
+    ...(user && { User: user }),
+    ...(ports && { ExposedPorts: exposed }),
     Env: variables.size > 0 ? [...variables.values()] : undefined,
     Labels: labels.length > 0 ? Object.fromEntries(labels) : undefined,
     WorkingDir: workingDir ?? base.WorkingDir,

@@ -20,16 +20,16 @@ export async function headOf({ origin }: FileItem): Promise<Buffer> {
 
 /**
  * If the program that the image starts is among the new files: makes it executable, since artifacts lose that bit,
- * and tells why it would not run.
+ * and tells why it would not run. `undefined` if it must come from the base.
  */
 export async function prepareEntrypoint(
   trees: readonly LayerTree[],
   settings: Settings,
   platform: Platform,
   base: BaseImage | undefined,
-): Promise<Defect[]> {
+): Promise<Defect[] | undefined> {
   const inherited = base?.config.config
-  const program = settings.entrypoint?.[0] ?? inherited?.Entrypoint?.[0] ?? inherited?.Cmd?.[0]
+  const program = settings.entrypoint?.[0] ?? inherited?.Entrypoint?.[0] ?? (settings.cmd ?? inherited?.Cmd)?.[0]
   if (program === undefined) return []
   const find = (name: string): AddedFile | undefined =>
     placesOf(name, settings, platform, base)
@@ -47,10 +47,12 @@ export async function prepareEntrypoint(
       `Write each argument on a line of its own, or as JSON: ${JSON.stringify(words)}`,
     )
   }
-  if (base) return []
+  if (base) return undefined
   throw usageError(
     `The entrypoint ${quote(program)} is not among the added files, and scratch has no others.`,
-    'Set `entrypoint` to a destination in `files`.',
+    settings.entrypoint
+      ? 'Set `entrypoint` to a destination in `files`.'
+      : 'Write CMD as a JSON array that starts with a destination in `files`.',
   )
 }
 

@@ -6,7 +6,7 @@ import { isContainerImage } from '../graph/read.ts'
 import { type Defect, type Entry, imagesIn, platformNameOf, titleOf } from '../graph/source.ts'
 import type { EntrypointScan } from './binary/entrypoint-scanner.ts'
 import { newTrace, type StartProblem } from './binary/trace.ts'
-import { readsLayersFor } from './policy.ts'
+import { ceilingOf, readsLayersFor } from './policy.ts'
 import type { Observation, Rule, RuleContext } from './rule.ts'
 
 export const cannotStart: Rule = {
@@ -14,9 +14,14 @@ export const cannotStart: Rule = {
   level: 'error',
   description:
     'the entrypoint, its interpreter or loader, or an item of `require-programs` is absent, empty or not executable; or `USER` is unknown',
-  applies: (policy) => readsLayersFor('cannot-start', policy),
-  async *run({ entries }, _policy, context) {
-    const scanned = await scansOf(entries, context)
+  applies: (policy, { entries }) =>
+    readsLayersFor('cannot-start', policy) ||
+    (ceilingOf('cannot-start', policy) !== 'off' && entries.some(startsFromBase)),
+  async *run({ entries }, policy, context) {
+    const scanned = await scansOf(
+      readsLayersFor('cannot-start', policy) ? entries : entries.filter(({ source }) => source.origin.kind === 'build'),
+      context,
+    )
     for (const { image, scan } of scanned) {
       const problems = problemsOf('cannot-start', image, scan).flatMap((problem) => compareAbsence(problem, scanned))
       yield* observationsOf(image, problems)
@@ -87,6 +92,10 @@ export function scansOf(entries: readonly Entry[], context: RuleContext): Promis
 
 export function throwFailures(scanned: readonly ScannedImage[]): void {
   throwAny(scanned.flatMap(({ scan }) => (scan?.failure ? [scan.failure] : [])))
+}
+
+function startsFromBase({ source: { origin } }: Entry): boolean {
+  return origin.kind === 'build' && origin.startsFromBase
 }
 
 function defectsOf({ source: { origin } }: Entry): readonly Defect[] {

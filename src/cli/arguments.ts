@@ -1,6 +1,7 @@
 import { parseArgs } from 'node:util'
 import { usageError } from '../base/errors.ts'
-import { quote } from '../base/text.ts'
+import { didYouMean } from '../base/suggest.ts'
+import { quote, splitOnce } from '../base/text.ts'
 import { toggle } from '../options/kinds.ts'
 import { type CommandName, inputName } from '../options/option.ts'
 import { parseCommand } from '../options/parse.ts'
@@ -50,7 +51,8 @@ export function parseArguments(args: string[]): ParsedArguments {
   )
   const inputs = new Map<string, string[]>()
   const flags = new Set<string>()
-  const add = (name: string, text: string): void => void inputs.set(name, [...(inputs.get(name) ?? []), text])
+  const add = (name: string, text: string): void =>
+    void inputs.set(name, [...(inputs.get(name) ?? []), asItem(name, text)])
   let command: CommandName | undefined
   const { tokens } = parseArgs({ args, options, strict: false, tokens: true })
   for (const [at, token] of tokens.entries()) {
@@ -62,26 +64,48 @@ export function parseArguments(args: string[]): ParsedArguments {
       else if (token.value === 'help') flags.add('help')
       else command = parseCommand(token.value)
     } else if (token.kind === 'option') {
-      const [name, text] = readFlag(token)
+      const [name, text] = readFlag(token, args[token.index] ?? '')
       if (!(name in ownFlags)) add(name, text)
       else if (toggle.parse([text])) flags.add(name)
       else flags.delete(name)
     }
   }
+  if (flags.has('json') && toggle.parse(inputs.get('raw') ?? []))
+    throw usageError('--raw prints the manifest and nothing else, and --json all outputs.', 'Leave out one of the two.')
   return { command, inputs, flags }
 }
 
-function readFlag(token: {
-  name: string
-  rawName: string
-  value?: string | undefined
-  inlineValue?: boolean | undefined
-}): [name: string, text: string] {
+/** In a list of lines, one that starts with "#" is a comment. A value of one line is an item, whatever it starts with. */
+function asItem(name: string, text: string): string {
+  if (!/^\s*#[^\r\n]*$/.test(text)) return text
+  const isList = Object.entries(optionTable).some(([key, { kind }]) => kind.shape === 'list' && inputName(key) === name)
+  return isList ? JSON.stringify([text]) : text
+}
+
+function longFlags(): string[] {
+  return [...flagsBySpelling]
+    .filter(([spelling]) => spelling.length > 1)
+    .flatMap(([spelling, { takesValue }]) => (takesValue ? [`--${spelling}`] : [`--${spelling}`, `--no-${spelling}`]))
+}
+
+function readFlag(
+  token: {
+    name: string
+    rawName: string
+    value?: string | undefined
+    inlineValue?: boolean | undefined
+  },
+  argument: string,
+): [name: string, text: string] {
   const { name, rawName, value, inlineValue } = token
   const negated = name.startsWith('no-') ? flagsBySpelling.get(name.slice(3)) : undefined
   if (negated && !negated.takesValue && value === undefined) return [negated.name, 'false']
   const flag = flagsBySpelling.get(name)
-  if (!flag) throw usageError(`${quote(rawName)} is not a flag.`, 'See oci-stitch COMMAND --help.')
+  if (!flag) {
+    // Node splits -dry-run into letters, so the whole argument is what was meant.
+    const suggestion = didYouMean(splitOnce(argument, '=')[0], longFlags())
+    throw usageError(`${quote(rawName)} is not a flag.`, `${suggestion}See oci-stitch COMMAND --help.`)
+  }
   if (!flag.takesValue) return [flag.name, value ?? 'true']
   if (value === undefined || (!inlineValue && /^--?[a-z]/.test(value))) {
     throw usageError(

@@ -28,7 +28,7 @@ function commandSections(command: CommandName): string[] {
   const groups = Object.entries(optionGroups).flatMap(([title, options]) => {
     const rows = Object.entries(options)
       .filter(([, { commands }]) => commands.includes(command))
-      .map(([key, option]) => optionRow(inputName(key), option))
+      .map(([key, option]) => optionRow(inputName(key), { ...option, ...option.helpIn?.[command] }))
     return rows.length > 0 ? [[`${title}:`, ...rows].join('\n')] : []
   })
   const argument = (positionalInputs[command] ?? 'images').toUpperCase()

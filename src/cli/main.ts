@@ -1,5 +1,6 @@
-import { causesOf } from '../base/errors.ts'
-import { exitWhenFlushed, onStop, tolerateBrokenOutput, writeResult } from '../base/exit.ts'
+import type { Bytes } from '../base/bytes.ts'
+import { causesOf, usageError } from '../base/errors.ts'
+import { exitWhenFlushed, onStop, tolerateBrokenOutput, writeData, writeResult } from '../base/exit.ts'
 import type { Result } from '../commands/result.ts'
 import { errorTexts, run } from '../commands/run.ts'
 import { redactOutputs } from '../report/outputs.ts'
@@ -32,11 +33,18 @@ async function execute({ command, inputs, flags }: ParsedArguments): Promise<num
   }
   const log = new TerminalLog(safe, verbosityOf(flags), env)
   const stdin = { [Symbol.asyncIterator]: () => process.stdin[Symbol.asyncIterator]() }
+  let hasWrittenData = false
+  const writeStdout = (bytes: Bytes): Promise<void> => {
+    if (hasWrittenData) throw usageError('Standard output can take only one archive.', 'Write to a file.')
+    hasWrittenData = true
+    return writeData(bytes)
+  }
   const result = await run(command, (name) => inputs.get(name) ?? [], {
     env,
     cwd: process.cwd(),
     log,
     stdin,
+    writeStdout: process.stdout.isTTY || flags.has('json') ? undefined : writeStdout,
     isRedirected: !process.stdout.isTTY,
     canComment: false,
     onStop,
@@ -44,7 +52,8 @@ async function execute({ command, inputs, flags }: ParsedArguments): Promise<num
   })
   log.clearBar()
   try {
-    await printResult(result, flags.has('json'))
+    if (!hasWrittenData) await printResult(result, flags.has('json'))
+    else if (typeof result.stdout === 'string') log.info(result.stdout)
   } finally {
     for (const { title, text } of errorTexts(result)) log.error(text, title)
   }

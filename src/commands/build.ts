@@ -7,6 +7,7 @@ import { buildImages } from '../build/assemble.ts'
 import { buildsOn, openBase, type PlatformBuild, platformsOn, scratch } from '../build/base.ts'
 import { BuildContext } from '../build/context.ts'
 import { openGoApp } from '../build/go/app.ts'
+import { parseInstructions } from '../build/instructions.ts'
 import { prefixFromEnvironment, repositoryFor } from '../build/naming.ts'
 import { openNodeApp } from '../build/node/app.ts'
 import type { Resolved } from '../graph/resolve.ts'
@@ -24,10 +25,11 @@ import type { Result } from './result.ts'
 
 export async function build(options: Options, context: RunContext): Promise<Result> {
   const files = options.files.map(parseFileLine)
-  if (files.length + options.entrypoint.length === 0 && !options.app) {
+  const instructions = parseInstructions(options.config)
+  if (files.length + options.entrypoint.length + instructions.length === 0 && !options.app) {
     if (options.join !== undefined && !options.naming) return finishJoin(options, context)
     throw usageError(
-      'There is nothing to build: `files`, `entrypoint` and `app` are empty.',
+      'There is nothing to build: `files`, `entrypoint`, `config` and `app` are empty.',
       'Set one. If it comes from an expression, check that it has a value.',
     )
   }
@@ -39,7 +41,7 @@ export async function build(options: Options, context: RunContext): Promise<Resu
   const builds = buildsOn(base, platforms)
   const findSources = async (): Promise<Resolved> => {
     const own = options.join === undefined ? builds : await buildsOfThisJob(builds, files, context)
-    return buildImages({ app, files, entrypoint: options.entrypoint }, base, own, options, buildContext)
+    return buildImages({ app, files, entrypoint: options.entrypoint, instructions }, base, own, options, buildContext)
   }
   const publishing = { ...options, ...destination, platforms: indexPlatforms(options, platforms) }
   if (options.join !== undefined) return join(publishing, context, findSources)

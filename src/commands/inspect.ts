@@ -1,3 +1,4 @@
+import { usageError } from '../base/errors.ts'
 import { settleAll } from '../base/tasks.ts'
 import { resolveSources } from '../graph/resolve.ts'
 import { namesOf, type Source } from '../graph/source.ts'
@@ -10,6 +11,8 @@ import type { Outputs } from '../report/outputs.ts'
 import { referrerKind } from '../report/transfer-report.ts'
 import { type Inspection, imagesBelow, treeReport, treeText } from '../report/tree-report.ts'
 import type { RunContext } from '../stores/stores.ts'
+import { wantsTrust } from '../trust/signer.ts'
+import { rawManifest } from './inspect/raw.ts'
 import { inspectTrust } from './inspect/trust.ts'
 import type { Result } from './result.ts'
 
@@ -17,6 +20,9 @@ export async function inspect(options: Options, context: RunContext): Promise<Re
   requireImages(options, 'show')
   const defaultRepository = options.repository ? openRepository(options.repository, 'pull', context) : undefined
   const { sources } = await resolveSources({ ...options, defaultRepository }, context)
+  if (options.raw && wantsTrust(options))
+    throw usageError('`raw` verifies nothing, and `signers` is set.', 'Leave out one of the two, or run `check` first.')
+  if (options.raw) return rawManifest(sources, options.platforms)
   const images = await settleAll(sources.map((source) => inspection(source, options, context)))
   const [source, image] = [sources[0], images[0]]
   const outputs = { report: { images }, ...(source && image && images.length === 1 && outputsFor(source, image)) }

@@ -1,4 +1,3 @@
-import type { Bytes } from '../base/bytes.ts'
 import { WriteError } from '../pipeline/push.ts'
 import type { TagOptions } from '../pipeline/tags.ts'
 import type { Verification } from '../pipeline/verify.ts'
@@ -9,8 +8,6 @@ import { verdictReport } from '../report/verdict-report.ts'
 import type { RunContext } from '../stores/stores.ts'
 
 export interface CommandContext extends RunContext {
-  /** Only the command line has one. */
-  readonly stdin: Bytes | undefined
   /** Whether standard output goes elsewhere than the log, and so must stand alone. */
   readonly isRedirected: boolean
 }

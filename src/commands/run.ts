@@ -38,7 +38,7 @@ const initialResults: Partial<Record<CommandName, Result>> = {
 }
 
 /** What a front end gives to a run. */
-export interface Host extends Pick<CommandContext, 'env' | 'cwd' | 'log' | 'stdin' | 'isRedirected'> {
+export interface Host extends Pick<CommandContext, 'env' | 'cwd' | 'log' | 'stdin' | 'writeStdout' | 'isRedirected'> {
   /** Whether it has pull requests to comment on. */
   readonly canComment: boolean
   cacheLocation(options: Options, runtime: Runtime): Promise<CacheLocation>

@@ -1,16 +1,19 @@
 import { compareText } from '../base/collections.ts'
-import { hasCode, StitchError, usageError } from '../base/errors.ts'
+import { hasCode, StitchError, undefinedOn, usageError } from '../base/errors.ts'
 import { enforce, limits } from '../base/limits.ts'
 import { settleAll } from '../base/tasks.ts'
 import { itemize, matchesWildcard, quote } from '../base/text.ts'
 import { matchesAny, type Platform } from '../oci/platform.ts'
+import { isManifestToolTemplate } from '../oci/platform-template.ts'
 import { isTag } from '../oci/reference.ts'
 import { isReferrerTag } from '../oci/referrer.ts'
-import { type DigestFile, findDigestFiles } from '../stores/digest-files.ts'
+import type { DigestFile } from '../stores/digest-content.ts'
+import { findDigestFiles } from '../stores/digest-files.ts'
 import { expandLine, type ImageLine } from '../stores/image-line.ts'
 import { type Location, noteLowering, parseLocation, requireVersion } from '../stores/location.ts'
 import type { RepositoryStore } from '../stores/remote/repository-store.ts'
 import type { RunContext } from '../stores/stores.ts'
+import { imageIdTitle, resolveManifest } from './image-id.ts'
 import { isSlotTag } from './slot-tag.ts'
 import type { Origin, Source } from './source.ts'
 
@@ -34,8 +37,11 @@ export interface Resolved {
 
 /** Resolves every line at once, and reports every failure. */
 export async function resolveSources(request: SourceRequest, context: RunContext): Promise<Resolved> {
-  const lines = request.images
-    .flatMap((line) => expandLine(line, request.platforms ?? []))
+  const { images, platforms = [] } = request
+  const doubtful = images.filter((line) => platforms.length > 0 && isManifestToolTemplate(line.location))
+  const literal = doubtful.length > 0 ? await existingAsWritten(doubtful, request, context) : []
+  const lines = images
+    .flatMap((line) => (literal.includes(line) ? [line] : expandLine(line, platforms)))
     .filter(({ expanded }) => !matchesAny(request.excludePlatforms ?? [], expanded?.platform))
   enforce(limits.sources, lines.length, '`images`')
   const located = lines.map((line) => ({ line, location: parseSource(line.location) }))
@@ -60,6 +66,27 @@ export async function resolveSources(request: SourceRequest, context: RunContext
     }),
   )
   return { sources: found.flat(), waived }
+}
+
+/** manifest-tool's ARCH is no placeholder in a tag or file that really has this name, such as a ticket's `ARCH-12`. */
+async function existingAsWritten(
+  lines: readonly ImageLine[],
+  { defaultRepository }: SourceRequest,
+  context: RunContext,
+): Promise<ImageLine[]> {
+  const exists = async (line: ImageLine): Promise<boolean> => {
+    const location = parseSource(line.location)
+    // No repository has capitals.
+    if (
+      'lowered' in location &&
+      !isManifestToolTemplate('pattern' in location ? location.pattern : (location.tag ?? ''))
+    )
+      return false
+    const [read] = await enumerate(location, line, defaultRepository, context)
+    return (await read?.()) !== undefined
+  }
+  const found = await settleAll(lines.map((line) => exists(line).catch(undefinedOn('not-found', 'denied', 'usage'))))
+  return lines.filter((_line, at) => found[at])
 }
 
 /** The one image at a location that is no item of `images`, such as a baseline. */
@@ -131,13 +158,13 @@ export async function enumerate(
 
 function inRepository(store: RepositoryStore, version: string, tag?: string): Pending {
   const origin: Origin = tag ? { kind: 'tag', tag } : { kind: 'digest' }
-  return async () => ({ store, root: await store.resolve(version), label: store.locate(version), origin })
+  return async () => ({ store, root: await resolveManifest(store, version), label: store.locate(version), origin })
 }
 
 function fromDigestFile(store: RepositoryStore, { digest, path }: DigestFile): Pending {
   return async () => {
-    const root = await store.resolve(digest).catch((cause: unknown) => {
-      if (!hasCode(cause, 'not-found')) throw cause
+    const root = await resolveManifest(store, digest).catch((cause: unknown) => {
+      if (!hasCode(cause, 'not-found') || cause.title === imageIdTitle) throw cause
       const remedy = `${strayDigestHint} Otherwise check that the builds pushed to this repository.`
       throw new StitchError('not-found', `${path} names ${digest}, which is not in ${store.name}.`, { remedy, cause })
     })

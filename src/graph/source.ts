@@ -35,8 +35,13 @@ export type Origin =
       readonly attestations: boolean
       readonly ancestors: readonly Descriptor[]
     }
-  /** Made by this run, on this image of the base. */
-  | { readonly kind: 'build'; readonly base: Entry | undefined; readonly defects: readonly Defect[] }
+  /** Made by this run, on this image of the base. `startsFromBase`: the user has named a program that was not added. */
+  | {
+      readonly kind: 'build'
+      readonly base: Entry | undefined
+      readonly defects: readonly Defect[]
+      readonly startsFromBase: boolean
+    }
 
 /** The tag, or the names in a file, under which a source was found. */
 export function namesOf({ origin }: Source): readonly ImageName[] {

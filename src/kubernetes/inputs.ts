@@ -6,29 +6,28 @@ import { compareText, uniqueBy } from '../base/collections.ts'
 import { StitchError, usageError } from '../base/errors.ts'
 import { unlessNoSuchFile } from '../base/fs.ts'
 import { limits } from '../base/limits.ts'
-import type { Runtime } from '../base/runtime.ts'
+import { type Runtime, standardStream } from '../base/runtime.ts'
 import { settleAll } from '../base/tasks.ts'
 import { expandPath } from '../stores/files/paths.ts'
 import { parseYaml, type YamlFile } from './yaml-file.ts'
 
-const standardInput = '-'
 const extensions = /\.(ya?ml|json)$/i
 
 /** In the order given, each once. A folder or pattern never gives `output`, which is the last run's result. */
 export async function readYamlFiles(
   paths: readonly string[],
   output: string | undefined,
-  runtime: Runtime & { readonly stdin: Bytes | undefined },
+  runtime: Runtime,
 ): Promise<YamlFile[]> {
   const { cwd, stdin } = runtime
-  if (!stdin && (paths.length === 0 || paths.includes(standardInput)))
+  if (!stdin && (paths.length === 0 || paths.includes(standardStream)))
     throw usageError('`yaml` names no file, and the action has no standard input.', 'Name the files or folders.')
   const isOutput = (path: string): boolean => output !== undefined && resolve(cwd, path) === resolve(cwd, output)
   const listed = await settleAll(paths.map((path) => filesAt(path, isOutput, runtime)))
-  const names = uniqueBy(paths.length > 0 ? listed.flat() : [standardInput], (name) => resolve(cwd, name))
+  const names = uniqueBy(paths.length > 0 ? listed.flat() : [standardStream], (name) => resolve(cwd, name))
   const contents: [bytes: Buffer, name: string][] = []
   for (const name of names) {
-    if (stdin && name === standardInput) contents.push([await readStandardInput(stdin, runtime), 'standard input'])
+    if (stdin && name === standardStream) contents.push([await readStandardInput(stdin, runtime), 'standard input'])
     else contents.push([await collect(createReadStream(resolve(cwd, name)), limits.yaml, name), name])
   }
   const files = await settleAll(contents.map(async ([bytes, name]) => parseYaml(bytes, name)))
@@ -46,7 +45,7 @@ function readStandardInput(stdin: Bytes, { log }: Runtime): Promise<Buffer> {
 
 /** As with kubectl and ko, a folder does not give what is in its subfolders. */
 async function filesAt(path: string, isOutput: (path: string) => boolean, { cwd, log }: Runtime): Promise<string[]> {
-  if (path === standardInput) return [path]
+  if (path === standardStream) return [path]
   const isPattern = path.includes('*')
   if (!isPattern) {
     const stats = await stat(resolve(cwd, path)).catch(unlessNoSuchFile)

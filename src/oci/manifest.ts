@@ -59,6 +59,8 @@ export function parseManifest(bytes: Uint8Array, origin: ManifestOrigin): Manife
   const json = tryParseJson(bytes)
   if (!isRecord(json)) throw invalidManifest(origin, 'it is not a JSON object')
   if (json.schemaVersion === 1 || isSchema1Type(origin.mediaType ?? '')) throw schema1Error(origin.description)
+  if (json.rootfs && !json.schemaVersion)
+    throw invalidManifest(origin, "it is an image's config, whose digest is an image ID")
   // Clients disagree on which half of such a document counts (CVE-2021-41190).
   if (json.manifests && (json.config || json.layers)) throw invalidManifest(origin, 'it is both an index and an image')
   const mediaType = mediaTypeOf(json, origin)

@@ -39,3 +39,7 @@ export function fromManifestToolTemplate(text: string): string {
     }),
   )
 }
+
+export function isManifestToolTemplate(text: string): boolean {
+  return !hasPlaceholders(text) && fromManifestToolTemplate(text) !== text
+}

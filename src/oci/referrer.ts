@@ -27,3 +27,7 @@ export function referrerEntry(referrer: Manifest): Descriptor {
     annotations: Object.keys(referrer.annotations).length > 0 ? referrer.annotations : undefined,
   }
 }
+
+export function subjectOfCosignTag(tag: string): string | undefined {
+  return /^sha256-[0-9a-f]{64}(?=\.(sig|att|sbom)$)/.exec(tag)?.[0].replace('-', ':')
+}

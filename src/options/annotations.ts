@@ -9,8 +9,19 @@ export const annotationList: Kind<AnnotationRequest[]> = {
   parse: (texts) =>
     texts.flatMap((text) => {
       const items = splitList(text, 'lines')
-      return items[0]?.startsWith('{') ? fromJson(items.join('\n')) : items.flatMap(parseAnnotation)
+      return items[0]?.startsWith('{') ? fromJson(items.join('\n')) : items.map(unquoted).flatMap(parseAnnotation)
     }),
+}
+
+/** docker/build-push-action reads its lists as CSV, so people quote a line that holds a comma. */
+function unquoted(line: string): string {
+  if (!/^["']/.test(line)) return line
+  const inner = /^"((?:[^"]|"")*)"$/s.exec(line)?.[1]?.replaceAll('""', '"') ?? /^'([^']*)'$/.exec(line)?.[1]
+  if (inner !== undefined) return inner
+  throw usageError(
+    `The quotes in the annotation ${quote(line)} do not enclose the whole line.`,
+    'Write key=value, one a line: a comma needs no quotes. A value of several lines needs the JSON form.',
+  )
 }
 
 /** An object of annotations, or docker/metadata-action's `json` output. */

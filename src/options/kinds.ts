@@ -1,5 +1,6 @@
 import { usageError } from '../base/errors.ts'
 import { tryParseJson } from '../base/json.ts'
+import { didYouMean } from '../base/suggest.ts'
 import { quote } from '../base/text.ts'
 
 /** How the text of an option becomes its value. The command line may give several texts, and an empty input gives none. */
@@ -40,7 +41,11 @@ export const text: Kind<string | undefined> = optional(String)
 export function oneOf<const T extends string>(...choices: T[]): (text: string) => T {
   return (text) => {
     const choice = choices.find((known) => known === text.toLowerCase())
-    if (!choice) throw usageError(`${quote(text)} is not a choice.`, `The choices are ${choices.join(', ')}.`)
+    if (!choice)
+      throw usageError(
+        `${quote(text)} is not a choice.`,
+        `${didYouMean(text, choices)}The choices are ${choices.join(', ')}.`,
+      )
     return choice
   }
 }

@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util'
 import { StitchError, usageError } from '../base/errors.ts'
+import { didYouMean } from '../base/suggest.ts'
 import { settleAll } from '../base/tasks.ts'
 import { quote } from '../base/text.ts'
 import { type CommandName, commandNames, inputName, type Option } from './option.ts'
@@ -10,7 +11,11 @@ export type Inputs = (name: string) => readonly string[]
 
 export function parseCommand(text: string): CommandName {
   const command = commandNames.find((name) => name === text.toLowerCase())
-  if (!command) throw usageError(`${quote(text)} is not a command.`, `The commands are ${commandNames.join(', ')}.`)
+  if (!command)
+    throw usageError(
+      `${quote(text)} is not a command.`,
+      `${didYouMean(text, commandNames)}The commands are ${commandNames.join(', ')}.`,
+    )
   return command
 }
 

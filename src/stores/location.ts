@@ -1,5 +1,6 @@
-import { usageError } from '../base/errors.ts'
+import { StitchError, usageError } from '../base/errors.ts'
 import type { Log } from '../base/log.ts'
+import { standardStream } from '../base/runtime.ts'
 import { quote, splitOnce } from '../base/text.ts'
 import { type Digest, isDigest } from '../oci/digest.ts'
 import { formatRepository, parseReference, type Reference, type RepositoryName } from '../oci/reference.ts'
@@ -49,6 +50,7 @@ export function parseLocation(text: string): Location {
   if (isPath(text)) return { kind: 'file', path: text }
   const [prefix, format] = fileSchemes.find(([known]) => text.startsWith(known)) ?? []
   if (prefix && format) return parseFile(text, format, text.slice(prefix.length))
+  if (text.startsWith('dir:') && isPath(text.slice('dir:'.length))) throw skopeoFolderError(text.slice('dir:'.length))
   if (text.startsWith('digests:')) return { kind: 'digests', folder: requirePath(text.slice('digests:'.length), text) }
   if (/^sha(256|512):/.test(text)) return { kind: 'digest', digest: requireDigest(text) }
   const [, named, pattern] = /^(.+):([\w.*-]*\*[\w.*-]*)$/.exec(text) ?? []
@@ -66,10 +68,17 @@ function parseFile(text: string, format: FileFormat, rest: string): FileLocation
   return {
     kind: 'file',
     format,
-    path: requirePath(drive + path, text),
+    // A layout is a folder, which no stream can carry.
+    path: format === 'oci' && path === standardStream ? `./${path}` : requirePath(drive + path, text),
     name: name || undefined,
     digest: digest === undefined ? undefined : requireDigest(digest),
   }
+}
+
+export function skopeoFolderError(path: string): StitchError {
+  return new StitchError('invalid', `${path} is in skopeo's dir: format, which is not read or written.`, {
+    remedy: 'Use an OCI layout. `skopeo copy --all --preserve-digests dir:FOLDER oci:LAYOUT` makes one.',
+  })
 }
 
 function requirePath(path: string, text: string): string {

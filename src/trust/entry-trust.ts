@@ -31,6 +31,8 @@ export interface TrustResult {
   readonly mismatch?: string | undefined
   /** Where there is no evidence: the signatures that might have given some. */
   readonly rejected: readonly SignatureResult[]
+  /** Where there is no evidence: cosign's `.att` tags on it, or on an index around it. */
+  readonly attestationTags?: readonly string[]
 }
 
 interface EnclosingIndexes {
@@ -98,9 +100,8 @@ export async function trustResultOf(
   const own = await verifier.trustedSignatures(store, entry.descriptor)
   if (own.length > 0) return withEvidence('itself', own)
   const attestations = entry.role === 'image' ? await attestationsFor(entry, enclosing, store) : []
-  const rejected = await Promise.all(
-    uniqueBy([...enclosing.indexes, entry.descriptor], ({ digest }) => digest).map((at) => verifier.verify(store, at)),
-  )
+  const subjects = uniqueBy([...enclosing.indexes, entry.descriptor], ({ digest }) => digest)
+  const rejected = await Promise.all(subjects.map((at) => verifier.verify(store, at)))
   for (const attestation of attestations) {
     const signatures = await verifier.trustedSignatures(store, attestation.descriptor)
     if (signatures.length > 0 && (await attests(store, attestation, entry.descriptor.digest)))
@@ -109,7 +110,9 @@ export async function trustResultOf(
     const signatureResults = await verifier.verify(store, attestation.descriptor)
     rejected.push(signatureResults.map((one) => (one.status === 'trusted' ? { ...one, reason } : one)))
   }
-  return { entry, rejected: rejected.flat().filter(({ reason }) => reason !== undefined) }
+  const attached = (await Promise.all(subjects.map(({ digest }) => findReferrers(store, digest)))).flat()
+  const attestationTags = attached.flatMap(({ tag }) => (tag?.endsWith('.att') ? [tag] : []))
+  return { entry, rejected: rejected.flat().filter(({ reason }) => reason !== undefined), attestationTags }
 }
 
 /** The manifests that claim to be BuildKit's attestations of an image: in an index, or as its referrers. */

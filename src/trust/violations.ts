@@ -53,7 +53,7 @@ export function unsignedAnnotations(
 }
 
 function explain(
-  { entry, mismatch, rejected }: TrustResult,
+  { entry, mismatch, rejected, attestationTags = [] }: TrustResult,
   isBesideTrusted: boolean,
 ): Omit<TrustViolation, 'platform'> {
   const kind = entry.role === 'image' && entry.descriptor.platform ? `${titleOf(entry)},` : `the ${entry.role}`
@@ -63,10 +63,16 @@ function explain(
       message: `A signer vouches for ${what}, but an unsigned index ${mismatch}.`,
       remedy: remedies.misrepresented,
     }
-  const found = rejected.map((one) => `${nameOf(one)} on ${shortDigest(one.subject)}: ${one.reason}`)
+  const found = [
+    ...rejected.map((one) => `${nameOf(one)} on ${shortDigest(one.subject)}: ${one.reason}`),
+    ...attestationTags.map(
+      (tag) =>
+        `the cosign attestation ${tag}: an attestation counts only as a Sigstore bundle, and this older format is not verified`,
+    ),
+  ]
   const message = `No signer vouches for ${what}. ${found.length > 0 ? `Found:${itemize(found)}` : 'No signature was found.'}`
   if (entry.role === 'image' || !isBesideTrusted)
-    return { message, remedy: found.length > 0 ? remedies.mismatched : remedies.unsigned }
+    return { message, remedy: rejected.length > 0 ? remedies.mismatched : remedies.unsigned }
   if (entry.companion) return { message, remedy: `${remedies.beside} Or name the images by their digests.` }
   const way = entry.role === 'attestation' ? '`attestations: false`' : '`platforms`'
   return { message, remedy: `${remedies.beside} A new index can leave it out, with ${way}.` }

@@ -165,7 +165,7 @@ for (const [form, cache] of Object.entries(caches)) {
     registry.seed('build', referrer(undefined), 'chart')
     const { notices } = succeeds(await create({ images: at('build:*'), verify: true }))
     assert.deepEqual(digestsIn(pulled()), digestsOf(amd64, arm64))
-    assert.match(notices.join('\n'), /chart matches .* an artifact of the type[^]*ci-cache matches .* a BuildKit cache/)
+    assert.match(notices.join('\n'), /chart matches .* an artifact of the type.*ci-cache matches .* a BuildKit cache/s)
   })
 }
 

@@ -25,7 +25,7 @@ export async function openNodeApp(folder: string, buildContext: BuildContext): P
     const files = await new AppFiles(root, (way, path) =>
       buildContext.isOutput(path) ? 'skip' : choose(way, path),
     ).gather()
-    const script = findScript(main || 'main.js', files.code, name)
+    const script = findScript(main || defaultMain(files.code), files.code, name)
     requireDependencies(files, name, log)
     return { files, script, addons: await addonsIn([files.dependencies, files.code], name) }
   })
@@ -59,10 +59,19 @@ function nodeOf({ config }: BaseImage): string {
   return /[\\/]node(\.exe)?$/.test(program) ? program : 'node'
 }
 
+/** kone's default comes first, then Node's own. */
+function defaultMain(code: LayerTree): string {
+  return scriptAt('main.js', code) ? 'main.js' : 'index.js'
+}
+
 /** As Node does, this completes a `main` that has no extension, or is a folder. */
-function findScript(main: string, code: LayerTree, name: string): string {
+function scriptAt(main: string, code: LayerTree): string | undefined {
   const path = posix.resolve(appPlace, main.replaceAll('\\', '/'))
-  const script = [path, `${path}.js`, `${path}/index.js`].find((candidate) => findFile([code], candidate))
+  return [path, `${path}.js`, `${path}/index.js`].find((candidate) => findFile([code], candidate))
+}
+
+function findScript(main: string, code: LayerTree, name: string): string {
+  const script = scriptAt(main, code)
   if (script) return script
   throw new StitchError('not-found', `The main script of ${name}, ${quote(main)}, is not among its files.`, {
     remedy: 'Build the app first, and check `main` in package.json, and .dockerignore.',

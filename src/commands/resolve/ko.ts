@@ -74,7 +74,13 @@ export class KoImages {
     const repository = this.#claim(repositoryFor(prefix, app.name, given.naming ?? app.defaults.naming), app)
     const base = await this.#buildContext().base(given.base ?? app.defaults.base)
     const builds = buildsOn(base, platformsOn(base, given.platforms))
-    const resolved = await buildImages({ app, files: [], entrypoint: [] }, base, builds, given, this.#buildContext())
+    const resolved = await buildImages(
+      { app, files: [], entrypoint: [], instructions: [] },
+      base,
+      builds,
+      given,
+      this.#buildContext(),
+    )
     const tags = given.tags.length > 0 ? given.tags : ['latest']
     const options = { ...given, repository, tags, platforms: isEveryPlatform(given.platforms) ? [] : given.platforms }
     const targets = await openTargets(options, this.#context)

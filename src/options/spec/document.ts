@@ -28,6 +28,16 @@ export async function readSpecDocument(path: string, cwd: string): Promise<SpecD
   const place = (offset: number): string => `${path}, line ${lineCounter.linePos(offset).line}`
   const remedy = 'Correct the YAML.'
   const [fault] = document.errors
+  // An annotation may hold braces, so in sound YAML only those that stand for a name count.
+  const template = (
+    fault ? /^(?!\s*#).*?\{\{/m : /^[ \t-]*(?:(?:image|tags|os|architecture|variant): [^#\n]*|- [^#\n:]*)\{\{/m
+  ).exec(text)
+  if (template) {
+    throw usageError(
+      `${place(template.index + template[0].length)}: the spec is a template that has not been rendered: it still holds "{{".`,
+      'Fill it in first, or give `images` and `tags` in place of `spec`.',
+    )
+  }
   if (fault?.code === 'MULTIPLE_DOCS')
     throw usageError(`${place(fault.pos[0])}: a second document starts.`, 'Use a file and a step for each.')
   if (fault) throw usageError(`${place(fault.pos[0])}: ${fault.message}.`, remedy)

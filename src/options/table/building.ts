@@ -16,7 +16,14 @@ export const buildingOptions = {
     commands: ['build'],
     placeholder: 'WORD',
     description:
-      'The program that the image starts, then its arguments: one a line, or a JSON array. If it is among the added files, it is made executable and checked against its platform.',
+      'The program that the image starts, then its arguments: one a line, or a JSON array. If it is among the added files, it is made executable and checked against its platform. Otherwise it is looked for in the base.',
+  },
+  config: {
+    kind: list(String, 'lines'),
+    commands: ['build'],
+    placeholder: 'LINE',
+    description:
+      "Dockerfile lines for the image's config: `USER`, `ENV`, `WORKDIR`, `EXPOSE`, `LABEL` and `CMD`. One a line; a comma splits nothing.",
   },
   app: {
     kind: text,

@@ -1,4 +1,5 @@
 import { usageError } from '../../base/errors.ts'
+import { didYouMean } from '../../base/suggest.ts'
 import { quote, splitOnce } from '../../base/text.ts'
 import { parseSize } from '../../base/units.ts'
 import type { Growth, RequiredAnnotation, RuleSetting } from '../../checks/policy.ts'
@@ -11,7 +12,8 @@ const checking = ['create', 'check', 'build'] as const
 function parseRuleSetting(item: string): [string, RuleSetting] {
   const [name = '', setting] = splitOnce(item, '=').map((part) => part?.trim())
   const names = allRules.map((rule) => rule.name)
-  if (!names.includes(name)) throw usageError(`${quote(name)} is not a rule.`, `The rules are ${names.join(', ')}.`)
+  if (!names.includes(name))
+    throw usageError(`${quote(name)} is not a rule.`, `${didYouMean(name, names)}The rules are ${names.join(', ')}.`)
   if (!setting) throw usageError(`${name} has no level.`, `Write ${name}=error, ${name}=warning or ${name}=off.`)
   return [name, oneOf('error', 'warning', 'off')(setting)]
 }

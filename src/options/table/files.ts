@@ -2,7 +2,7 @@ import * as v from 'valibot'
 import { usageError } from '../../base/errors.ts'
 import { quote } from '../../base/text.ts'
 import { mediaTypeSchema } from '../../oci/descriptor.ts'
-import { list, text, value } from '../kinds.ts'
+import { list, text, toggle, value } from '../kinds.ts'
 import type { Option } from '../option.ts'
 
 function parseMediaType(written: string): string {
@@ -35,9 +35,19 @@ export const fileOptions = {
     kind: list(String, 'lines'),
     commands: ['upload', 'build'],
     placeholder: 'FILE',
+    helpIn: {
+      build: { placeholder: 'SOURCE:DESTINATION', description: 'What to put on the base, and where in the image.' },
+    },
     aliases: ['file'],
     description:
       'For `upload`, the file to push; on the command line, `-` is standard input. For `build`, what to put on the base, as `SOURCE:DESTINATION`.',
+  },
+  raw: {
+    kind: toggle,
+    commands: ['inspect'],
+    default: 'false',
+    description:
+      "Print the exact bytes of one manifest, and nothing else. With one platform, those of an index's image.",
   },
   mediaType: {
     kind: value(parseMediaType),

@@ -1,23 +1,16 @@
-import { chmod, realpath, rename, rm, stat } from 'node:fs/promises'
+import { chmod, realpath, rename, stat } from 'node:fs/promises'
 import { dirname } from 'node:path'
-import { pack } from 'tar-stream'
-import type { Bytes } from '../../base/bytes.ts'
-import { compareText } from '../../base/collections.ts'
 import { type Codec, compress } from '../../base/compression.ts'
 import { hasCode, StitchError, usageError } from '../../base/errors.ts'
-import { type Extent, unlessNoSuchFile } from '../../base/fs.ts'
+import { unlessNoSuchFile } from '../../base/fs.ts'
 import { itemize } from '../../base/text.ts'
 import type { Descriptor } from '../../oci/descriptor.ts'
-import { algorithmOf, type Digest } from '../../oci/digest.ts'
 import type { RunContext } from '../stores.ts'
+import { asDockerReadsIt, packArchive } from './archive-writer.ts'
 import { notAnImage } from './digest-list.ts'
-import { loadableImages } from './docker-manifest.ts'
-import { blobPath, extentInMemory, type ImageFile, type NamedEntry } from './file-store.ts'
+import type { ImageFile, NamedEntry } from './file-store.ts'
 import { FileTarget, type TargetFile } from './file-target.ts'
-import { keys } from './layout-index.ts'
-import { layoutIndexBytes, layoutMarker } from './layout-index-writer.ts'
-import { isMarkedReferrer } from './layout-store.ts'
-import { fullForm, NameIndex, nameOf } from './names.ts'
+import { NameIndex, nameOf } from './names.ts'
 import { forgetImageFile, openImageFile } from './open.ts'
 import { flush, Spool, type SpooledFile } from './spool.ts'
 
@@ -42,14 +35,6 @@ export class ArchiveTarget extends FileTarget {
     super(place, new Spool(async () => dirname(await behindLinks(place.path)), context))
     this.#place = place
     this.#context = context
-  }
-
-  protected async find(digest: Digest): Promise<Extent | undefined> {
-    return this.spool.blobs.get(digest)
-  }
-
-  override async has({ digest }: Descriptor): Promise<boolean> {
-    return this.spool.blobs.has(digest)
   }
 
   protected async old(): Promise<ImageFile | undefined> {
@@ -81,30 +66,9 @@ export class ArchiveTarget extends FileTarget {
 
   protected async prepare(): Promise<void> {
     const { format, codec } = this.#place
-    const entries = (await this.newEntries())
-      .map((entry) => (format === 'docker-archive' ? asDockerReadsIt(entry) : entry))
-      .sort((a, b) => compareText(nameOf(a)?.name ?? a.digest, nameOf(b)?.name ?? b.digest))
-    const loadable = await loadableImages(entries, this)
-    if (loadable.length === 0 && format === 'docker-archive') {
-      throw new StitchError(
-        'refused',
-        `${this.name} would hold no image with all its layers, so Docker could not load it.`,
-        {
-          remedy: 'Write an oci-archive:, which also takes artifacts, foreign layers and what `since` leaves.',
-        },
-      )
-    }
-    await this.#warnOfLosses(entries)
-    const blobs = [...this.spool.blobs].sort(([a], [b]) => compareText(a, b))
-    const folders = ['blobs/', ...new Set(blobs.map(([digest]) => `blobs/${algorithmOf(digest)}/`))]
-    const forDocker: ArchiveItem = ['manifest.json', extentInMemory(Buffer.from(JSON.stringify(loadable)))]
-    const tar = tarOf([
-      ['oci-layout', extentInMemory(layoutMarker)],
-      ['index.json', extentInMemory(layoutIndexBytes({ manifests: entries }))],
-      ...(loadable.length > 0 ? [forDocker] : []),
-      ...folders.map((folder): ArchiveItem => [folder]),
-      ...blobs.map(([digest, file]): ArchiveItem => [blobPath(digest), { ...file, read: () => consume(file) }]),
-    ])
+    const entries = await this.newEntries()
+    const tar = await packArchive(format, entries, this, this.spool)
+    await this.#warnOfLosses(format === 'docker-archive' ? entries.map(asDockerReadsIt) : entries)
     this.#packed = await this.spool.write('archive', codec ? compress(tar, codec) : tar)
     await flush(this.#packed.path)
     const replaced = await stat(this.#place.path).catch(unlessNoSuchFile)
@@ -128,43 +92,4 @@ export class ArchiveTarget extends FileTarget {
       `An archive is replaced as a whole, while a layout can be added to. ${this.#place.label} loses these names:${itemize(lost)}`,
     )
   }
-}
-
-/** To Docker a name without a tag is a repository. */
-function asDockerReadsIt(entry: Descriptor): Descriptor {
-  const name = nameOf(entry)
-  const fullName = name && !isMarkedReferrer(entry) && (name.fullName ?? fullForm(`${name.name}:latest`))
-  return fullName ? { ...entry, annotations: { ...entry.annotations, [keys.fullName]: fullName } } : entry
-}
-
-/** Reads a spooled file and deletes it, so that the disk need not hold everything twice. */
-async function* consume(file: SpooledFile): Bytes {
-  yield* file.read()
-  await rm(file.path)
-}
-
-/** A folder has no content, and its name ends with a slash. */
-type ArchiveItem = readonly [name: string, content?: Extent]
-
-/** A stored format: nothing in it comes from the clock, the user or the disk. */
-async function* tarOf(items: Iterable<ArchiveItem>): Bytes {
-  const archive = pack()
-  const write = async (): Promise<void> => {
-    for (const [name, content] of items) {
-      const kind = content ? ({ type: 'file', mode: 0o644 } as const) : ({ type: 'directory', mode: 0o755 } as const)
-      const entry = archive.entry({ name, ...kind, size: content?.size ?? 0, mtime: new Date(0), uid: 0, gid: 0 })
-      const closed = new Promise<void>((resolve) => entry.on('error', () => {}).on('close', () => resolve()))
-      let resume = (): void => {}
-      entry.on('drain', () => resume()).on('close', () => resume())
-      for await (const chunk of content?.read() ?? []) {
-        if (!entry.destroying && !entry.write(chunk)) await new Promise<void>((resolve) => (resume = resolve))
-        if (archive.destroying) return
-      }
-      entry.end(undefined)
-      await closed
-    }
-    archive.finalize()
-  }
-  write().catch((error: Error) => archive.destroy(error))
-  for await (const chunk of archive) if (chunk instanceof Uint8Array) yield chunk
 }

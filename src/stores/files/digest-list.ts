@@ -1,16 +1,9 @@
 import { stat } from 'node:fs/promises'
 import { basename, resolve } from 'node:path'
-import { collect } from '../../base/bytes.ts'
 import { StitchError } from '../../base/errors.ts'
-import { extentOf } from '../../base/fs.ts'
-import { isRecord, tryParseJson } from '../../base/json.ts'
-import { limits } from '../../base/limits.ts'
 import type { Runtime } from '../../base/runtime.ts'
-import { decodeText } from '../../base/text.ts'
-import { isDigest } from '../../oci/digest.ts'
-import { type DigestFile, digestOfFileName, findDigestFiles } from '../digest-files.ts'
-
-const digestKey = 'containerimage.digest'
+import { type DigestFile, metadataDigestKey, readDigestsIn } from '../digest-content.ts'
+import { digestOfFileName, findDigestFiles } from '../digest-files.ts'
 
 /** The digests that a file or folder names: by file name, one a line, or as the metadata of buildx and bake. */
 export async function readDigestList(path: string, runtime: Runtime): Promise<DigestFile[]> {
@@ -18,38 +11,10 @@ export async function readDigestList(path: string, runtime: Runtime): Promise<Di
   if (status.isDirectory()) return findDigestFiles(path, runtime)
   const byName = digestOfFileName(basename(path))
   if (byName) return [{ digest: byName, path }]
-  if (status.size === 0 || status.size > limits.layoutIndex.max) throw notAnImage(path, status.size)
-  const bytes = await collect(
-    extentOf(resolve(runtime.cwd, path), status.size, runtime.signal).read(),
-    limits.layoutIndex,
-    path,
-  )
-  const text = textOrNothing(bytes)
-  const json = tryParseJson(text)
-  if (isRecord(json)) return fromMetadata(json, path)
-  const digests = (text.match(/\S+/g) ?? []).map((word) => word.slice(word.lastIndexOf('@') + 1))
-  if (digests.length === 0 || !digests.every(isDigest)) throw notAnImage(path, status.size)
-  return digests.map((digest) => ({ digest, path }))
-}
-
-function textOrNothing(bytes: Uint8Array): string {
-  try {
-    return decodeText(bytes, 'It')
-  } catch {
-    return ''
-  }
-}
-
-/** bake has an object like that of buildx for each of its targets. */
-function fromMetadata(json: Record<string, unknown>, path: string): DigestFile[] {
-  const builds: [string, unknown][] =
-    digestKey in json ? [[path, json]] : Object.entries(json).map(([target, build]) => [`${path} (${target})`, build])
-  const found = builds.flatMap(([label, build]) => {
-    const digest = isRecord(build) ? build[digestKey] : undefined
-    return isDigest(digest) ? [{ digest, path: label }] : []
-  })
+  const found = await readDigestsIn(path, status.size, runtime)
+  if (!found) throw notAnImage(path, status.size)
   if (found.length > 0) return found
-  throw new StitchError('invalid', `${path} is JSON, and names no image under ${digestKey}.`, {
+  throw new StitchError('invalid', `${path} is JSON, and names no image under ${metadataDigestKey}.`, {
     remedy: 'buildx writes that to its --metadata-file when it pushes. For a layout, name its folder.',
   })
 }

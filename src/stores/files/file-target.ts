@@ -2,6 +2,7 @@ import pLimit from 'p-limit'
 import { type Bytes, streamOf } from '../../base/bytes.ts'
 import { uniqueBy } from '../../base/collections.ts'
 import { hasCode, StitchError } from '../../base/errors.ts'
+import type { Extent } from '../../base/fs.ts'
 import { remember } from '../../base/tasks.ts'
 import { itemize } from '../../base/text.ts'
 import type { Descriptor } from '../../oci/descriptor.ts'
@@ -47,6 +48,14 @@ export abstract class FileTarget extends FileStore implements TargetStore {
   protected abstract unnamedIn(namedEntries: readonly NamedEntry[]): Promise<NamedEntry[]>
   protected abstract prepare(): Promise<void>
   protected abstract commit(confirm: () => Promise<unknown>): Promise<void>
+
+  protected async find(digest: Digest): Promise<Extent | undefined> {
+    return this.spool.blobs.get(digest)
+  }
+
+  override async has({ digest }: Descriptor): Promise<boolean> {
+    return this.spool.blobs.has(digest)
+  }
 
   locate(nameOrDigest: string): string {
     return nameOrDigest ? `${this.name}${isDigest(nameOrDigest) ? '@' : ':'}${nameOrDigest}` : this.name
@@ -116,8 +125,11 @@ export abstract class FileTarget extends FileStore implements TargetStore {
     const added = this.namedEntries
     for (const [subject, referrers] of this.#referrers) {
       const { list, entries } = referrerEntries(subject, referrers, await base?.taggedManifest?.(fallbackTag(subject)))
-      await this.putManifest(list)
       added.push(...entries)
+      // containerd would take the list's tag in an archive for an image, and fail.
+      if (this.address.format !== 'oci') continue
+      await this.putManifest(list)
+      added.push(entryFor({ name: fallbackTag(subject), manifest: list }))
     }
     return added
   }

@@ -17,7 +17,7 @@ export function entryFor({ name, manifest, annotations }: TagRequest): Descripto
   return withAnnotations({ ...manifest.descriptor, annotations: all }, () => true)
 }
 
-/** Referrers go in twice: as entries of their own, for oras and containerd, and in a list under the fallback tag, for regctl. */
+/** Referrers as entries of their own, for oras and containerd, and as a list for the fallback tag, for regctl. */
 export function referrerEntries(
   subject: Digest,
   referrers: readonly Manifest[],
@@ -27,7 +27,7 @@ export function referrerEntries(
   const sorted = uniqueBy(all, ({ digest }) => digest).sort((a, b) => compareText(a.digest, b.digest))
   const list = makeIndex(mediaTypes.ociIndex, sorted, listed)
   const own = referrers.map((referrer) => ({ ...referrerEntry(referrer), annotations: { [keys.subject]: subject } }))
-  return { list, entries: [...own, entryFor({ name: fallbackTag(subject), manifest: list })] }
+  return { list, entries: own }
 }
 
 /** A new entry takes the place of those with its name or, if it has none, of the nameless ones with its digest. */
@@ -40,10 +40,15 @@ export function mergeEntries(old: readonly Descriptor[], added: readonly Descrip
 }
 
 /** A stored format. The order of the entries is the same whatever the order of the writes. */
-export function layoutIndexBytes(layoutIndex: LayoutIndex): Buffer {
+export function layoutIndexBytes(
+  layoutIndex: LayoutIndex,
+  asStored = (entry: Descriptor): Descriptor => entry,
+): Buffer {
   const rank = (entry: Descriptor): string =>
     `${Number(isMarkedReferrer(entry))} ${nameOf(entry)?.name ?? ''} ${entry.digest}`
-  const manifests = markForCosign(layoutIndex.manifests).sort((a, b) => compareText(rank(a), rank(b)))
+  const manifests = markForCosign(layoutIndex.manifests)
+    .sort((a, b) => compareText(rank(a), rank(b)))
+    .map(asStored)
   return Buffer.from(serialize({ ...layoutIndex, schemaVersion: 2, mediaType: mediaTypes.ociIndex, manifests }))
 }
 

@@ -11,7 +11,7 @@ import {
   maybe,
 } from '../../oci/descriptor.ts'
 import { isImageConfigType } from '../../oci/media-types.ts'
-import { fallbackTag } from '../../oci/referrer.ts'
+import { fallbackTag, isReferrerTag } from '../../oci/referrer.ts'
 import { type FileTree, malformed, readJson } from './file-tree.ts'
 
 /** The annotations by which the entries of `index.json` are told apart. */
@@ -19,6 +19,8 @@ export const keys = {
   name: 'org.opencontainers.image.ref.name',
   fullName: 'io.containerd.image.name',
   subject: 'io.containerd.manifest.subject',
+  /** In our archives, in place of `name` on what one of cosign's tags attaches. */
+  referrerTag: 'vnd.oci-stitch.referrer.tag',
   originPrefix: 'containerd.io/distribution.source.',
   /** `cosign save` marks its entries with this, and names none. */
   cosignKind: 'kind',
@@ -44,7 +46,14 @@ export async function readLayoutIndex(tree: FileTree): Promise<LayoutIndex | und
   const layoutIndex = conform(layoutIndexSchema, json, (problem) => malformed(tree, 'index.json', problem))
   const { manifests = [] } = layoutIndex
   enforce(limits.manifests, manifests.length, `index.json in ${tree.label}`)
-  return { ...layoutIndex, manifests: withCosignTags(manifests) }
+  return { ...layoutIndex, manifests: withCosignTags(manifests.map(withReferrerName)) }
+}
+
+function withReferrerName(entry: Descriptor): Descriptor {
+  const tag = entry.annotations?.[keys.referrerTag]
+  if (!tag || !isReferrerTag(tag)) return entry
+  const { annotations } = withAnnotations(entry, (key) => key !== keys.referrerTag && key !== keys.subject)
+  return { ...entry, annotations: { ...annotations, [keys.name]: tag } }
 }
 
 export function cosignKindOf({ annotations }: Descriptor): string | undefined {

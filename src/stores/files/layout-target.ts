@@ -38,7 +38,7 @@ export class LayoutTarget extends FileTarget {
     this.#context = context
   }
 
-  protected async find(digest: Digest): Promise<Extent | undefined> {
+  protected override async find(digest: Digest): Promise<Extent | undefined> {
     return this.spool.blobs.get(digest) ?? this.#tree.find(blobPath(digest))
   }
 

@@ -3,6 +3,7 @@ import { resolve } from 'node:path'
 import type { Codec } from '../../base/compression.ts'
 import { usageError } from '../../base/errors.ts'
 import { unlessNoSuchFile } from '../../base/fs.ts'
+import { standardStream } from '../../base/runtime.ts'
 import { remember } from '../../base/tasks.ts'
 import type { FileFormat, FileLocation } from '../location.ts'
 import type { TargetStore } from '../store.ts'
@@ -10,6 +11,7 @@ import type { RunContext, Stores } from '../stores.ts'
 import { ArchiveTarget } from './archive-target.ts'
 import { LayoutTarget } from './layout-target.ts'
 import { requireName } from './names.ts'
+import { StdoutTarget } from './stdout-target.ts'
 
 const targets = new WeakMap<Stores, Map<string, TargetStore>>()
 
@@ -18,14 +20,14 @@ export async function openTarget(location: FileLocation, context: RunContext): P
   const { path: label, name } = location
   if (label.includes('*')) throw usageError(`${label} is a pattern, and cannot be written.`, 'Name one path.')
   if (name) requireName(name)
-  const path = resolve(context.cwd, label)
+  const path = label === standardStream ? label : resolve(context.cwd, label)
   const format = location.format ?? (await formatOf(path, label))
   const ofRun = remember(targets, context.stores, () => new Map<string, TargetStore>())
-  const target = remember(ofRun, path, () =>
-    format === 'oci'
-      ? new LayoutTarget(path, label, context)
-      : new ArchiveTarget({ path, label, format, codec: codecFor(label) }, context),
-  )
+  const target = remember(ofRun, path, () => {
+    if (format === 'oci') return new LayoutTarget(path, label, context)
+    if (path === standardStream) return new StdoutTarget(format, context)
+    return new ArchiveTarget({ path, label, format, codec: codecFor(label) }, context)
+  })
   if (target.name.startsWith(`${format}:`)) return target
   throw usageError(`${target.name} and ${format}:${label} are one path.`, 'Spell it the same way each time.')
 }

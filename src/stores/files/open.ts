@@ -1,10 +1,11 @@
 import { stat } from 'node:fs/promises'
-import { resolve } from 'node:path'
-import { StitchError } from '../../base/errors.ts'
-import { extentOf, firstChunk, unlessNoSuchFile } from '../../base/fs.ts'
+import { join, resolve } from 'node:path'
+import { StitchError, usageError } from '../../base/errors.ts'
+import { drain, extentOf, firstChunk, savedTo, scratchFolder, unlessNoSuchFile } from '../../base/fs.ts'
 import { enforce, limits } from '../../base/limits.ts'
+import { standardStream } from '../../base/runtime.ts'
 import { remember, settleAll } from '../../base/tasks.ts'
-import type { DigestFile } from '../digest-files.ts'
+import type { DigestFile } from '../digest-content.ts'
 import type { FileLocation } from '../location.ts'
 import type { RunContext, Stores } from '../stores.ts'
 import { archiveTree, looksLikeArchive } from './archive-tree.ts'
@@ -44,7 +45,8 @@ const opened = new WeakMap<Stores, Map<string, Promise<ImageFile | undefined>>>(
 /** The layout or archive at a path, opened once in a run. `undefined` for a file or folder of another kind. */
 export function openImageFile(path: string, context: RunContext): Promise<ImageFile | undefined> {
   const ofRun = remember(opened, context.stores, () => new Map<string, Promise<ImageFile | undefined>>())
-  return remember(ofRun, resolve(context.cwd, path), () => recognise(path, context))
+  if (path === standardStream) return remember(ofRun, path, () => readStandardInput(context))
+  return remember(ofRun, resolve(context.cwd, path), () => recognise(resolve(context.cwd, path), path, context))
 }
 
 /** Makes the next `openImageFile` read a path again, after the file has been replaced. */
@@ -52,8 +54,17 @@ export function forgetImageFile(path: string, context: RunContext): void {
   opened.get(context.stores)?.delete(resolve(context.cwd, path))
 }
 
-async function recognise(label: string, context: RunContext): Promise<ImageFile | undefined> {
-  const path = resolve(context.cwd, label)
+/** An archive is read out of order, so it is saved first. */
+async function readStandardInput(context: RunContext): Promise<ImageFile> {
+  const { stdin, log, signal } = context
+  if (!stdin) throw usageError('The archive "-" is standard input, and the action has none.', 'Name a file.')
+  log.info('Reading standard input.')
+  const path = join(await scratchFolder(context), 'archive')
+  const size = await drain(savedTo(path, stdin, signal))
+  return (await recognise(path, standardStream, context)) ?? Promise.reject(notAnImage('Standard input', size))
+}
+
+async function recognise(path: string, label: string, context: RunContext): Promise<ImageFile | undefined> {
   const status = await stat(path).catch(unlessNoSuchFile)
   if (!status) {
     throw new StitchError('not-found', `${label} does not exist.`, {
@@ -63,7 +74,7 @@ async function recognise(label: string, context: RunContext): Promise<ImageFile 
   if (status.isDirectory()) return storeIn(folderTree(path, label, context.signal), context)
   if (!status.isFile()) {
     throw new StitchError('invalid', `${label} is a pipe or a device, where a file is needed.`, {
-      remedy: 'Save it to a file first.',
+      remedy: 'Save it to a file first. On the command line, oci-archive:- reads standard input.',
     })
   }
   if (!looksLikeArchive(await firstChunk(extentOf(path, status.size, context.signal)))) return undefined

@@ -11,6 +11,7 @@ import { conform, type Descriptor, descriptorSchema, maybe } from '../../oci/des
 import { corruptError, type Digest, digestOf, hasDigest, isDigest } from '../../oci/digest.ts'
 import { serialize } from '../../oci/manifest.ts'
 import { isForeignLayerType, mediaTypes } from '../../oci/media-types.ts'
+import { skopeoFolderError } from '../location.ts'
 import { extentInMemory, FileStore, type ImageFile, type NamedEntry } from './file-store.ts'
 import { type FileTree, malformed, readJson } from './file-tree.ts'
 import { fullForm } from './names.ts'
@@ -35,6 +36,7 @@ export type SavedImage = v.InferOutput<typeof savedImageSchema>
 export async function readSavedImages(tree: FileTree): Promise<SavedImage[] | undefined> {
   const json = await readJson(tree, 'manifest.json')
   if (json === undefined) return undefined
+  if (isRecord(json) && json.schemaVersion) throw skopeoFolderError(tree.label)
   const images = conform(v.array(savedImageSchema), json ?? [], (problem) => malformed(tree, 'manifest.json', problem))
   enforce(limits.manifests, images.length, `manifest.json in ${tree.label}`)
   return images

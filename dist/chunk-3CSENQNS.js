@@ -1,3 +1,0 @@
-import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);
-import{a as r,d as s,e as n}from"./chunk-BSEEIWVI.js";async function a(t){await Promise.all([process.stdout,process.stderr].map(e=>new Promise(o=>e.write("",o)))),process.exit(t)}function c(){for(let t of[process.stdout,process.stderr])t.on("error",()=>{})}async function u(t){let e=await new Promise(o=>process.stdout.write(t,o));if(!(!e||s(e)==="EPIPE"))throw new r("unavailable",`The result could not be written to standard output: ${n(e)}`,{remedy:"Check the file that it is redirected to, and run the command again.",cause:e})}function d(t){for(let e of[
-"SIGINT","SIGTERM"])process.on(e,t)}export{a,c as b,u as c,d};

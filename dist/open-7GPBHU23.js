@@ -1,2 +1,0 @@
-import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);
-import{g as o,h as r,i as m,j as p,k as t}from"./chunk-75NKIXTV.js";import"./chunk-JHDBOSQL.js";import"./chunk-EX2R7DDS.js";import"./chunk-L6OUI4AL.js";import"./chunk-MSMZXUHV.js";import"./chunk-ADMEQIEZ.js";import"./chunk-TPS6WAL3.js";import"./chunk-P3RP36MI.js";import"./chunk-BSEEIWVI.js";import"./chunk-5BKTUK3H.js";import"./chunk-PTGAJMO6.js";import"./chunk-OZEJ642M.js";export{p as forgetImageFile,o as openFileSources,r as openFiles,m as openImageFile,t as storeIn};

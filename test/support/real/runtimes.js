@@ -1,0 +1,125 @@
+// Real containerd, Docker and Podman, each with folders and sockets of its own, and no network for containers.
+import { spawn, spawnSync } from 'node:child_process'
+import { once } from 'node:events'
+import { closeSync, mkdtempSync, openSync, readFileSync, writeFileSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { exec, tool } from '../tools.js'
+
+const PATH = '/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin'
+const START_LIMIT = 60_000
+const asRoot = (...command) => (process.getuid() === 0 ? command : [tool('sudo'), '-n', ...command])
+
+function run(folder, program, ...args) {
+  const [command, ...rest] = asRoot(tool(program), ...args)
+  return exec(command, rest, { env: { PATH, HOME: folder }, timeout: 120_000 }).then(({ stdout }) => stdout)
+}
+
+/** Returns what stops it. `isUp` rejects until it answers. */
+async function serve(folder, program, args, isUp) {
+  const logFile = join(folder, `${program}.log`)
+  const log = openSync(logFile, 'a')
+  const [command, ...rest] = asRoot(tool(program), ...args)
+  const child = spawn(command, rest, { env: { PATH, HOME: folder }, stdio: ['ignore', log, log] })
+  closeSync(log)
+  const exited = once(child, 'exit')
+  const stop = async () => {
+    child.kill('SIGTERM')
+    await exited
+  }
+  for (
+    const deadline = Date.now() + START_LIMIT;
+    !(await isUp().then(
+      () => true,
+      () => false,
+    ));
+    await sleep(100)
+  ) {
+    if (child.exitCode === null && Date.now() < deadline) continue
+    await stop()
+    throw new Error(`${program} did not start:\n${readFileSync(logFile, 'utf8')}`)
+  }
+  return stop
+}
+
+async function startContainerd(folder) {
+  const [socket, config] = [join(folder, 'containerd.sock'), join(folder, 'containerd.toml')]
+  const settings = [
+    'version = 2',
+    `root = "${folder}/containerd-root"`,
+    `state = "${folder}/containerd-state"`,
+    'disabled_plugins = ["io.containerd.grpc.v1.cri", "io.containerd.internal.v1.opt"]',
+    `grpc.address = "${socket}"`,
+  ]
+  writeFileSync(config, `${settings.join('\n')}\n`)
+  const ctr = (...args) => run(folder, 'ctr', '-a', socket, ...args)
+  const snapshotter = ['--snapshotter', 'native']
+  const stop = await serve(folder, 'containerd', ['-c', config], () => ctr('--connect-timeout', '1s', 'version'))
+  let runs = 0
+  return {
+    socket,
+    stop,
+    load: (path) => ctr('images', 'import', ...snapshotter, path),
+    pull: (reference) => ctr('images', 'pull', '--plain-http', ...snapshotter, reference),
+    run: (reference) => ctr('run', '--rm', ...snapshotter, reference, `test-${process.pid}-${runs++}`),
+  }
+}
+
+async function startDocker(folder, containerd) {
+  const [socket, config] = [`unix://${folder}/docker.sock`, join(folder, 'daemon.json')]
+  writeFileSync(config, JSON.stringify({ 'deprecated-key-path': join(folder, 'key.json') }))
+  const docker = (...args) => run(folder, 'docker', '-H', socket, ...args)
+  const flags = [
+    ...['--iptables=false', '--ip-forward=false', '--ip-masq=false', '--bridge=none', '--storage-driver=vfs'],
+    ...['--data-root', join(folder, 'docker-data'), '--exec-root', join(folder, 'docker-exec')],
+    ...[
+      '--pidfile',
+      join(folder, 'docker.pid'),
+      '--config-file',
+      config,
+      '-H',
+      socket,
+      '--containerd',
+      containerd.socket,
+    ],
+  ]
+  return {
+    stop: await serve(folder, 'dockerd', flags, () => docker('version')),
+    load: (path) => docker('load', '-i', path),
+    pull: (reference) => docker('pull', reference),
+    run: (reference) => docker('run', '--rm', '--pull', 'never', '--network', 'none', reference),
+  }
+}
+
+function openPodman(folder) {
+  const flags = [
+    ...['--runtime', 'runc', '--storage-driver', 'vfs', '--cgroup-manager', 'cgroupfs', '--events-backend', 'none'],
+    ...['root', 'runroot', 'tmpdir'].flatMap((name) => [`--${name}`, join(folder, `podman-${name}`)]),
+  ]
+  const podman = (...args) => run(folder, 'podman', ...flags, ...args)
+  const limits = ['--ulimit', 'nofile=1024:1024', '--ulimit', 'nproc=1024:1024']
+  return {
+    load: (path) => podman('load', '-i', path),
+    pull: (reference) => podman('pull', '--tls-verify=false', reference),
+    run: (reference) => podman('run', '--rm', '--pull', 'never', '--network', 'none', ...limits, reference),
+  }
+}
+
+/** Each of `runtimes` has `load(path)`, `pull(reference)` and `run(reference)`, which gives what was printed. Needs root or sudo. */
+export async function startRuntimes() {
+  // The path of a socket may have only about a hundred characters.
+  const folder = mkdtempSync(join(tmpdir(), 'rt-'))
+  const containerd = await startContainerd(folder)
+  const docker = await startDocker(folder, containerd).catch(async (error) => {
+    await containerd.stop()
+    throw error
+  })
+  async function stop() {
+    await docker.stop()
+    await containerd.stop()
+    const [command, ...args] = asRoot('rm', '-rf', '--one-file-system', folder)
+    spawnSync(command, args)
+  }
+  return { runtimes: { containerd, Docker: docker, Podman: openPodman(folder) }, stop }
+}
