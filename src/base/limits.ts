@@ -22,6 +22,8 @@ export const limits = {
   layerFacts: { max: 128 * MiB, text: '128 MiB for the program headers and shell scripts of a layer' },
   layoutIndex: { max: 16 * MiB, text: '16 MiB for the index.json of a layout or archive' },
   yaml: { max: 16 * MiB, text: '16 MiB for a YAML file' },
+  yamlMerges: { max: 100, text: 'YAML merge keys 100 deep' },
+  yamlAliases: { max: 10_000_000, text: '10,000,000 values read through YAML aliases' },
 } as const satisfies Record<string, Limit>
 
 export function enforce(limit: Limit, amount: number, description: string): void {

@@ -2,9 +2,10 @@ import { readFile, stat } from 'node:fs/promises'
 import { join, resolve } from 'node:path'
 import { StitchError } from '../base/errors.ts'
 import { unlessNoSuchFile } from '../base/fs.ts'
-import { isRecord } from '../base/json.ts'
 import type { Runtime } from '../base/runtime.ts'
-import { parseYaml } from '../kubernetes/yaml-file.ts'
+import type { Field } from '../kubernetes/yaml/nodes.ts'
+import type { YamlNode } from '../kubernetes/yaml/tree.ts'
+import { parseYaml, rootsOf } from '../kubernetes/yaml-file.ts'
 
 export interface KoConfig {
   readonly defaultBase: string | undefined
@@ -19,22 +20,26 @@ export async function readKoConfig(runtime: Runtime): Promise<KoConfig> {
     new StitchError('invalid', `${path}: ${problem}.`, {
       remedy: 'Write `defaultBaseImage: IMAGE`, and `IMPORT/PATH: IMAGE` below `baseImageOverrides:`.',
     })
-  const [document] = path ? parseYaml(await readFile(path), path).documents : []
-  const settings: unknown = document?.toJS() || {}
-  if (!isRecord(settings)) throw invalid('it is not a map of settings')
-  const image = (key: string, value: unknown): string => {
-    if (typeof value !== 'string' || !value.trim()) throw invalid(`the value of ${key} is not an image`)
-    return value.trim()
+  const file = parseYaml(path ? await readFile(path) : new Uint8Array(), path ?? '')
+  const [{ nodes }, [settings = 0]] = [file, rootsOf(file)]
+  const fieldsOf = (node: YamlNode, problem: string): Iterable<Field> => {
+    if (nodes.text(node) || nodes.tree.kind(nodes.followed(node)) === 'list') throw invalid(problem)
+    return nodes.fields(node)
+  }
+  const image = (key: string, value: YamlNode): string => {
+    const text = nodes.text(value)?.trim()
+    if (!text) throw invalid(`the value of ${key} is not an image`)
+    return text
   }
   let defaultBase = ''
   const overrides = new Map<string, string>()
   const ignored: string[] = []
-  for (const [key, value] of Object.entries(settings)) {
+  for (const { key, value } of fieldsOf(settings, 'it is not a map of settings')) {
     if (key.toLowerCase() === 'defaultbaseimage') defaultBase = image(key, value)
     else if (key.toLowerCase() !== 'baseimageoverrides') ignored.push(key)
-    else if (isRecord(value))
-      for (const [name, base] of Object.entries(value)) overrides.set(name.toLowerCase(), image(name, base))
-    else if (value) throw invalid(`${key} is not a map`)
+    else
+      for (const override of fieldsOf(value, `${key} is not a map`))
+        overrides.set(override.key.toLowerCase(), image(override.key, override.value))
   }
   if (ignored.length > 0) {
     runtime.log.warning(

@@ -1,15 +1,18 @@
 import { groupBy } from '../base/collections.ts'
 import { causesOf, StitchError, throwAny } from '../base/errors.ts'
+import type { Log } from '../base/log.ts'
 import { settleAll } from '../base/tasks.ts'
-import { type ImageUse, koScheme } from '../kubernetes/image-uses.ts'
+import { quote } from '../base/text.ts'
+import { type ImageUse, placeOfUse } from '../kubernetes/image-uses.ts'
 import { readYamlFiles } from '../kubernetes/inputs.ts'
 import { stageOutput } from '../kubernetes/output.ts'
 import { pendingFileOf, render } from '../kubernetes/release.ts'
 import type { Options } from '../options/table.ts'
-import { type Pin, resolveReport } from '../report/resolve-report.ts'
+import { listPlaces, type Pin, resolveReport } from '../report/resolve-report.ts'
 import { sourceTrustBlocks } from '../report/trust-report.ts'
 import type { ImageTrust } from '../trust/image-trust.ts'
-import { KoImages } from './resolve/ko.ts'
+import { wantsTrust } from '../trust/signer.ts'
+import { appOf, BuiltImages } from './resolve/built-images.ts'
 import { pinImage } from './resolve/pin.ts'
 import { type CommandContext, Failure, type Result } from './result.ts'
 
@@ -20,37 +23,41 @@ export async function resolve(options: Options, context: CommandContext): Promis
   const files = await readYamlFiles(options.yaml, output, context)
   const pendingFiles = await settleAll(files.map(async (file) => pendingFileOf(file, options.selector, log)))
   log.group('Images')
-  const koImages = new KoImages(options, context)
+  const builtImages = new BuiltImages(options, context)
   const trust: ImageTrust[] = []
-  const pin = async (image: string, uses: readonly [ImageUse, ...ImageUse[]]): Promise<string> => {
-    if (image.startsWith(koScheme)) return koImages.prepare(image.slice(koScheme.length))
+  const pin = async (uses: readonly [ImageUse, ...ImageUse[]], app: string | undefined): Promise<string> => {
+    if (app) return builtImages.prepare(app)
     const pinned = await pinImage(uses, options, context)
     trust.push(...pinned.trust)
     throwAny(pinned.errors)
     return pinned.reference
   }
   try {
-    const byImage = groupBy(
-      pendingFiles.flatMap(({ uses }) => uses),
-      ({ image }) => image,
-    )
+    const all = pendingFiles.flatMap(({ uses }) => uses)
+    const byImage = groupBy(withoutVariables(all, options, log), (use) => appOf(use, context.cwd) ?? use.image)
+    // In the order of the files, whichever is found first.
+    const references = new Map([...byImage.values()].flat().map((use) => [use, use.image]))
     const pins = await settleAll(
-      [...byImage].map(async ([image, uses]): Promise<Pin> => {
-        const places = [...new Set(uses.map(({ place }) => place))]
-        const reference = await pin(image, uses).catch((error: unknown) => failAt(places, error))
-        return { image, places, isBuilt: image.startsWith(koScheme), reference }
+      [...byImage.values()].map(async (uses): Promise<Pin> => {
+        const [places, app] = [placesOf(uses), appOf(uses[0], context.cwd)]
+        const reference = await pin(uses, app).catch((error: unknown) => failAt(places, error))
+        for (const use of uses) references.set(use, reference)
+        return { image: uses[0].image, places, isBuilt: app !== undefined, reference }
       }),
     )
     for (const { image, reference } of pins) log.info(`${image} is ${reference}`)
-    const references = new Map(pins.map(({ image, reference }) => [image, reference]))
     const bytes = render(pendingFiles, references)
     if (bytes.length === 0) log.warning('No document matches `selector`.')
+    else if (all.length === 0)
+      log.warning(
+        'No image was found, so nothing is pinned or verified. Only the containers of pod specs and ko:// values count.',
+      )
     const write = output && !options.dryRun ? await stageOutput(output, bytes, context) : undefined
-    const writeStatus = await koImages.publish()
+    const writeStatus = await builtImages.publish()
     await write?.().catch((error: unknown) => Promise.reject(new Failure(error, { writeStatus })))
     if (write) log.info(`Wrote ${output}`)
     return {
-      outputs: { images: Object.fromEntries(references) },
+      outputs: { images: imagesOutput(references) },
       report: resolveReport(pins, output, options.dryRun),
       appendix: sourceTrustBlocks(trust),
       stdout: output ? undefined : bytes,
@@ -60,9 +67,46 @@ export async function resolve(options: Options, context: CommandContext): Promis
   }
 }
 
+/** What only a controller can fill in stays as it is. Nobody has vouched for it, so with `signers` it fails. */
+function withoutVariables(uses: readonly ImageUse[], options: Options, log: Log): ImageUse[] {
+  const variables = [
+    ...groupBy(
+      uses.filter(({ isVariable }) => isVariable),
+      ({ image }) => image,
+    ),
+  ]
+  const messages = variables.map(
+    ([image, same]) => `${listPlaces(placesOf(same))}: ${quote(image)} is filled in by a controller`,
+  )
+  const remedy = 'Write the image itself there, or leave this document out with `selector`.'
+  if (wantsTrust(options))
+    throwAny(
+      messages.map(
+        (message) =>
+          new StitchError('finding', `${message}, so no signer can vouch for it.`, { remedy, title: 'untrusted' }),
+      ),
+    )
+  for (const message of messages) log.warning(`${message}, and is not pinned.`)
+  return uses.filter(({ isVariable }) => !isVariable)
+}
+
+function placesOf(uses: readonly ImageUse[]): string[] {
+  return [...new Set(uses.map(placeOfUse))]
+}
+
+/** One path may lead to several apps, from files in several folders. The later ones then have their file after it. */
+function imagesOutput(references: ReadonlyMap<ImageUse, string>): Record<string, string> {
+  const images = new Map<string, string>()
+  for (const [use, reference] of references) {
+    const isTaken = (images.get(use.image) ?? reference) !== reference
+    images.set(isTaken ? `${use.image} (${use.file.name})` : use.image, reference)
+  }
+  return Object.fromEntries(images)
+}
+
 /** Says in each cause where the YAML names the image. */
 function failAt(places: readonly string[], error: unknown): never {
-  const where = places.length > 5 ? `${places.slice(0, 5).join(', ')} and ${places.length - 5} more` : places.join(', ')
+  const where = listPlaces(places)
   throw new AggregateError(
     causesOf(error).map(({ code, message, remedy, title, cause }) =>
       code === 'cancelled'

@@ -1,10 +1,10 @@
-import { type Alias, isAlias, isNode, isScalar, type Scalar, visit } from 'yaml'
 import { StitchError, throwAny } from '../base/errors.ts'
 import type { Log } from '../base/log.ts'
 import type { Platform } from '../oci/platform.ts'
-import { Nodes } from './nodes.ts'
+import { customGroupOf, isInjectedByIstio, isPolicyPattern, isVariable } from './placeholders.ts'
 import { canScheduleOn } from './scheduling.ts'
-import type { Edit, YamlFile } from './yaml-file.ts'
+import type { YamlNode } from './yaml/tree.ts'
+import type { YamlFile } from './yaml-file.ts'
 
 export const koScheme = 'ko://'
 
@@ -12,58 +12,102 @@ export const koScheme = 'ko://'
 export interface ImageUse {
   /** As written. */
   readonly image: string
-  /** `FILE:LINE`. */
-  readonly place: string
-  readonly node: Scalar | Alias
-  /** Whether it may have to run on a node of this platform. */
-  runsOn(platform: Platform): boolean
+  readonly file: YamlFile
+  readonly node: YamlNode
+  /** The pod spec that starts it, or `any` for a `ko://` value elsewhere, or `none` for a volume. */
+  readonly pod: YamlNode | 'any' | 'none'
+  /** Set where a controller will fill it in, so that it cannot be pinned. */
+  readonly isVariable: boolean
+}
+
+export function placeOfUse({ file, node }: Pick<ImageUse, 'file' | 'node'>): string {
+  return file.placeOf(file.nodes.tree.get(node, 'start'))
+}
+
+/** Whether the image may have to run on a node of this platform. */
+export function runsOn({ file, pod }: ImageUse, platform: Platform): boolean {
+  return typeof pod === 'number' ? canScheduleOn(file.nodes, pod, platform) : pod === 'any'
 }
 
 const containerLists = ['initContainers', 'containers', 'ephemeralContainers']
 
-/**
- * The images of every pod spec at any depth, so that any kind of resource works, and every `ko://` value.
- * What `removals` take out does not count.
- */
-export function imageUsesIn(file: YamlFile, removals: readonly Edit[], log: Log): ImageUse[] {
-  const nodes = new Nodes(file)
-  const uses: ImageUse[] = []
-  const errors: StitchError[] = []
-  const offsetOf = (node: unknown): number => (isNode(node) && node.range?.[0]) || 0
-  const isRemoved = (node: unknown): boolean =>
-    removals.some(({ start, end }) => start <= offsetOf(node) && offsetOf(node) < end)
-  const addUse = (node: unknown, runsOn: ImageUse['runsOn']): void => {
-    if (!isNode(node)) return
-    const [image, place] = [nodes.text(node)?.trim(), file.placeOf(offsetOf(node))]
-    if (image === undefined || !(isScalar(node) || isAlias(node))) {
-      const remedy = 'Write it as host/repository:tag. A template must be rendered first.'
-      errors.push(new StitchError('invalid', `${place}: this image is not text.`, { remedy }))
-      // A patch may leave the image empty, for something else to fill in.
-    } else if (image && !isNull(node)) uses.push({ image, place, node, runsOn })
-  }
-  for (const document of file.documents) {
-    visit(document, {
-      Map(_key, spec) {
-        const fields = nodes.fields(spec)
-        if (![...containerLists, 'volumes'].some((list) => fields.has(list)) || isRemoved(spec)) return
-        for (const container of containerLists.flatMap((list) => nodes.items(fields.get(list))))
-          addUse(nodes.at(container, 'image'), (platform) => canScheduleOn(nodes, spec, platform))
-        for (const volume of nodes.items(fields.get('volumes')))
-          addUse(nodes.at(volume, 'image', 'reference'), () => false)
-      },
-      Scalar(key, node) {
-        const text = nodes.text(node)?.trim() ?? ''
-        if (key === 'key' || !text.includes(koScheme) || isRemoved(node)) return
-        if (text.startsWith(koScheme)) addUse(node, () => true)
-        else if (/\bko:\/\/\w/.test(text))
-          log.warning(`${file.placeOf(offsetOf(node))}: ko:// is only a part of this value, so it is not replaced.`)
-      },
-    })
-  }
-  throwAny(errors)
-  return uses.sort((a, b) => offsetOf(a.node) - offsetOf(b.node))
+/** A value that is still to be searched. */
+interface Visit {
+  readonly node: YamlNode
+  readonly parent: YamlNode
+  /** The API group of the custom resource that it is in. */
+  readonly group: string | undefined
 }
 
-function isNull(node: Scalar | Alias): boolean {
-  return isScalar(node) && node.type === 'PLAIN' && /^(~|null|Null|NULL)$/.test(String(node.value))
+/** The images of every pod spec at any depth, so that any kind of resource works, and every `ko://` value. */
+export function imageUsesIn(file: YamlFile, objects: Iterable<YamlNode>, log: Log): ImageUse[] {
+  const { nodes } = file
+  const { tree } = nodes
+  const uses: ImageUse[] = []
+  const errors: StitchError[] = []
+  const isVisited = new Uint8Array(tree.size)
+  const mayHoldImages = (node: YamlNode): boolean =>
+    nodes.isCollection(node)
+      ? tree.get(nodes.followed(node), 'link') > 0
+      : /ko:|\\/.test(nodes.source(nodes.followed(node)))
+  const addUse = (node: YamlNode, pod: ImageUse['pod'], group?: string): void => {
+    const image = nodes.text(node)?.trim()
+    if (image === undefined) {
+      const remedy = 'Write it as host/repository:tag. A template must be rendered first.'
+      errors.push(new StitchError('invalid', `${placeOfUse({ file, node })}: this image is not text.`, { remedy }))
+      // A patch may leave the image empty, for something else to fill in.
+    } else if (image && !(tree.kind(nodes.followed(node)) === 'plain' && /^(~|null|Null|NULL)$/.test(image)))
+      uses.push({ image, file, node, pod, isVariable: isVariable(image, group) })
+  }
+  const searchPod = ({ node: spec, parent, group }: Visit): void => {
+    const itemsOf = (key: string): YamlNode[] => nodes.readings(spec, key).flatMap((list) => [...nodes.items(list)])
+    for (const container of containerLists.flatMap(itemsOf))
+      for (const image of nodes.readings(container, 'image'))
+        if (!isInjectedByIstio(nodes, image, container, parent)) addUse(image, spec, group)
+    for (const volume of itemsOf('volumes'))
+      for (const image of nodes.readings(nodes.at(volume, 'image'), 'reference')) addUse(image, 'none', group)
+  }
+  const searchScalar = (node: YamlNode): void => {
+    const text = nodes.text(node)?.trim() ?? ''
+    if (text.startsWith(koScheme)) addUse(node, 'any')
+    else if (/\bko:\/\/\w/.test(text))
+      log.warning(`${placeOfUse({ file, node })}: ko:// is only a part of this value, so it is not replaced.`)
+  }
+  /** What lies below a map. A key that is given again loses its earlier value. */
+  function* searchMap(visit: Visit): Iterable<Visit> {
+    const values = new Map<string, YamlNode>()
+    let [{ group }, isPod] = [visit, false]
+    for (const { key, value, isMerged } of nodes.fields(visit.node)) {
+      if (key === 'apiVersion') group ??= customGroupOf(nodes.text(value))
+      isPod ||= key === 'volumes' || containerLists.includes(key)
+      if (mayHoldImages(value)) values.set(isMerged ? `<< ${key}` : key, value)
+      else if (!isMerged) values.delete(key)
+    }
+    if (isPod) searchPod({ ...visit, group })
+    for (const [key, node] of values) if (!isPolicyPattern(key, group)) yield { node, parent: visit.node, group }
+  }
+  function* searchList(items: Iterable<YamlNode>, group: string | undefined): Iterable<Visit> {
+    for (const node of items) if (mayHoldImages(node)) yield { node, parent: 0, group }
+  }
+  // Without recursion, since aliases can lead deeper than the stack.
+  const open = [searchList(objects, undefined)[Symbol.iterator]()]
+  while (open.length > 0) {
+    const step = open.at(-1)?.next()
+    if (!step || step.done) {
+      open.pop()
+      continue
+    }
+    const node = nodes.followed(step.value.node)
+    if (isVisited[node]) continue
+    isVisited[node] = 1
+    if (!nodes.isCollection(node)) searchScalar(node)
+    else
+      open.push(
+        (tree.kind(node) === 'map'
+          ? searchMap({ ...step.value, node })
+          : searchList(tree.children(node), step.value.group))[Symbol.iterator](),
+      )
+  }
+  throwAny(errors)
+  return uses.sort((a, b) => tree.get(a.node, 'start') - tree.get(b.node, 'start'))
 }

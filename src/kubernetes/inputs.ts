@@ -31,7 +31,7 @@ export async function readYamlFiles(
     else contents.push([await collect(createReadStream(resolve(cwd, name)), limits.yaml, name), name])
   }
   const files = await settleAll(contents.map(async ([bytes, name]) => parseYaml(bytes, name)))
-  if (files.some(({ documents }) => documents.length > 0)) return files
+  if (files.some(({ nodes, stream }) => nodes.tree.get(stream, 'link'))) return files
   // What a failed export leaves must not become a release.
   throw new StitchError('invalid', `There is no document in ${contents.map(([, name]) => name).join(', ')}.`, {
     remedy: 'Check `yaml`, and the step or command that makes the YAML.',

@@ -1,9 +1,10 @@
-import { isAlias } from 'yaml'
 import type { Log } from '../base/log.ts'
+import { applyEdits, type Edit, replacing } from './edits.ts'
 import { type ImageUse, imageUsesIn } from './image-uses.ts'
-import { removalsFor } from './select.ts'
+import { selectObjects } from './select.ts'
 import type { Requirement } from './selector.ts'
-import { applyEdits, type Edit, replacing, type YamlFile } from './yaml-file.ts'
+import { openings } from './yaml/tree.ts'
+import { rootsOf, type YamlFile } from './yaml-file.ts'
 
 /** A file, with what is to be done to it. */
 export interface PendingFile {
@@ -13,16 +14,44 @@ export interface PendingFile {
 }
 
 export function pendingFileOf(file: YamlFile, selector: readonly Requirement[] | undefined, log: Log): PendingFile {
-  const removals = selector ? removalsFor(file, selector) : []
-  return { file, removals, uses: imageUsesIn(file, removals, log) }
+  const { removals, objects } = selector ? selectObjects(file, selector) : { removals: [], objects: rootsOf(file) }
+  for (const offset of file.unread)
+    log.warning(
+      `${file.placeOf(offset)}: the object has ended before this line, so kubectl reads nothing up to the next "---", and nothing there is pinned. Check the indentation.`,
+    )
+  if (isCompose(file)) log.warning(`${file.name} is a Compose file, whose images are neither pinned nor verified.`)
+  return { file, removals, uses: imageUsesIn(file, objects, log) }
+}
+
+function isCompose(file: YamlFile): boolean {
+  const [root = 0] = rootsOf(file)
+  const { nodes } = file
+  return (
+    !nodes.at(root, 'kind') &&
+    [...nodes.fields(nodes.at(root, 'services'))].some(({ value }) => nodes.at(value, 'image'))
+  )
 }
 
 /** One file keeps its encoding. Several become one stream of documents, in UTF-8. */
-export function render(pendingFiles: readonly PendingFile[], pins: ReadonlyMap<string, string>): Buffer {
-  const texts = pendingFiles.map((pendingFile) => pinnedText(pendingFile, pins))
+export function render(pendingFiles: readonly PendingFile[], pins: ReadonlyMap<ImageUse, string>): Buffer {
   const [only, ...others] = pendingFiles
+  const texts = pendingFiles.map((pendingFile) =>
+    applyEdits(pendingFile.file.text, [
+      ...pendingFile.removals,
+      ...pinEdits(pendingFile, pins),
+      ...(others.length > 0 ? markersBetweenJson(pendingFile.file) : []),
+    ]),
+  )
   if (only && others.length === 0) return texts[0] ? only.file.encode(texts[0]) : Buffer.alloc(0)
   return Buffer.from(asOneStream(texts.filter(Boolean)))
+}
+
+/** In a YAML stream, kubectl would read only the first of several JSON objects. */
+function* markersBetweenJson({ nodes: { tree }, stream }: YamlFile): Iterable<Edit> {
+  for (const document of tree.children(stream)) {
+    const start = tree.get(document, 'start')
+    if (tree.get(document, 'lead') === openings.json) yield { start, end: start, text: '\n---\n' }
+  }
 }
 
 function asOneStream(texts: readonly string[]): string {
@@ -46,13 +75,13 @@ function separatorBefore(text: string): string | undefined {
   return /^---\s/.test(text) ? undefined : '---'
 }
 
-function pinnedText({ file, removals, uses }: PendingFile, pins: ReadonlyMap<string, string>): string {
-  const used = new Set<unknown>(uses.map(({ node }) => node))
-  const edits = uses.flatMap(({ node, image }) => {
-    const pin = pins.get(image) ?? image
+function pinEdits({ file: { nodes }, uses }: PendingFile, pins: ReadonlyMap<ImageUse, string>): Edit[] {
+  const used = new Set(uses.map(({ node }) => node))
+  return uses.flatMap((use) => {
+    const { node, image } = use
+    const pin = pins.get(use) ?? image
     // An alias follows an anchor that is pinned. An anchor that is no image, such as an annotation, stays as it is.
-    const follows = isAlias(node) && used.has(file.anchored.get(node))
-    return pin === image || follows ? [] : [replacing(file.text, node, image, pin)]
+    const follows = nodes.followed(node) !== node && used.has(nodes.followed(node))
+    return pin === image || follows ? [] : [replacing(nodes, node, image, pin)]
   })
-  return applyEdits(file.text, [...removals, ...edits])
 }

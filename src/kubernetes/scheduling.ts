@@ -1,6 +1,7 @@
 import { normalizePlatform, type Platform } from '../oci/platform.ts'
-import type { Nodes } from './nodes.ts'
 import { meets, type Requirement } from './selector.ts'
+import type { Nodes } from './yaml/nodes.ts'
+import type { YamlNode } from './yaml/tree.ts'
 
 const requiredTerms = [
   'affinity',
@@ -10,7 +11,7 @@ const requiredTerms = [
 ]
 
 /** Whether a pod may land on a node of this platform. Of a node's labels only its os and architecture are known. */
-export function canScheduleOn(nodes: Nodes, podSpec: unknown, platform: Platform): boolean {
+export function canScheduleOn(nodes: Nodes, podSpec: YamlNode, platform: Platform): boolean {
   const { os, architecture } = normalizePlatform(platform)
   const labels = new Map(
     ['kubernetes.io', 'beta.kubernetes.io'].flatMap((domain): [string, string][] => [
@@ -22,11 +23,11 @@ export function canScheduleOn(nodes: Nodes, podSpec: unknown, platform: Platform
   const selected = [...nodes.labels(nodes.at(podSpec, 'nodeSelector'))].every(([key, value]) =>
     allows({ key, operator: 'In', values: [value] }),
   )
-  const terms = nodes.items(nodes.at(podSpec, ...requiredTerms)).map((term) =>
-    nodes.items(nodes.at(term, 'matchExpressions')).map((expression) => ({
+  const terms = [...nodes.items(nodes.at(podSpec, ...requiredTerms))].map((term) =>
+    [...nodes.items(nodes.at(term, 'matchExpressions'))].map((expression) => ({
       key: nodes.text(nodes.at(expression, 'key')) ?? '',
       operator: nodes.text(nodes.at(expression, 'operator')) ?? '',
-      values: nodes.items(nodes.at(expression, 'values')).map((value) => nodes.text(value) ?? ''),
+      values: [...nodes.items(nodes.at(expression, 'values'))].map((value) => nodes.text(value) ?? ''),
     })),
   )
   return selected && (terms.length === 0 || terms.some((term) => term.every(allows)))

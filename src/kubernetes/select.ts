@@ -1,56 +1,62 @@
-import { isNode, isSeq, type YAMLSeq } from 'yaml'
 import { hasCode, StitchError } from '../base/errors.ts'
-import { Nodes } from './nodes.ts'
+import { applyEdits, type Edit } from './edits.ts'
 import { meets, type Requirement } from './selector.ts'
-import { applyEdits, type Edit, parseYamlText, type YamlFile } from './yaml-file.ts'
+import { openings, type YamlNode } from './yaml/tree.ts'
+import { parseYamlText, type YamlFile } from './yaml-file.ts'
 
-/** The edits that take out the documents, and the items of lists, whose labels do not match. */
-export function removalsFor(file: YamlFile, selector: readonly Requirement[]): Edit[] {
-  const { text, documents } = file
-  const nodes = new Nodes(file)
+export interface Selected {
+  /** They take out the documents, and the items of lists, whose labels do not match. */
+  readonly removals: readonly Edit[]
+  /** The objects that stay. */
+  readonly objects: Iterable<YamlNode>
+}
+
+export function selectObjects(file: YamlFile, selector: readonly Requirement[]): Selected {
+  const { text, nodes, stream } = file
+  const { tree } = nodes
   const removals: Edit[] = []
-  const keeps = (object: unknown): boolean => {
+  const objects: YamlNode[] = []
+  const keeps = (object: YamlNode): boolean => {
     const [kind, items] = [nodes.text(nodes.at(object, 'kind')), nodes.at(object, 'items')]
-    if (kind?.endsWith('List') && isSeq(items)) {
-      const kept = items.items.map(keeps)
-      if (kept.includes(true)) removals.push(...itemRemovals(text, items, kept))
+    if (kind?.endsWith('List') && tree.kind(items) === 'list' && tree.get(items, 'start') > tree.get(object, 'start')) {
+      const kept = Array.from(tree.children(items), keeps)
+      if (kept.includes(true)) for (const removal of itemRemovals(file, items, kept)) removals.push(removal)
       return kept.includes(true)
     }
     const labels = nodes.labels(nodes.at(object, 'metadata', 'labels'))
-    return nodes.fields(object).size > 0 && selector.every((requirement) => meets(labels, requirement))
+    const [isObject] = nodes.fields(object)
+    const matches = isObject !== undefined && selector.every((requirement) => meets(labels, requirement))
+    if (matches) objects.push(object)
+    return matches
   }
-  for (const [at, { contents, range }] of documents.entries()) {
-    if (keeps(contents)) continue
-    const next = documents[at + 1]
+  for (const document of tree.children(stream)) {
+    if (keeps(tree.get(document, 'link'))) continue
+    const next = tree.get(document, 'next')
+    const own = document === tree.get(stream, 'link') ? 0 : tree.get(document, 'start')
+    const start = removals.at(-1)?.end === own ? (removals.pop()?.start ?? own) : own
     // After "..." a document needs no "---", and would run into whatever is kept before it.
-    const marker = next && at > 0 && !next.directives.docStart ? '---\n' : ''
-    removals.push({ start: at === 0 ? 0 : range[0], end: next?.range[0] ?? text.length, text: marker })
+    const marker = next && start > 0 && tree.get(next, 'lead') === openings.none ? '---\n' : ''
+    removals.push({ start, end: next ? tree.get(next, 'start') : text.length, text: marker })
   }
   refuseDamage(file, removals)
-  return removals
+  return { removals, objects }
 }
 
 /** At least one item is kept. A cut runs from one item's start to the next one's, which keeps the indentation right. */
-function itemRemovals(text: string, list: YAMLSeq, kept: readonly boolean[]): Edit[] {
-  const ranges = list.items.map((item) => (isNode(item) && item.range) || [0, 0])
-  const starts = dashesOf(list) ?? ranges.map(([start = 0]) => start)
+function itemRemovals({ text, nodes: { tree } }: YamlFile, list: YamlNode, kept: readonly boolean[]): Edit[] {
+  const items = [...tree.children(list)]
+  const startOf = (at: number): number => tree.get(items[at] ?? 0, 'lead')
+  const endOf = (at: number): number => tree.get(items[at] ?? 0, 'end')
   const lastKept = kept.lastIndexOf(true)
   const removals = kept.flatMap((isKept, at) =>
-    isKept || at > lastKept ? [] : [{ start: starts[at] ?? 0, end: starts[at + 1] ?? 0, text: '' }],
+    isKept || at > lastKept ? [] : [{ start: startOf(at), end: startOf(at + 1), text: '' }],
   )
   if (lastKept === kept.length - 1) return removals
-  const end = ranges.at(-1)?.[1] ?? 0
-  if (list.flow) return [...removals, { start: ranges[lastKept]?.[1] ?? 0, end, text: '' }]
-  const lineStart = (offset: number): number => text.slice(0, offset).search(/(?<![^\r\n])[ \t]*$/)
-  const lineEnd = end - 1 + (/^[^\r\n]*(\r\n?|\n)?/.exec(text.slice(end - 1))?.[0].length ?? 1)
-  return [...removals, { start: lineStart(starts[lastKept + 1] ?? 0), end: lineEnd, text: '' }]
-}
-
-/** Where the "-" of each item stands. A list in brackets has none. */
-function dashesOf({ srcToken }: YAMLSeq): number[] | undefined {
-  if (srcToken?.type !== 'block-seq') return undefined
-  const tokens = srcToken.items.flatMap(({ start }) => start)
-  return tokens.filter(({ type }) => type === 'seq-item-ind').map(({ offset }) => offset)
+  let [start, end] = [startOf(lastKept + 1), endOf(items.length - 1)]
+  if (text[tree.get(list, 'start')] === '[') return [...removals, { start: endOf(lastKept), end, text: '' }]
+  while (text[start - 1] === ' ') start--
+  while (end < text.length && text[end - 1] !== '\n' && (text[end - 1] !== '\r' || text[end] === '\n')) end++
+  return [...removals, { start, end, text: '' }]
 }
 
 function refuseDamage(file: YamlFile, removals: readonly Edit[]): void {

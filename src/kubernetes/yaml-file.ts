@@ -1,24 +1,21 @@
-import {
-  type Alias,
-  type Document,
-  isAlias,
-  LineCounter,
-  type Node,
-  parseAllDocuments,
-  type Scalar,
-  visit,
-  type YAMLError,
-} from 'yaml'
 import { StitchError } from '../base/errors.ts'
 import { enforce, limits } from '../base/limits.ts'
 import { decodeText, encodingOf } from '../base/text.ts'
+import { Nodes } from './yaml/nodes.ts'
+import { parseStream } from './yaml/parser.ts'
+import { YamlFault } from './yaml/scanner.ts'
+import type { YamlNode } from './yaml/tree.ts'
 
 export interface YamlFile {
+  /** Its path, as the user wrote it. */
+  readonly name: string
   /** Without its byte-order mark. Every offset is into this. */
   readonly text: string
-  readonly documents: readonly Document.Parsed[]
-  /** The node that each alias stands for. */
-  readonly anchored: ReadonlyMap<Alias, Node>
+  readonly nodes: Nodes
+  /** The list of its documents. */
+  readonly stream: YamlNode
+  /** Where text begins that kubectl passes over, since the object before it has ended. */
+  readonly unread: readonly number[]
   /** `FILE:LINE`. */
   placeOf(offset: number): string
   /** Spells a text as the file is spelled: in its encoding, and with its byte-order mark. */
@@ -30,37 +27,45 @@ export function parseYaml(bytes: Uint8Array, name: string): YamlFile {
   return { ...parseYamlText(decodeText(bytes, name), name), encode: (text) => encodeLike(bytes, text) }
 }
 
-/** Every scalar is text, so that a label such as `1.10` or `true` is compared as it is written. */
 export function parseYamlText(text: string, name: string): Omit<YamlFile, 'encode'> {
-  const lineCounter = new LineCounter()
-  const options = { schema: 'failsafe', merge: true, keepSourceTokens: true, prettyErrors: false, lineCounter }
-  // A lone CR ends a line in YAML, and not for the parser.
-  const documents = parseAllDocuments(text.replace(/\r(?!\n)/g, '\n'), { ...options, logLevel: 'silent' })
-  const placeOf = (offset: number): string => `${name}:${lineCounter.linePos(offset).line || 1}`
-  const invalid = (offset: number, problem: string): StitchError =>
-    new StitchError('invalid', `${placeOf(offset)}: this is not valid YAML: ${problem}.`, {
+  const lineOf = lineFinder(text)
+  const placeOf = (offset: number): string => `${name}:${lineOf(offset)}`
+  try {
+    const { tree, stream, unread } = parseStream(text)
+    const nodes = new Nodes(tree, text, name)
+    // kubectl refuses a root that is no object, so what follows one is a fault.
+    const stray = unread.find(({ root }) => !nodes.at(root, 'kind'))
+    if (stray) throw new YamlFault('text follows the end of the document', stray.offset)
+    return { name, text, nodes, stream, unread: unread.map(({ offset }) => offset), placeOf }
+  } catch (fault) {
+    if (!(fault instanceof YamlFault)) throw fault
+    throw new StitchError('invalid', `${placeOf(fault.offset)}: this is not valid YAML: ${fault.message}.`, {
       remedy: 'Correct that line, or the one before it. A template must be rendered first.',
     })
-  const [fault] = 'empty' in documents ? documents.errors : documents.flatMap(({ errors }) => errors)
-  if (fault) throw invalid(fault.pos[0], withoutSource(fault))
-  const anchored = new Map<Alias, Node>()
-  for (const document of documents) {
-    const anchors = new Map<string, Node>()
-    visit(document, {
-      Node(_key, node) {
-        if (!isAlias(node)) return void (node.anchor && anchors.set(node.anchor, node))
-        const target = anchors.get(node.source)
-        if (!target) throw invalid(node.range?.[0] ?? 0, 'an alias has no anchor before it')
-        anchored.set(node, target)
-      },
-    })
   }
-  return { text, documents, anchored, placeOf }
 }
 
-/** The parser quotes the text after a colon, or as a tag, and that may be a Secret's. */
-function withoutSource({ code, message }: YAMLError): string {
-  return code === 'TAG_RESOLVE_FAILED' ? 'a value starts with "!", and is no tag' : message.replace(/\b: .*|\.$/s, '')
+/** The root of each document. */
+export function* rootsOf({ nodes: { tree }, stream }: YamlFile): Iterable<YamlNode> {
+  for (const document of tree.children(stream)) yield tree.get(document, 'link')
+}
+
+const stretch = 256
+
+/** Keeps the number of the line at every so many characters, since a list of all lines can be larger than the text. */
+function lineFinder(text: string): (offset: number) => number {
+  const breaksIn = (start: number, end: number): number => {
+    let breaks = 0
+    for (let at = start; at < end; at++) if (text[at] === '\n' || (text[at] === '\r' && text[at + 1] !== '\n')) breaks++
+    return breaks
+  }
+  const lines = [1]
+  return (offset) => {
+    const part = Math.floor(offset / stretch)
+    for (let next = lines.length; next <= part; next++)
+      lines.push((lines.at(-1) ?? 1) + breaksIn((next - 1) * stretch, next * stretch))
+    return (lines[part] ?? 1) + breaksIn(part * stretch, offset)
+  }
 }
 
 function encodeLike(original: Uint8Array, text: string): Buffer {
@@ -70,36 +75,4 @@ function encodeLike(original: Uint8Array, text: string): Buffer {
   if (encoding === 'utf-8') return Buffer.from(marked)
   const bytes = Buffer.from(marked, 'utf16le')
   return encoding === 'utf-16be' ? bytes.swap16() : bytes
-}
-
-/** Puts `text` in place of what lies from `start` up to `end`. */
-export interface Edit {
-  readonly start: number
-  readonly end: number
-  readonly text: string
-}
-
-/** An edit that starts inside an earlier one is dropped. */
-export function applyEdits(text: string, edits: readonly Edit[]): string {
-  const parts: string[] = []
-  let position = 0
-  for (const edit of edits.toSorted((a, b) => a.start - b.start || b.end - a.end)) {
-    if (edit.start < position) continue
-    parts.push(text.slice(position, edit.start), edit.text)
-    position = edit.end
-  }
-  return parts.join('') + text.slice(position)
-}
-
-/** Changes the value and nothing around it: quotes, a block's header, an anchor and a comment all stay. */
-export function replacing(text: string, node: Scalar | Alias, old: string, reference: string): Edit {
-  const [start = 0, end = 0] = node.range ?? []
-  // The host of a reference may be an IPv6 address, whose bracket would start a list.
-  const bare = reference.startsWith('[') ? JSON.stringify(reference) : reference
-  if (isAlias(node) || node.type === 'PLAIN') return { start, end, text: bare }
-  const source = text.slice(start, end)
-  const at = source.indexOf(old, node.type?.startsWith('BLOCK') ? source.search(/[\r\n]/) : 0)
-  // Only double quotes can spell a value with escapes.
-  if (at < 0) return { start, end, text: JSON.stringify(reference) }
-  return { start: start + at, end: start + at + old.length, text: reference }
 }

@@ -10,6 +10,10 @@ export interface Pin {
   readonly isBuilt: boolean
 }
 
+export function listPlaces(places: readonly string[], most = 5): string {
+  return `${places.slice(0, most).join(', ')}${places.length > most ? ` and ${places.length - most} more` : ''}`
+}
+
 /** The job summary of `resolve`. It shows none of the YAML, which may hold secrets. */
 export function resolveReport(pins: readonly Pin[], output: string | undefined, dryRun: boolean): Block[] {
   const title = `${dryRun ? 'Dry run: would pin' : 'Pinned'} ${count(pins.length, 'image')}`
@@ -17,7 +21,7 @@ export function resolveReport(pins: readonly Pin[], output: string | undefined, 
     { code: image },
     { code: reference },
     isBuilt ? 'built' : image === reference ? 'already pinned' : 'looked up',
-    places.join(', '),
+    listPlaces(places, 20),
   ])
   return [
     { title: output ? [`${title} in `, { code: output }] : title },

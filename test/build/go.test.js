@@ -108,7 +108,7 @@ test('each failure names its cause, and nothing is written', async (t) => {
     ['ko://./...', /not the import path of one package/],
     [server, /needs Go, and "go" cannot be started/, { PATH: folderOf({}) }],
     [server, /value of defaultBaseImage is not an image/, { KO_CONFIG_PATH: 'blank.yaml' }],
-    [server, /broken\.yaml:3: this is not valid YAML/, { KO_CONFIG_PATH: 'broken.yaml' }],
+    [server, /broken\.yaml:2: this is not valid YAML/, { KO_CONFIG_PATH: 'broken.yaml' }],
   ]
   await Promise.all(
     cases.map(async ([app, pattern, more]) => fails(await build([app], { env: { ...env, ...more } }), pattern)),

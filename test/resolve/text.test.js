@@ -121,7 +121,11 @@ test('whatever is wrong names its file and line, and nothing is printed', async 
   const { registry, web, resolve } = await scene(t)
   const cases = [
     [`${pod(web)}---\na: 1\n\tb: 2\n`, /a\.yaml:8: this is not valid YAML/],
-    [`${pod(web)}    image: ${web}\n`, /a\.yaml:6: this is not valid YAML: Map keys must be unique/],
+    [`${pod(web)}   name: web\n`, /a\.yaml:6: this is not valid YAML/],
+    [`{{- if .Values.on }}\n${pod(web)}`, /a\.yaml:1: this is not valid YAML/],
+    [`${pod(web)}note: "open\n---\n"`, /a\.yaml:6: .*a quote is not closed/],
+    [`a: ${'['.repeat(5000)}`, /nests more than 1000 deep/],
+    ['a: &a {<<: *a}', /merge keys 100 deep/],
     [pod('*gone'), /a\.yaml:5: .*alias has no anchor/],
     [pod('{{ .Values.image }}'), /a\.yaml:5: this image is not text/],
     [pod(`${registry.host}/web:$TAG`), /a\.yaml:5: .* is not an image reference/],

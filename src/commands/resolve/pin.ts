@@ -4,7 +4,7 @@ import { quote } from '../../base/text.ts'
 import { flatten } from '../../graph/flatten.ts'
 import { withManifest } from '../../graph/read.ts'
 import { imagesIn, platformsIn, type Source } from '../../graph/source.ts'
-import type { ImageUse } from '../../kubernetes/image-uses.ts'
+import { type ImageUse, runsOn } from '../../kubernetes/image-uses.ts'
 import { canRun } from '../../kubernetes/scheduling.ts'
 import { formatPlatform, isEveryPlatform, type Platform } from '../../oci/platform.ts'
 import { parseReference, type Reference } from '../../oci/reference.ts'
@@ -24,7 +24,7 @@ export async function pinImage(
   const root = await store.resolve(digest ?? tag ?? 'latest')
   const source: Source = { store, root, label: image, origin: { kind: 'digest' } }
   const listed = isEveryPlatform(options.platforms) ? [] : options.platforms
-  const nodes = listed.filter((platform) => uses.some(({ runsOn }) => runsOn(platform)))
+  const nodes = listed.filter((platform) => uses.some((use) => runsOn(use, platform)))
   const [lacking, { trust, errors }] = await settleAll([
     missingPlatforms(source, nodes),
     verifySigners(source, options, context),
