@@ -59,7 +59,7 @@ ${table(
 ## Inputs
 
 - An empty input means its default. Booleans are \`true\` or \`false\`, in any case.
-- A list is one item a line, or a JSON array of strings. All but \`annotations\`, \`signers\` and \`files\` also split at commas. Blank lines, lines that start with \`#\`, and spaces around items are ignored.
+- A list is one item a line, or a JSON array of strings. All but \`annotations\`, \`signers\`, \`files\`, \`entrypoint\` and \`config\` also split at commas. Blank lines, lines that start with \`#\`, and spaces around items are ignored.
 - Sizes are like \`250MB\` or \`1GiB\`, and times like \`500ms\`, \`30s\` or \`2m\`.
 - An input that the command does not use is an error, unless it has its default value. So is a name without its hyphens, such as \`dry_run\`.
 

@@ -93,7 +93,7 @@ test('every source that names nothing is reported in one run', async (t) => {
   assertHolds(
     errors.join('\n'),
     'absent does not exist',
-    'No file in other is named by a digest. It holds:\n  a.txt',
+    'No file in other is named by a digest, or holds one. It has:\n  a.txt',
     'other/a.txt is a file',
     at('build:s390x'),
     'matches 2.*. It has:\n  amd64\n  arm64',

@@ -41,7 +41,10 @@ test('every JSON form gives the same annotations, and the index holds them exact
       const requests = annotationList.parse([JSON.stringify(json, null, 1)])
       assert.deepEqual(Object.fromEntries(requests.map(({ key, value }) => [key, value])), object)
     }
-    assert.deepEqual(JSON.parse(makeIndex(mediaTypes.ociIndex, [], object).bytes).annotations ?? {}, object)
+    assert.deepEqual(
+      JSON.parse(makeIndex(mediaTypes.ociIndex, [], { annotations: object }).bytes).annotations ?? {},
+      object,
+    )
   })
 })
 

@@ -61,7 +61,7 @@ function nodeOf({ config }: BaseImage): string {
 
 /** kone's default comes first, then Node's own. */
 function defaultMain(code: LayerTree): string {
-  return scriptAt('main.js', code) ? 'main.js' : 'index.js'
+  return !scriptAt('main.js', code) && scriptAt('index.js', code) ? 'index.js' : 'main.js'
 }
 
 /** As Node does, this completes a `main` that has no extension, or is a folder. */
