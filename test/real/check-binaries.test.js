@@ -48,8 +48,10 @@ test('Debian root file systems, with merged /usr and dynamic programs, in a real
   const amd64 = { ...blob(gzipSync(amd64Root, { level: 1 }), mediaTypes.ociLayer), diffId: digestOf(amd64Root) }
   const arm64 = { ...blob(zstd.stdout, `${mediaTypes.ociTar}+zstd`), diffId: digestOf(arm64Root) }
   const script = layer({ 'usr/local/bin/start': '#!/usr/bin/env bash\nexec "$@"\n' })
+  // The two images start differently on purpose.
+  const rules = 'platform-drift=off'
   const check = async (...images) =>
-    runAction({ command: 'check', images: await registry.seed('debian', index(images), 'latest') })
+    runAction({ command: 'check', images: await registry.seed('debian', index(images), 'latest'), rules })
 
   const sound = await check(
     image('linux/amd64', { layers: [amd64], cmd: ['bash'] }),

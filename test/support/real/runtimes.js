@@ -68,7 +68,9 @@ async function startContainerd(folder) {
 
 async function startDocker(folder, containerd) {
   const [socket, config] = [`unix://${folder}/docker.sock`, join(folder, 'daemon.json')]
-  writeFileSync(config, JSON.stringify({ 'deprecated-key-path': join(folder, 'key.json') }))
+  // Docker 20 would write this key into /etc. Later ones have none, and refuse the setting.
+  const hasKey = /version 20\./.test(await run(folder, 'dockerd', '--version'))
+  writeFileSync(config, JSON.stringify(hasKey ? { 'deprecated-key-path': join(folder, 'key.json') } : {}))
   const docker = (...args) => run(folder, 'docker', '-H', socket, ...args)
   const flags = [
     ...['--iptables=false', '--ip-forward=false', '--ip-masq=false', '--bridge=none', '--storage-driver=vfs'],
