@@ -27,3 +27,7 @@ export function canonicalJson(value: unknown, leading: readonly string[] = []): 
   )
   return `{${fields.join(',')}}`
 }
+
+export function withLowerCaseKeys(record: Record<string, unknown>): Record<string, unknown> {
+  return Object.fromEntries(Object.entries(record).map(([key, value]) => [key.toLowerCase(), value]))
+}

@@ -98,6 +98,15 @@ export const droppedPlatform: Rule = {
         remedy: 'That is as expected before the first release. Otherwise check `baseline`.',
       }
     }
+    for (const { label, unknown } of previousTags) {
+      const message = `${label} holds a single image whose platform is unknown, and may lose that platform. ${unknown}`
+      if (unknown)
+        yield {
+          atMost: 'warning',
+          message,
+          remedy: 'Set `platforms` to what the tag is to hold, or allow this account to download blobs.',
+        }
+    }
     const earlier = baseline ? [{ label: baseline.label, platforms: platformsIn(baseline.images) }] : []
     const present = new Set(
       platformsIn(entries).flatMap((platform) => [platformWithoutRevision(platform), platformWithoutVersion(platform)]),

@@ -55,3 +55,8 @@ export function readsLayersFor(rule: string, policy: Policy): boolean {
 export function readsLayers(policy: Policy): boolean {
   return layerRules.some((rule) => readsLayersFor(rule, policy))
 }
+
+/** Whether a tag may not lose a platform by moving. With `platforms` the user has said what it is to hold. */
+export function keepsPlatforms({ platforms, rules }: Policy): boolean {
+  return platforms.length === 0 && rules.get('dropped-platform') !== 'off'
+}

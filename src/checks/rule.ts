@@ -23,6 +23,8 @@ export interface Finding {
 export interface PreviousTag {
   readonly label: string
   readonly platforms: readonly Platform[]
+  /** Why the platform of its single image is not known. */
+  readonly unknown?: string
 }
 
 /** What is checked: a published image, or the index that is about to be made. */

@@ -2,6 +2,7 @@ import { compareText } from '../base/collections.ts'
 import { hasCode, type StitchError } from '../base/errors.ts'
 import { inBackground, settleAll } from '../base/tasks.ts'
 import { unreadableFinding } from '../checks/engine.ts'
+import { keepsPlatforms } from '../checks/policy.ts'
 import { flatten } from '../graph/flatten.ts'
 import { withManifest } from '../graph/read.ts'
 import type { Resolved } from '../graph/resolve.ts'
@@ -13,6 +14,7 @@ import { requireImages, resolveImages } from '../pipeline/sources.ts'
 import { type CheckPlan, reportFindings, verify } from '../pipeline/verify.ts'
 import { TagCache } from '../publish/tag-cache.ts'
 import { openTargets } from '../publish/targets.ts'
+import { guardError } from '../publish/unread-tags.ts'
 import { imageTable } from '../report/index-report.ts'
 import { imageOutputs, indexOutputs, type Outputs, verdictOutputs } from '../report/outputs.ts'
 import { symbols, words } from '../report/rule-grid.ts'
@@ -55,7 +57,7 @@ async function planCheck(
 ): Promise<{ plan: CheckPlan; outputs: Outputs }> {
   const targets = await openTargets(options, context)
   const tagCache = new TagCache()
-  const previousTags = inBackground(tagCache.previousTags(targets, options.platforms))
+  const previousTags = inBackground(tagCache.previousTags(targets, options))
   context.log.group('Sources')
   const resolved = await resolveImages(
     { ...options, onUnreadable: (error) => unreadable.push(error) },
@@ -70,6 +72,8 @@ async function planCheck(
     return { plan, outputs: { ...indexOutputs(plan), tags: undefined } }
   }
   const { root, store, label } = source
+  for (const { store, name, denial } of keepsPlatforms(options) ? await tagCache.lookUpAll(targets) : [])
+    if (denial) throw guardError('dropped-platform', store.locate(name), denial)
   context.log.info(`${label} is ${root.descriptor.digest}`)
   const entries = await settleAll((await flatten(source)).entries.map(withManifest))
   const published = { root, isPublished: true, entries, taken: entries, leftOut: [], sources: [source] }

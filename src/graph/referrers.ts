@@ -24,8 +24,9 @@ export async function findReferrers(store: Store, subject: Digest, skipsAttestat
   const isSkipped = ({ artifactType }: Pick<Descriptor, 'artifactType'>): boolean =>
     skipsAttestations && artifactType === mediaTypes.buildkitAttestation
   const referrers = async (): Promise<Referrer[]> => {
-    const listed = uniqueBy((await store.referrers?.(subject)) ?? [], ({ digest }) => digest)
-      .filter((entry) => isManifestType(entry.mediaType) && !isSkipped(entry))
+    const isWanted = (entry: Descriptor): boolean => isManifestType(entry.mediaType) && !isSkipped(entry)
+    const listed = uniqueBy((await store.referrers?.(subject, isWanted)) ?? [], ({ digest }) => digest)
+      .filter(isWanted)
       .sort((a, b) => compareText(a.digest, b.digest))
     const manifests = await Promise.all(
       listed.map((descriptor) => readManifest(store, descriptor).catch(absentAsUndefined)),

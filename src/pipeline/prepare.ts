@@ -1,6 +1,7 @@
+import { throwAny } from '../base/errors.ts'
 import type { Log } from '../base/log.ts'
 import { inBackground, settleAll } from '../base/tasks.ts'
-import type { Policy } from '../checks/policy.ts'
+import { keepsPlatforms, type Policy } from '../checks/policy.ts'
 import { linkCompanions } from '../graph/companions.ts'
 import { flatten, flattenAll } from '../graph/flatten.ts'
 import { withConfig, withManifest } from '../graph/read.ts'
@@ -23,7 +24,7 @@ import { partsOf } from '../publish/copy.ts'
 import { platformTagRequests, refuseOverwritingSources } from '../publish/platform-tags.ts'
 import { type PrefetchOptions, prefetch } from '../publish/prefetch.ts'
 import { asSource, TagCache } from '../publish/tag-cache.ts'
-import { planTagMoves } from '../publish/tag-moves.ts'
+import { planTagMoves, unreadTagError } from '../publish/tag-moves.ts'
 import type { Target } from '../publish/targets.ts'
 import type { RunContext } from '../stores/stores.ts'
 import type { PushPlan } from './push.ts'
@@ -54,7 +55,7 @@ export interface Plan extends CheckPlan, PushPlan {
 /** Reads the sources and the tags, and plans the index, its content and the tag moves. It writes nothing. */
 export async function prepare(request: ImageRequest, context: RunContext): Promise<Plan> {
   const { targets, policy, tagCache = new TagCache() } = request
-  const previousTags = inBackground(tagCache.previousTags(targets, request.platforms))
+  const previousTags = inBackground(tagCache.previousTags(targets, policy))
   const [{ sources, waived }, appendBase] = await settleAll([
     request.sources,
     request.append ? tagCache.appendBase(targets) : undefined,
@@ -88,7 +89,13 @@ export async function prepare(request: ImageRequest, context: RunContext): Promi
     required,
     previousTags: await previousTags,
   }
-  const tagMoves = await planTagMoves(requests, tagCache, { ...request, appendBase })
+  const tagMoves = await planTagMoves(requests, tagCache, {
+    ...request,
+    appendBase,
+    keepsPlatforms: keepsPlatforms(policy),
+  })
+  // `check` pushes nothing, so it would not hear that a guard has lacked its tag.
+  if (policy.isCheck) throwAny(tagMoves.flatMap((move) => unreadTagError(move) ?? []))
   return { index, inputs, checkTarget, policy, targets, requests, tagMoves }
 }
 

@@ -1,7 +1,7 @@
 import { groupBy } from '../base/collections.ts'
 import { throwAny } from '../base/errors.ts'
 import { type CopyOptions, type CopyResult, copyAll, type PushRequest } from '../publish/copy.ts'
-import { denialError, immutableError, type TagMove } from '../publish/tag-moves.ts'
+import { obstacleTo, type TagMove } from '../publish/tag-moves.ts'
 import type { RunContext } from '../stores/stores.ts'
 
 export interface PushPlan {
@@ -35,9 +35,7 @@ export class WriteError extends AggregateError {
 export async function push(plans: readonly PushPlan[], options: CopyOptions, { log }: RunContext): Promise<Pushed> {
   const { dryRun } = options
   const pendingTags = plans.flatMap(({ tagMoves }) => tagMoves)
-  throwAny(pendingTags.flatMap((move) => (move.isUnchanged ? [] : (immutableError(move, move.previous) ?? []))))
-  // A real run reads such a tag again once its repository exists.
-  if (dryRun) throwAny(pendingTags.flatMap((move) => denialError(move) ?? []))
+  throwAny(pendingTags.flatMap((move) => obstacleTo(move, dryRun) ?? []))
   log.group(dryRun ? 'Transfer (dry run)' : 'Transfer')
   const requests = plans.flatMap((plan) => plan.requests)
   const copies = await copyAll(requests, options, log).catch(WriteError.after('content', pendingTags))

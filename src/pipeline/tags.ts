@@ -1,10 +1,11 @@
 import { uniqueBy } from '../base/collections.ts'
-import { causesOf, StitchError } from '../base/errors.ts'
+import { causesOf, hasCode, messageOf, StitchError } from '../base/errors.ts'
+import type { Log } from '../base/log.ts'
 import { remember, settleAll } from '../base/tasks.ts'
 import { count, itemize } from '../base/text.ts'
 import type { Digest } from '../oci/digest.ts'
-import { type Manifest, parseManifest } from '../oci/manifest.ts'
-import { denialError, describeMove, immutableError, type TagMove } from '../publish/tag-moves.ts'
+import { childrenOf, type Manifest, parseManifest } from '../oci/manifest.ts'
+import { describeMove, immutableError, type TagMove, unreadTagError } from '../publish/tag-moves.ts'
 import { openAddress } from '../publish/targets.ts'
 import { isInDoubt } from '../registry/retry.ts'
 import { pointsTo, type TagRequest, type TargetStore } from '../stores/store.ts'
@@ -31,9 +32,17 @@ export async function writeTags(
   const { log, signal } = context
   if (!options.dryRun) {
     const writes = await getReady(moves, context).catch(WriteError.after('content', moves))
-    await writeEach(writes, options, signal).catch(WriteError.after('tags', moves))
+    const [written] = await Promise.allSettled([writeEach(writes, options, signal)])
+    const losses = await restorePrevious(writes, log)
+    const failures = [...(written.status === 'rejected' ? [written.reason] : []), ...losses]
+    if (failures.length > 0) throw new WriteError(new AggregateError(failures), 'tags', moves)
   }
   if (moves.length > 0) log.group(options.dryRun ? 'Tags (dry run)' : 'Tags')
+  for (const { reference, denial, guard } of moves)
+    if (denial && !guard)
+      log.warning(
+        `What ${reference} held is unknown, so \`previous\` cannot say. Nothing else depends on it. ${denial.message}`,
+      )
   for (const move of moves) log.info(`${move.reference}  ${describeMove(move, options.dryRun)}`)
   return moves
 }
@@ -53,17 +62,22 @@ async function getReady(moves: readonly TagMove[], context: RunContext): Promise
   const inFiles = writes.filter(({ store }) => store.staging)
   for (const write of inFiles) await write.store.tag(write)
   await Promise.all(uniqueBy(inFiles, ({ store }) => store).map(({ store }) => store.staging?.prepare()))
-  await settleAll(writes.map(recheck))
+  await settleAll([
+    ...writes.map(recheck),
+    ...replacedBy(writes).map(({ store, previous }) => store.keepByDigest?.(previous)),
+  ])
   context.signal.throwIfAborted()
   return writes
 }
 
 /** A push can take minutes, so a tag whose content decided something is read again just before it moves. */
 async function recheck({ move, store, name, manifest }: TagWrite): Promise<void> {
-  if (!(move.denial || move.isAppendBase || move.immutablePattern)) return
-  const now = await store.current(name)
+  if (!((move.denial && move.guard) || move.isAppendBase || move.immutablePattern)) return
+  const now = await store.current(name).catch((error: unknown) => {
+    throw hasCode(error, 'denied', 'refused') ? (unreadTagError({ ...move, denial: error }) ?? error) : error
+  })
   if ((now?.digest ?? null) === move.previous || pointsTo(now, manifest)) return
-  const refusal = immutableError(move, now?.digest) ?? denialError(move)
+  const refusal = immutableError(move, now?.digest) ?? unreadTagError(move)
   if (refusal) throw refusal
   if (!move.isAppendBase) return
   throw new StitchError(
@@ -73,6 +87,35 @@ async function recheck({ move, store, name, manifest }: TagWrite): Promise<void>
       remedy: 'Run it again. For jobs that run at the same time, use `join`.',
     },
   )
+}
+
+function replacedBy(writes: readonly TagWrite[]): (TagWrite & { previous: Digest })[] {
+  return writes.flatMap((write) =>
+    write.move.previous && !write.move.isUnchanged ? [{ ...write, previous: write.move.previous }] : [],
+  )
+}
+
+/** What the tags held stays pullable. Returns an error for each that is lost although a new index lists it. */
+async function restorePrevious(writes: readonly TagWrite[], log: Log): Promise<StitchError[]> {
+  const replaced = replacedBy(writes).filter(({ store }) => store.restore)
+  const losses = uniqueBy(replaced, ({ store, previous }) => store.locate(previous)).map(
+    async ({ store, previous }) => {
+      try {
+        await store.restore?.(previous)
+        return []
+      } catch (cause) {
+        const message = `${store.locate(previous)} may be gone, since some registries drop what a tag has moved away from. ${messageOf(cause)}`
+        const isListed = writes.some(
+          (write) => write.store === store && childrenOf(write.manifest).some(({ digest }) => digest === previous),
+        )
+        const remedy = 'The new index lists it. Run `check` on the tag, and push that image again if it is missing.'
+        if (isListed) return [new StitchError(causesOf(cause)[0]?.code ?? 'unavailable', message, { remedy, cause })]
+        if (!hasCode(cause, 'cancelled')) log.warning(message)
+        return []
+      }
+    },
+  )
+  return (await Promise.all(losses)).flat()
 }
 
 const headings = { written: 'Now at the new digest', unknown: 'Sent, but not confirmed', failed: 'Not written' }

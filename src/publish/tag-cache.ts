@@ -1,20 +1,20 @@
 import { hasCode, usageError } from '../base/errors.ts'
 import { remember } from '../base/tasks.ts'
+import { keepsPlatforms, type Policy } from '../checks/policy.ts'
 import type { PreviousTag } from '../checks/rule.ts'
 import { flatten } from '../graph/flatten.ts'
 import { platformsIn, type Source } from '../graph/source.ts'
 import type { Digest } from '../oci/digest.ts'
-import type { Platform } from '../oci/platform.ts'
-import { hasStatus, type RegistryError } from '../registry/registry-error.ts'
 import type { CurrentTag, TargetStore } from '../stores/store.ts'
 import type { Target } from './targets.ts'
+import { asDenial, type Denial, guardError } from './unread-tags.ts'
 
 export interface TagState {
   readonly store: TargetStore
   readonly name: string
   readonly current: CurrentTag | undefined
-  /** Some registries deny every read of a repository until its first push. The tag is then looked up again before it moves. */
-  readonly denial?: RegistryError
+  /** Set if it could not be read. That fails a run only where a guard depends on it. */
+  readonly denial?: Denial
 }
 
 /** What the tags held when the run began. Each is looked up once, as early as it is known. */
@@ -26,9 +26,8 @@ export class TagCache {
     return remember(states, name, async () => {
       try {
         return { store, name, current: name || store.staging ? await store.current(name) : undefined }
-      } catch (denial) {
-        if (!hasStatus(denial, 403) || denial.forToken) throw denial
-        return { store, name, current: undefined, denial }
+      } catch (error) {
+        return { store, name, current: undefined, denial: asDenial(error) }
       }
     })
   }
@@ -42,19 +41,19 @@ export class TagCache {
     const target = targets.find(({ hasFirstTag }) => hasFirstTag)
     if (!target) throw usageError('`append` starts from the first tag, and there is none.', 'Set `tags`.')
     const state = await this.lookUp(target.store, target.names[0] ?? '')
-    if (state.denial) throw state.denial
+    if (state.denial) throw guardError('append', state.store.locate(state.name), state.denial)
     return state
   }
 
-  /** The platforms that the tags hold now. With `platforms` the user has said what they are to hold, so these do not count. */
-  async previousTags(targets: readonly Target[], platforms: readonly Platform[]): Promise<PreviousTag[]> {
+  /** The platforms that the tags hold now, for `dropped-platform`. */
+  async previousTags(targets: readonly Target[], policy: Policy): Promise<PreviousTag[]> {
     const states = await this.lookUpAll(targets)
-    if (platforms.length > 0) return []
-    const byDigest = new Map<Digest, Promise<Platform[]>>()
+    if (!keepsPlatforms(policy)) return []
+    const byDigest = new Map<Digest, Promise<Omit<PreviousTag, 'label'>>>()
     const found = states.map(async (state): Promise<PreviousTag[]> => {
       if (!state.current) return []
       const current = await remember(byDigest, state.current.digest, () => platformsUnder(state))
-      return [{ label: state.store.locate(state.name), platforms: current }]
+      return [{ label: state.store.locate(state.name), ...current }]
     })
     return (await Promise.all(found)).flat()
   }
@@ -72,12 +71,15 @@ export function asSource({ store, name, current }: TagState): Source | undefined
 }
 
 /** A tag that holds something broken may be replaced by anything. */
-async function platformsUnder(state: TagState): Promise<Platform[]> {
+async function platformsUnder(state: TagState): Promise<Omit<PreviousTag, 'label'>> {
   try {
     const source = asSource(state)
-    return source ? platformsIn((await flatten(source)).entries) : []
+    return { platforms: source ? platformsIn((await flatten(source)).entries) : [] }
   } catch (error) {
-    if (!hasCode(error, 'invalid')) throw error
-    return []
+    if (hasCode(error, 'invalid')) return { platforms: [] }
+    const denial = { ...asDenial(error), mayBeAbsent: false }
+    // A policy that only allows pushing, as Amazon ECR documents one, cannot read a config.
+    if (state.current?.read().kind === 'image') return { platforms: [], unknown: denial.message }
+    throw guardError('dropped-platform', state.store.locate(state.name), denial)
   }
 }

@@ -10,6 +10,7 @@ import { pointsTo, type TargetAddress } from '../stores/store.ts'
 import type { PushRequest } from './copy.ts'
 import type { TagCache, TagState } from './tag-cache.ts'
 import { splitName } from './targets.ts'
+import { type Denial, type Guard, guardError } from './unread-tags.ts'
 
 /** A tag, or a name in a file: what it held, and what it is to hold. Plain data, which is all that writing it takes. */
 export interface TagMove {
@@ -26,11 +27,15 @@ export interface TagMove {
   readonly immutablePattern: string | undefined
   /** Whether `append` made the new content from the old. */
   readonly isAppendBase: boolean
+  /** The first guard that depends on what it holds. */
+  readonly guard: Guard | undefined
   /** Why `previous` could not be read. */
-  readonly denial: { readonly message: string; readonly remedy: string | undefined } | undefined
+  readonly denial: Denial | undefined
 }
 
 export interface TagGuards {
+  /** Whether the rule `dropped-platform` compares with what the tags hold. */
+  readonly keepsPlatforms?: boolean
   readonly immutableTags: readonly string[]
   readonly appendBase?: TagState | undefined
 }
@@ -54,6 +59,10 @@ export async function planTagMoves(
     .map(async ({ store, name, root, annotations }): Promise<TagMove> => {
       const state = await tagCache.lookUp(store, name)
       const data = remember(encoded, root, () => Buffer.from(root.bytes).toString('base64'))
+      const immutablePattern = guards.immutableTags.find(
+        (pattern) => name && matchesWildcard(pattern, splitName(name).tag),
+      )
+      const keepsPlatforms = guards.keepsPlatforms && root.kind === 'index'
       return {
         target: store.address,
         name,
@@ -61,9 +70,10 @@ export async function planTagMoves(
         descriptor: { ...root.descriptor, annotations, data },
         previous: state.current?.digest ?? null,
         isUnchanged: pointsTo(state.current, root),
-        immutablePattern: guards.immutableTags.find((pattern) => name && matchesWildcard(pattern, splitName(name).tag)),
+        immutablePattern,
+        guard: immutablePattern ? 'immutable-tags' : keepsPlatforms ? 'dropped-platform' : undefined,
         isAppendBase: state === guards.appendBase,
-        denial: state.denial && { message: state.denial.message, remedy: state.denial.remedy },
+        denial: state.denial,
       }
     })
   return Promise.all(moves)
@@ -79,11 +89,25 @@ export function immutableError(move: TagMove, current: Digest | null | undefined
   })
 }
 
-export function denialError({ denial }: TagMove): StitchError | undefined {
-  return denial && new StitchError('denied', denial.message, denial)
+/** The error for a tag that could not be read, if a guard depends on it. */
+export function unreadTagError({
+  reference,
+  denial,
+  guard,
+}: Pick<TagMove, 'reference' | 'denial' | 'guard'>): StitchError | undefined {
+  return denial && guard && guardError(guard, reference, denial)
 }
 
-export function describeMove({ previous, isUnchanged }: TagMove, dryRun: boolean): string {
+/** What is wrong with a move before anything is pushed. A real run reads a hidden tag again once its repository exists. */
+export function obstacleTo(move: TagMove, dryRun: boolean): StitchError | undefined {
+  const { denial, isUnchanged, previous, guard } = move
+  if (!denial) return isUnchanged ? undefined : immutableError(move, previous)
+  if (denial.isLoginRefused && !dryRun) return new StitchError(denial.code, denial.message, denial)
+  return guard && (dryRun || !denial.mayBeAbsent) ? unreadTagError(move) : undefined
+}
+
+export function describeMove({ previous, isUnchanged, denial, guard }: TagMove, dryRun: boolean): string {
+  if (denial && !guard) return dryRun ? 'would be written' : 'written'
   if (isUnchanged) return 'unchanged'
   if (!previous) return dryRun ? 'would be new' : 'new'
   return `${dryRun ? 'would move' : 'moved'} from ${shortDigest(previous)}`

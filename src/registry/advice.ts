@@ -24,7 +24,16 @@ export interface FailureFacts {
 const denied = ({ status }: FailureFacts): boolean => status === 401 || status === 403
 
 export function isImmutableTag({ writing, text, status }: FailureFacts): boolean {
-  return writing && (status === 412 || /immutab|overwrit|TAG_INVALID.*exists/i.test(text))
+  return (
+    writing &&
+    (status === 412 ||
+      /immutab|overwrit|TAG_INVALID.*exists|not allow updating|redeploy|DISALLOWED_OPERATION/i.test(text))
+  )
+}
+
+/** GHCR's secondary rate limit is a 403 that reads like a denial, and lasts minutes. */
+export function isLongRateLimit({ status, text }: Pick<FailureFacts, 'status' | 'text'>): boolean {
+  return status === 403 && /rate.?limit|too many requests/i.test(text)
 }
 
 export function isOutOfQuota({ status, text, header }: FailureFacts): boolean {
@@ -33,6 +42,11 @@ export function isOutOfQuota({ status, text, header }: FailureFacts): boolean {
 
 /** Remedies for a failed request. The first row that applies is the likely fix. */
 const advice: [applies: (facts: FailureFacts) => unknown, fix: (facts: FailureFacts) => string][] = [
+  [
+    isLongRateLimit,
+    () =>
+      'This is a limit on the rate of requests, not a lack of permission. Run it again in some minutes, with fewer jobs at once or a lower `concurrency`.',
+  ],
   [
     ({ status }) => status === 413,
     () =>
@@ -115,7 +129,9 @@ function isReadOnlyRun(env: Environment): boolean {
   return env.GITHUB_EVENT_NAME === 'pull_request' || env.GITHUB_ACTOR === 'dependabot[bot]'
 }
 
+export const noAdvice = 'Run it with --verbose or step debugging to see each request.'
+
 export function adviceFor(facts: FailureFacts): string {
   const fix = advice.find(([applies]) => applies(facts))?.[1]
-  return fix?.(facts) ?? 'Run it with --verbose or step debugging to see each request.'
+  return fix?.(facts) ?? noAdvice
 }

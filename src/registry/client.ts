@@ -43,11 +43,16 @@ export class RegistryClient {
     this.#slots = pLimit(settings.concurrency)
     // With a single slot, an upload would wait for ever for the download that feeds it.
     this.#downloadSlots = settings.concurrency === 1 ? pLimit(1) : this.#slots
-    this.#blobOrigin = new BlobOrigin(network)
+    this.#blobOrigin = new BlobOrigin(network, this.#firstUrl())
   }
 
   expect(path: string, access: Access): void {
     this.#requester.authorizer.expect(path, access)
+  }
+
+  /** Whether this run is to write to the repository. */
+  isTarget(path: string): boolean {
+    return this.#requester.authorizer.isTarget(path)
   }
 
   /** Starts connecting, for about this many requests at once. */
@@ -104,7 +109,7 @@ export class RegistryClient {
   readonly #baseUrl = once(async (): Promise<URL> => {
     try {
       const { base, reply } = await ping(this.#network, this.#firstUrl(), this.retryBudget(), this.#requester)
-      if (reply.url.origin === base.origin) this.#requester.authorizer.learn(reply)
+      if (reply.url.origin === base.origin) this.#requester.authorizer.learnFromPing(reply)
       return base
     } finally {
       this.#early = undefined
@@ -132,11 +137,13 @@ export class RegistryClient {
 /** Where a registry's blobs come from: itself, or the storage that it redirects to. The latest download shows which. */
 class BlobOrigin {
   readonly #network: Network
+  readonly #registry: URL
   #url: URL | undefined
   #wanted = 0
 
-  constructor(network: Network) {
+  constructor(network: Network, registry: URL) {
     this.#network = network
+    this.#registry = registry
   }
 
   isOtherThan({ origin }: URL): boolean {
@@ -152,6 +159,6 @@ class BlobOrigin {
   /** Connects for this many large downloads, as soon as it is known where to. */
   warm(downloads: number): void {
     this.#wanted = this.#url ? 0 : downloads
-    if (this.#url) this.#network.route(this.#url).warm({ small: 0, bulk: downloads })
+    if (this.#url) this.#network.route(this.#url, this.#registry).warm({ small: 0, bulk: downloads })
   }
 }

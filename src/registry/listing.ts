@@ -15,29 +15,28 @@ const namesSchema = v.object({ tags: maybe(v.array(v.string())), repositories: m
 type PagedCall = Pick<Call, 'task' | 'need' | 'target' | 'headers' | 'sameOriginOnly'>
 
 /** Follows `Link`: a short page need not be the last. */
-export async function* pagesOf(
-  client: RegistryClient,
-  call: PagedCall,
-  mostRetries?: number,
-): AsyncGenerator<{ reply: Reply; isLast: boolean }> {
+export async function* pagesOf(client: RegistryClient, call: PagedCall): AsyncGenerator<Reply> {
   const seen = new Set<string>()
   for (let target: string | URL | undefined = call.target; target; ) {
     if (seen.has(String(target))) throw badListing(call.task, 'its pages go round in a circle')
     seen.add(String(target))
     enforce(limits.pages, seen.size, `The attempt to ${call.task}`)
-    const reply: Reply = await client.send(
-      { ...call, target, method: 'GET', expect: [200], limit: limits.listing },
-      mostRetries,
-    )
+    const reply: Reply = await client.send({ ...call, target, method: 'GET', expect: [200], limit: limits.listing })
     target = nextPage(reply)
-    yield { reply, isLast: !target }
+    yield reply
   }
 }
 
 function nextPage({ header, url }: Reply): URL | undefined {
   const links = [...(header('link') ?? '').matchAll(/<([^<>]*)>([^<]*)/g)]
   const next = links.find(([, , parameters = '']) => /;\s*rel\s*=\s*"?(\w+ )*next\b/i.test(parameters))?.[1]
-  return next && URL.canParse(next, url.href) ? new URL(next, url) : undefined
+  if (!next || !URL.canParse(next, url.href)) return undefined
+  const link = new URL(next, url)
+  // Artifactory names the repository behind a virtual one. The next page of a list is never another repository's.
+  const endpointOf = ({ pathname }: URL): string | undefined => /\/(tags\/list|referrers\/[^/]+)$/.exec(pathname)?.[0]
+  if (link.origin === url.origin && endpointOf(url) && endpointOf(url) === endpointOf(link))
+    link.pathname = url.pathname
+  return link
 }
 
 function badListing(task: string, problem: string): StitchError {
@@ -54,7 +53,7 @@ function namesIn(reply: Reply, task: string): string[] {
 
 async function allNames(client: RegistryClient, call: PagedCall): Promise<string[]> {
   const names = new Set<string>()
-  for await (const { reply } of pagesOf(client, call)) for (const name of namesIn(reply, call.task)) names.add(name)
+  for await (const reply of pagesOf(client, call)) for (const name of namesIn(reply, call.task)) names.add(name)
   return [...names]
 }
 
@@ -64,14 +63,6 @@ function tagsCall({ name, path, pull }: Repository): PagedCall {
 
 export function listTags(repository: Repository): Promise<string[]> {
   return allNames(repository.client, tagsCall(repository))
-}
-
-/** All tags if one request gives them, which is cheaper than asking for several in turn. */
-export async function listTagsIfFew(repository: Repository): Promise<string[] | undefined> {
-  const call = tagsCall(repository)
-  const { value: page } = await pagesOf(repository.client, call, 1).next()
-  const names = namesIn(page.reply, call.task)
-  return page.isLast && names.length < pageSize ? names : undefined
 }
 
 export function listRepositories(client: RegistryClient): Promise<string[]> {

@@ -1,16 +1,14 @@
 import * as v from 'valibot'
-import { StitchError } from '../base/errors.ts'
+import { hasCode, StitchError } from '../base/errors.ts'
 import { isRecord, tryParseJson } from '../base/json.ts'
 import { enforce, limits } from '../base/limits.ts'
 import { conform, type Descriptor, descriptorSchema, maybe } from '../oci/descriptor.ts'
 import type { Digest } from '../oci/digest.ts'
 import { mediaTypes } from '../oci/media-types.ts'
 import { pagesOf } from './listing.ts'
-import { hasStatus } from './registry-error.ts'
+import { hasStatus, RegistryError } from './registry-error.ts'
 import type { Repository } from './repository.ts'
 
-/** How registries and their proxies answer a path that they do not know. A 200 is an error only with a web page. */
-const unknownPathStatuses = [200, 301, 302, 303, 307, 308, 400, 404, 405, 406, 501]
 const pageSchema = v.object({ manifests: maybe(v.array(descriptorSchema)) })
 
 /** By the referrers API; `undefined` where the registry has none. */
@@ -26,7 +24,7 @@ export async function listReferrers(repository: Repository, subject: Digest): Pr
   })
   let referrers: Descriptor[] | undefined
   try {
-    for await (const { reply } of pages) {
+    for await (const reply of pages) {
       const json = tryParseJson(reply.bytes)
       const isList =
         reply.header('content-type')?.startsWith(mediaTypes.ociIndex) || (isRecord(json) && 'manifests' in json)
@@ -35,7 +33,7 @@ export async function listReferrers(repository: Repository, subject: Digest): Pr
       enforce(limits.manifests, referrers.length, name)
     }
   } catch (error) {
-    if (referrers || !meansNoApi(error)) throw error
+    if (referrers || !(await meansNoApi(error, repository, subject))) throw error
   }
   return referrers
 }
@@ -49,7 +47,18 @@ function entriesIn(json: unknown, name: string): Descriptor[] {
   return conform(pageSchema, json ?? null, refusal).manifests ?? []
 }
 
-/** A denial or an outage says nothing about the API, and must not pass for "no referrers". */
-function meansNoApi(error: unknown): boolean {
-  return hasStatus(error, ...unknownPathStatuses) && !error.forToken
+/**
+ * Registries and their proxies answer a path that they do not know in many ways, a web page with 200 among them. An
+ * outage or a policy says nothing about the API, and must not pass for "no referrers". Nor must a denial, unless a path
+ * that no registry has gets the same.
+ */
+async function meansNoApi(error: unknown, { client, path, pull, name }: Repository, subject: Digest): Promise<boolean> {
+  if (!(error instanceof RegistryError) || error.forToken || error.transient || error.status === 412) return false
+  if (error.code !== 'denied') return true
+  const answerTo = (target: string): Promise<unknown> =>
+    client
+      .send({ task: `read ${name}`, need: pull, method: 'GET', target: `${path}/${target}`, expect: [200] })
+      .catch((refusal: unknown) => refusal)
+  const [unknown, known] = await Promise.all([answerTo(`no-such-path/${subject}`), answerTo('tags/list?n=1')])
+  return hasStatus(unknown, error.status) && !hasCode(known, 'denied')
 }

@@ -2,7 +2,7 @@ import { type ErrorCode, StitchError } from '../base/errors.ts'
 import { isRecord, tryParseJson } from '../base/json.ts'
 import { shorten } from '../base/text.ts'
 import { parseDuration } from '../base/units.ts'
-import { adviceFor, type FailureFacts, isImmutableTag, isOutOfQuota } from './advice.ts'
+import { adviceFor, type FailureFacts, isImmutableTag, isLongRateLimit, isOutOfQuota, noAdvice } from './advice.ts'
 import type { Reply } from './net/follow.ts'
 
 export type FailedCall = Pick<FailureFacts, 'host' | 'writing' | 'mediaType' | 'login' | 'env'> & {
@@ -24,6 +24,9 @@ export class RegistryError extends StitchError {
   /** Whether the answer is the token service's. */
   readonly forToken: boolean
   readonly isImmutableTag: boolean
+  readonly isLongRateLimit: boolean
+  /** Whether its remedy knows the cause. */
+  readonly isExplained: boolean
   /** A quota that takes hours to refill. */
   readonly isOutOfQuota: boolean
   /** In milliseconds. */
@@ -35,7 +38,10 @@ export class RegistryError extends StitchError {
     const { codes, said, html } = readErrorBody(reply, !redirected)
     const retryAfter = retryAfterOf(reply.header('retry-after'), said)
     const facts = { ...call, status, text: said, html, redirected, retryAfter, header: reply.header }
-    const transient = transientStatuses.includes(status) || (status >= 500 && !lastingServerErrors.includes(status))
+    const transient =
+      isLongRateLimit(facts) ||
+      transientStatuses.includes(status) ||
+      (status >= 500 && !lastingServerErrors.includes(status))
     const answer = [status, said].filter(Boolean).join(' ')
     // Only the registry can say that content is absent: not its token service, nor the error page of a proxy.
     const code = status === 404 && (call.forToken || html) ? 'refused' : errorCodeOf(status, transient)
@@ -48,6 +54,8 @@ export class RegistryError extends StitchError {
     this.forToken = call.forToken === true
     this.isImmutableTag = isImmutableTag(facts)
     this.isOutOfQuota = isOutOfQuota(facts)
+    this.isLongRateLimit = isLongRateLimit(facts)
+    this.isExplained = this.remedy !== noAdvice
     this.retryAfter = retryAfter
   }
 }
@@ -57,9 +65,9 @@ export function hasStatus(error: unknown, ...statuses: number[]): error is Regis
 }
 
 function errorCodeOf(status: number, transient: boolean): ErrorCode {
+  if (transient) return 'unavailable'
   if (status === 401 || status === 403) return 'denied'
-  if (status === 404) return 'not-found'
-  return transient ? 'unavailable' : 'refused'
+  return status === 404 ? 'not-found' : 'refused'
 }
 
 export function isHtml(reply: Reply): boolean {

@@ -3,7 +3,8 @@ import type { Limit } from '../base/limits.ts'
 import type { Log } from '../base/log.ts'
 import type { Runtime } from '../base/runtime.ts'
 import { remember } from '../base/tasks.ts'
-import { type Attempt, Authorizer, type RequiredAccess } from './auth/authorizer.ts'
+import type { Attempt } from './auth/attempt.ts'
+import { Authorizer, type RequiredAccess } from './auth/authorizer.ts'
 import { chooseChallenge } from './auth/challenge.ts'
 import type { Keychain } from './auth/keychain.ts'
 import type { TokenRequest } from './auth/token.ts'
@@ -13,10 +14,10 @@ import { StallError } from './net/faults.ts'
 import { type FollowedRequest, follow, type Reply, readReply } from './net/follow.ts'
 import type { Network } from './net/network.ts'
 import { type FailedCall, RegistryError } from './registry-error.ts'
-import { Throttle } from './throttle.ts'
+import { fewAtOnce, Throttle } from './throttle.ts'
 
 /** One request to a registry. */
-export interface Call extends Pick<FollowedRequest, 'expectsRedirect' | 'onRedirect'> {
+export interface Call extends Pick<FollowedRequest, 'expectsRedirect' | 'onRedirect' | 'commitTimeout'> {
   /** Completes "Could not …" in errors. */
   readonly task: string
   readonly need: RequiredAccess
@@ -64,8 +65,10 @@ export class Requester {
   async request(base: URL, call: Call): Promise<HttpResponse> {
     const url = typeof call.target === 'string' ? new URL(`/v2/${call.target}`, base) : call.target
     const tried: string[] = []
-    await this.#throttle.wait(this.#runtime.signal)
-    let response = await this.authorizer.send(call.need, this.#attempt(call, url, base, base.origin, tried))
+    const send = (): Promise<HttpResponse> =>
+      this.authorizer.send(call.need, this.#attempt(call, url, base, base.origin, tried))
+    const isStreamed = call.body !== undefined && !(call.body instanceof Uint8Array)
+    let response = await this.#throttle.admit(send, isStreamed, this.#runtime.signal)
     const { origin } = response.url
     if (origin !== base.origin && /GET|HEAD/.test(call.method) && asksForToken(response)) {
       // A vanity host redirects to a registry that wants a token even for public images.
@@ -93,22 +96,38 @@ export class Requester {
     const writing = need.access === 'push'
     const mediaType = headers?.['content-type']
     const error = new RegistryError({ task, host: this.#host, origin, writing, mediaType, login, forToken, env }, reply)
-    if (error.status === 429 && reply.url.origin === origin) this.#throttle.slowDown(error.retryAfter)
+    if ((error.status === 429 || error.isLongRateLimit) && reply.url.origin === origin)
+      this.#throttle.slowDown(error.retryAfter)
+    if (error.isLongRateLimit && this.#throttle.narrow())
+      this.#runtime.log.notice(
+        `${this.#host} limits the rate of requests, which can last minutes. Waiting, and going on with at most ${fewAtOnce} at once.`,
+      )
     return error
   }
 
   /** Only `origin` gets the authorization. */
   #attempt(call: Call, url: URL, registry: URL, origin: string, tried: string[]): Attempt {
+    const send = (value: string | undefined, request: Call = call, to = url): Promise<HttpResponse> => {
+      this.#runtime.signal.throwIfAborted()
+      const authorization = value === undefined ? undefined : { origin, value }
+      const signal = call.finishOnCancel ? this.#lateSignal : this.#runtime.signal
+      return follow(this.#network, {
+        headers: {},
+        ...request,
+        url: to,
+        hidesPath: true,
+        registry,
+        authorization,
+        signal,
+      })
+    }
+    const login = { task: call.task, need: call.need, method: 'GET', target: '', expect: [] } as const
     return {
       tried,
+      send,
+      logIn: async (value) => readReply(await send(value, login, new URL('/v2/', registry)), login),
       isDenial: ({ status, url }) => (status === 401 || status === 403) && url.origin === origin,
       askTokenService: (request) => this.#askTokenService(registry, request, call, tried),
-      send: (value) => {
-        this.#runtime.signal.throwIfAborted()
-        const authorization = value === undefined ? undefined : { origin, value }
-        const signal = call.finishOnCancel ? this.#lateSignal : this.#runtime.signal
-        return follow(this.#network, { headers: {}, ...call, url, hidesPath: true, registry, authorization, signal })
-      },
     }
   }
 

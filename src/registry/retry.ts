@@ -5,10 +5,9 @@ import { formatDuration } from '../base/units.ts'
 import { NetworkError } from './net/faults.ts'
 import { RegistryError } from './registry-error.ts'
 
-const firstWait = 200
-const longestWait = 15_000
-/** For all the waits of one request together. A `Retry-After` beyond it fails at once. */
-const waitBudget = 180_000
+/** `total` is for all the waits of one request together. A `Retry-After` beyond it fails at once. */
+const usualWaits = { first: 200, longest: 15_000, total: 180_000 }
+const rateLimitWaits = { first: 1000, longest: 90_000, total: 900_000 }
 
 /** Decides, for one request, whether a failure deserves another try, and waits before it. */
 export class RetryBudget {
@@ -29,12 +28,13 @@ export class RetryBudget {
   async recover(error: unknown, passing = false): Promise<void> {
     const cost = costOf(error) ?? (passing ? 2 : undefined)
     if (cost === undefined || this.#spent >= this.#retries) throw error
-    const ceiling = Math.min(longestWait, firstWait * 2 ** this.#failures++)
+    const waits = error instanceof RegistryError && error.isLongRateLimit ? rateLimitWaits : usualWaits
+    const ceiling = Math.min(waits.longest, waits.first * 2 ** this.#failures++)
     const asked = error instanceof RegistryError ? (error.retryAfter ?? 0) : 0
     const wait = asked + ceiling * (0.5 + Math.random() / 2)
     this.#spent += cost
     this.#waited += wait
-    if (this.#waited > waitBudget) throw error
+    if (this.#waited > waits.total) throw error
     this.#signal.throwIfAborted()
     this.#log.info(`Trying again in ${formatDuration(wait)}. ${messageOf(error)}`)
     await sleep(wait, this.#signal)
@@ -58,12 +58,12 @@ export class RetryBudget {
   }
 }
 
-/** How many of `retries` a failure uses up: stalls are slow, and a 429 is the registry at work. */
+/** How many of `retries` a failure uses up: stalls are slow, and a rate limit is the registry at work. */
 function costOf(error: unknown): number | undefined {
   if (error instanceof NetworkError)
     return { reset: 1, stall: 2, unreachable: 1, 'not-tls': undefined, lasting: undefined }[error.kind]
   if (!(error instanceof RegistryError) || !error.transient || error.isOutOfQuota) return undefined
-  return error.status === 429 ? 0.5 : 1
+  return error.status === 429 || error.isLongRateLimit ? 0.5 : 1
 }
 
 export function isTransient(error: unknown): boolean {

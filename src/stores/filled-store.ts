@@ -48,9 +48,9 @@ export class FilledStore implements Store {
     yield* (await this.holder(descriptor)).blob(descriptor)
   }
 
-  async referrers(subject: Digest): Promise<Descriptor[]> {
+  async referrers(subject: Digest, isWanted: (entry: Descriptor) => boolean): Promise<Descriptor[]> {
     const stores = new Set([this.#own, (await this.#holders.get(subject)) ?? this.#own])
-    return (await Promise.all([...stores].map((store) => store.referrers?.(subject) ?? []))).flat()
+    return (await Promise.all([...stores].map((store) => store.referrers?.(subject, isWanted) ?? []))).flat()
   }
 
   /** The signatures of an image that the file lacks are where the image is. */

@@ -25,8 +25,8 @@ export interface Store {
   statBlob?(descriptor: Descriptor): Promise<{ size: number | undefined } | undefined>
   manifest(descriptor: Descriptor): Promise<Manifest>
   blob(descriptor: Descriptor): Bytes
-  /** What claims to refer to `subject`. */
-  referrers?(subject: Digest): Promise<readonly Descriptor[]>
+  /** What claims to refer to `subject`. A store may leave out the entries that are not wanted. */
+  referrers?(subject: Digest, isWanted: (entry: Descriptor) => boolean): Promise<readonly Descriptor[]>
   /** The manifest under one of cosign's tags. */
   taggedManifest?(tag: string): Promise<Manifest | undefined>
   /** For a store that stands for several: the one that has this content, so that it can be mounted from there. */
@@ -79,6 +79,10 @@ export interface TargetStore extends Store {
   addReferrers(subject: Digest, referrers: readonly Manifest[]): Promise<void>
   /** Stores the manifest too. */
   tag(request: TagRequest): Promise<void>
+  /** For a registry, before a tag moves away from this manifest. */
+  keepByDigest?(digest: Digest): Promise<void>
+  /** And after: puts it back if the registry has dropped it all the same. */
+  restore?(digest: Digest): Promise<void>
   /** Set for files, in which no name shows until it is committed. */
   readonly staging?: Staging
   /** Opens connections ahead of need, for this many requests at once. */

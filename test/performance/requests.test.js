@@ -16,13 +16,13 @@ function tally(requests) {
 const CASES = {
   'attested images in the target repository': {
     workload: workloads.inPlace(),
-    first: { target: { ...LOGIN, 'HEAD manifest': 3, 'GET manifest': 12, 'PUT manifest': 3 } },
+    first: { target: { ...LOGIN, 'HEAD manifest': 3, 'GET manifest': 12, 'PUT manifest': 11 } },
     rerun: { target: { ...LOGIN, 'HEAD manifest': 3, 'GET manifest': 13 } },
   },
   'images mounted from 4 other repositories': {
     workload: workloads.mounted(),
-    first: { target: { ...LOGIN, ...reads(4), 'HEAD manifest': 5, 'POST mount': 36, 'PUT manifest': 5 } },
-    rerun: { target: { ...LOGIN, ...reads(4), 'HEAD manifest': 5, 'GET manifest': 5 } },
+    first: { target: { ...LOGIN, ...reads(4), 'HEAD manifest': 21, 'POST mount': 36, 'PUT manifest': 5 } },
+    rerun: { target: { ...LOGIN, ...reads(4), 'HEAD manifest': 21, 'GET manifest': 5 } },
   },
   'images copied from another registry': {
     // Large enough to be streamed, as layers of 1 MiB are.
@@ -37,7 +37,7 @@ const CASES = {
 
 /** Of four images with their configs, and of what is attached to them in this many repositories. */
 function reads(repositories) {
-  return { 'GET manifest': 4, 'GET blob': 4, 'GET storage': 4, 'GET tags': repositories, 'GET referrers': repositories }
+  return { 'GET manifest': 4, 'GET blob': 4, 'GET storage': 4, 'HEAD manifest': 16, 'GET referrers': repositories }
 }
 
 for (const [name, { workload, first, rerun }] of Object.entries(CASES)) {

@@ -1,10 +1,12 @@
 import assert from 'node:assert/strict'
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs'
-import { join } from 'node:path'
+import { dirname, join } from 'node:path'
 import { describe, test } from 'node:test'
+import { createAuthority } from '../support/certificates.js'
+import { image } from '../support/images.js'
 import { registryFor } from '../support/registry/index.js'
 import { seedRelease } from '../support/release.js'
-import { dockerConfig, fails, succeeds } from '../support/run.js'
+import { dockerConfig, fails, runCli, succeeds } from '../support/run.js'
 
 function certsFolder({ host }, files) {
   const config = dockerConfig({})
@@ -22,6 +24,37 @@ describe('TLS', { concurrency: 4 }, () => {
     fails(result, /certificate authority is unknown.*NODE_EXTRA_CA_CERTS/)
     assert.doesNotMatch(result.stderr, /Trying again/)
     assert.deepEqual(registry.requests, [])
+  })
+
+  test('SSL_CERT_FILE and SSL_CERT_DIR count, and an issuing authority is an anchor for its own certificates only', async (t) => {
+    const root = await createAuthority()
+    const [issuing, sibling] = [await createAuthority('Issuing', root), await createAuthority('Sibling', root)]
+    const release = await seedRelease(await registryFor(t, { tls: { authority: issuing } }))
+    const trusting = (env) => release.run([], { registries: [], env })
+    fails(await trusting({ SSL_CERT_FILE: sibling.certFile }), /certificate authority is unknown/)
+    for (const name of ['SSL_CERT_FILE', 'NODE_EXTRA_CA_CERTS']) succeeds(await trusting({ [name]: issuing.certFile }))
+    succeeds(await trusting({ SSL_CERT_FILE: '/no/such/file', SSL_CERT_DIR: dirname(issuing.certFile) }))
+  })
+
+  test("a registry's certs.d serves its token service and storage, and no other registry", async (t) => {
+    const tls = { authority: await createAuthority() }
+    const other = await registryFor(t, { tls })
+    const registry = await registryFor(t, {
+      tls,
+      auth: 'bearer',
+      anonymousPull: true,
+      redirectBlobs: true,
+      realm: `${other.url}/token`,
+    })
+    other.intercept(({ kind }) =>
+      kind === 'token' ? { status: 200, body: { token: registry.issueToken('repository:app:pull') } } : undefined,
+    )
+    const [source, env] = [
+      registry.seed('app', image(), '1'),
+      { DOCKER_CONFIG: certsFolder(registry, { 'ca.crt': tls.authority.cert }) },
+    ]
+    succeeds(await runCli(['check', source], { env }))
+    fails(await runCli(['copy', source, '-t', `${other.host}/app:1`], { env }), /certificate authority is unknown/)
   })
 
   test('an expired certificate is refused', async (t) => {

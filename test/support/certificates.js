@@ -15,15 +15,17 @@ function asPem(certificate, keys) {
 
 /**
  * A new certificate authority: `{cert, key, certFile, keyFile}` in PEM, and `await issue({hosts, client, notAfter})`,
- * which gives the same four for a server (loopback by default) or a client.
+ * which gives the same four for a server (loopback by default) or a client. `parent` makes it an issuing authority.
  */
-export async function createAuthority(name = `Test authority ${webcrypto.randomUUID()}`) {
+export async function createAuthority(name = `Test authority ${webcrypto.randomUUID()}`, parent = undefined) {
   // Loaded late, because most tests need no TLS.
   const x509 = await import('@peculiar/x509')
   const keys = await newKeys()
-  const root = await x509.X509CertificateGenerator.createSelfSigned({
-    name: `CN=${name}`,
-    keys,
+  const root = await x509.X509CertificateGenerator.create({
+    subject: `CN=${name}`,
+    issuer: parent?.subject ?? `CN=${name}`,
+    publicKey: keys.publicKey,
+    signingKey: (parent?.keys ?? keys).privateKey,
     signingAlgorithm: ALGORITHM,
     ...validity(),
     extensions: [
@@ -50,5 +52,5 @@ export async function createAuthority(name = `Test authority ${webcrypto.randomU
     return asPem(leaf, leafKeys)
   }
 
-  return { ...asPem(root, keys), issue }
+  return { ...asPem(root, keys), issue, subject: root.subject, keys }
 }

@@ -1,22 +1,17 @@
 import pLimit from 'p-limit'
+import { streamOf } from '../../base/bytes.ts'
+import { undefinedOn } from '../../base/errors.ts'
 import type { Log } from '../../base/log.ts'
 import { remember } from '../../base/tasks.ts'
 import type { HttpResponse } from '../net/exchange.ts'
 import { hasStatus } from '../registry-error.ts'
+import type { Attempt } from './attempt.ts'
+import { sendWithToken, tokenRefusalAsValue } from './bearer.ts'
 import { type Challenge, chooseChallenge } from './challenge.ts'
 import { basicToken, type Credential, type CredentialSource } from './credential.ts'
+import { PasswordCheck } from './password-check.ts'
 import { type Access, repositoryScope, Scopes } from './scopes.ts'
-import { type AskTokenService, fetchToken, TokenCache } from './token.ts'
-
-/** One request, which can be sent as often as logging in takes. */
-export interface Attempt {
-  send(authorization: string | undefined): Promise<HttpResponse>
-  /** Whether this answer is the registry's own refusal of who we are. */
-  isDenial(response: HttpResponse): boolean
-  /** Receives the name of each credential that is tried, for errors. */
-  readonly tried: string[]
-  askTokenService: AskTokenService
-}
+import { type AskTokenService, fetchToken, type Token, TokenCache } from './token.ts'
 
 /** What a request must be allowed to do. */
 export interface RequiredAccess {
@@ -37,6 +32,9 @@ export class Authorizer {
   /** The key `undefined` is the anonymous user. */
   readonly #tokens = new Map<Credential | undefined, TokenCache>()
   readonly #accepted = new Map<string, CredentialSource>()
+  readonly #passwords = new Map<Credential, PasswordCheck<HttpResponse>>()
+  /** The repositories that serve anybody, and have refused the credentials. */
+  readonly #public = new Set<string>()
   #challenge: Challenge | undefined
 
   /** `sourcesAt` gives the credentials that may fit a repository, in the order to try them. */
@@ -48,6 +46,15 @@ export class Authorizer {
   /** Announces a repository, so that one token can serve the whole run. */
   expect(path: string, access: Access): void {
     if (this.#expected.get(path) !== 'push') this.#expected.set(path, access)
+  }
+
+  isTarget(path: string): boolean {
+    return this.#expected.get(path) === 'push'
+  }
+
+  /** zot answers 200 with a challenge where anybody may read some repositories. A login shows the others. */
+  learnFromPing({ header }: Pick<HttpResponse, 'header'>): void {
+    this.learn({ status: 401, header })
   }
 
   learn({ status, header }: Pick<HttpResponse, 'status' | 'header'>): void {
@@ -62,23 +69,51 @@ export class Authorizer {
       if (!attempt.isDenial(response) || !this.#challenge) return response
       response.discard()
     }
+    if (this.#public.has(need.path) && need.access === 'pull') return this.#sendAs(undefined, undefined, need, attempt)
     let denial: HttpResponse | Error | undefined
     for (const source of this.#sourcesFor(need)) {
       const credential = await source.load()
       if (!credential) continue
       if (!(denial instanceof Error)) denial?.discard()
       attempt.tried.push(source.name)
-      const outcome = await this.#sendAs(credential, source, need, attempt).catch((error: unknown) =>
-        isTokenRefusal(error) ? error : Promise.reject(error),
-      )
+      const outcome = await this.#sendAs(credential, source, need, attempt).catch(tokenRefusalAsValue)
       if (!(outcome instanceof Error) && !attempt.isDenial(outcome)) {
         this.#accepted.set(`${need.access} ${need.path}`, source)
         return outcome
       }
       denial = outcome
     }
-    if (denial instanceof Error) throw denial
-    return denial ?? this.#sendAs(undefined, undefined, need, attempt)
+    if (!denial) return this.#sendAs(undefined, undefined, need, attempt)
+    const anonymous = (denial instanceof Error || denial.status === 401) && (await this.#readIfPublic(need, attempt))
+    if (anonymous && !(denial instanceof Error)) denial.discard()
+    return anonymous || (denial instanceof Error ? Promise.reject(denial) : denial)
+  }
+
+  /** A stale login must not block a public image. Only content shows that it is public: a 404 may hide a private one. */
+  async #readIfPublic(need: RequiredAccess, attempt: Attempt): Promise<HttpResponse | undefined> {
+    if (need.access !== 'pull' || !need.path || this.isTarget(need.path)) return undefined
+    const response = await this.#sendAs(undefined, undefined, need, attempt).catch(undefinedOn('denied', 'refused'))
+    if (!response || response.status >= 300) return void response?.discard()
+    if (!this.#public.has(need.path))
+      this.#log.warning(
+        `The login from ${attempt.tried.join(', then ')} was refused, so ${need.path} is read without one. Renew or remove it.`,
+      )
+    this.#public.add(need.path)
+    return response
+  }
+
+  #sendWithPassword(credential: Credential, authorization: string, attempt: Attempt): Promise<HttpResponse> {
+    return remember(this.#passwords, credential, () => new PasswordCheck<HttpResponse>()).send(
+      () => attempt.send(authorization),
+      (response) =>
+        response.status >= 500 || response.status === 429
+          ? undefined
+          : response.status !== 401 || !attempt.isDenial(response),
+      async () => {
+        const reply = await attempt.logIn(authorization)
+        return reply.status === 401 ? () => ({ ...reply, body: streamOf(reply.bytes), discard: () => {} }) : undefined
+      },
+    )
   }
 
   #sourcesFor({ path, access }: Pick<RequiredAccess, 'path' | 'access'>): CredentialSource[] {
@@ -96,7 +131,7 @@ export class Authorizer {
     const challenge = this.#challenge
     if (challenge?.scheme !== 'bearer') {
       const basic = credential && basicToken(credential)
-      return attempt.send(basic && `Basic ${basic}`)
+      return basic ? this.#sendWithPassword(credential, `Basic ${basic}`, attempt) : attempt.send(undefined)
     }
     const cache = remember(this.#tokens, credential, () => this.#newCache(challenge, credential))
     return sendWithToken(cache, new Scopes(need.scopes), () => this.#widen(need, source), attempt)
@@ -114,54 +149,16 @@ export class Authorizer {
   #newCache(challenge: Challenge, credential: Credential | undefined): TokenCache {
     // A refresh token may be replaced with each use, so such requests go one at a time.
     const inTurn = pLimit(credential?.identityToken ? 1 : Number.POSITIVE_INFINITY)
-    return new TokenCache((scopes, ask) =>
-      inTurn(() => fetchToken(challenge, scopes.list(), credential, ask, this.#log)),
-    )
+    const fetch = (scopes: string[], ask: AskTokenService): Promise<Token | Error> =>
+      inTurn(() => fetchToken(challenge, scopes, credential, ask, this.#log)).catch(tokenRefusalAsValue)
+    const isRefused = (outcome: Token | Error): boolean => hasStatus(outcome, 401, 403)
+    const check = new PasswordCheck<Token | Error>()
+    return new TokenCache(async (scopes, ask) => {
+      const send = (): Promise<Token | Error> => fetch(scopes.list(), ask)
+      const logIn = (): Promise<(() => Token | Error) | undefined> =>
+        fetch([], ask).then((outcome) => (isRefused(outcome) ? () => outcome : undefined))
+      const outcome = await (credential ? check.send(send, (first) => !isRefused(first), logIn) : send())
+      return outcome instanceof Error ? Promise.reject(outcome) : outcome
+    })
   }
-}
-
-/** Room for a token that has expired, one that is too wide, and one that lacks a scope which the registry demands. */
-const mostTokens = 4
-
-/**
- * Sends with a token of one credential, and returns the last answer. Any token that covers `needed` comes first, or
- * else a new one for `widened()`. After a denial it asks for exactly what is needed, since some token services read
- * only the first scope, or refuse all when they would refuse one.
- */
-async function sendWithToken(
-  cache: TokenCache,
-  needed: Scopes,
-  widened: () => Scopes,
-  attempt: Attempt,
-): Promise<HttpResponse> {
-  let exactly = false
-  let hasRenewed = false
-  for (let round = 1; ; round++) {
-    const cached = cache.find((scopes) => (exactly ? scopes.equals(needed) : scopes.covers(needed)))
-    const token = cached ?? cache.request(exactly ? new Scopes(needed.list()) : widened(), attempt.askTokenService)
-    const value = await token.value.catch((error: unknown) =>
-      isTokenRefusal(error) && !token.scopes.equals(needed) ? undefined : Promise.reject(error),
-    )
-    if (value === undefined) {
-      exactly = true
-      continue
-    }
-    const response = await attempt.send(`Bearer ${value}`)
-    if (!attempt.isDenial(response)) return response
-    const demand = chooseChallenge(response.header('www-authenticate'))?.parameters
-    for (const scope of demand?.get('scope')?.split(' ') ?? []) needed.add(scope)
-    const reason = demand?.get('error')
-    // Many registries give no reason, and then a token that has been used before may simply be too old.
-    const hasExpired: boolean =
-      !hasRenewed && response.status === 401 && (reason ? reason === 'invalid_token' : !!cached)
-    if (round >= mostTokens || (!hasExpired && token.scopes.equals(needed))) return response
-    response.discard()
-    if (hasExpired) cache.drop(token)
-    hasRenewed ||= hasExpired
-    exactly ||= !hasExpired
-  }
-}
-
-function isTokenRefusal(error: unknown): error is Error {
-  return hasStatus(error, 400, 401, 403, 404) && error.forToken
 }

@@ -1,5 +1,5 @@
 import { messageOf, systemCode } from '../../base/errors.ts'
-import { isRecord, tryParseJson } from '../../base/json.ts'
+import { isRecord, tryParseJson, withLowerCaseKeys } from '../../base/json.ts'
 import { limits } from '../../base/limits.ts'
 import type { Runtime } from '../../base/runtime.ts'
 import { quote } from '../../base/text.ts'
@@ -41,9 +41,9 @@ export async function askHelper(
     return giveUp(`failed (${'code' in error ? String(error.code) : messageOf(error)})`)
   }
   const answer = tryParseJson(output)
-  if (!isRecord(answer) || typeof answer.Secret !== 'string') return giveUp('did not print the expected JSON')
-  if (answer.Secret === '') return undefined
-  return answer.Username === '<token>'
-    ? { identityToken: answer.Secret }
-    : { username: String(answer.Username ?? ''), password: answer.Secret }
+  // Docker reads it with Go, which takes keys in any case.
+  const { username = '', secret } = withLowerCaseKeys(isRecord(answer) ? answer : {})
+  if (typeof secret !== 'string') return giveUp('did not print the expected JSON')
+  if (secret === '') return undefined
+  return username === '<token>' ? { identityToken: secret } : { username: String(username ?? ''), password: secret }
 }

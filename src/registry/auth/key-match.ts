@@ -16,6 +16,8 @@ export function serverNameOf(host: string): string {
 export function matchingKeys<T>(items: readonly T[], keyOf: (item: T) => string, repository: RepositoryName): T[] {
   const ranked = items.flatMap((item) => {
     const key = keyOf(item)
+    // A browser login to Docker Hub stores these two beside the real one. They are for Docker's web API.
+    if (key === `${dockerHubKey}access-token` || key === `${dockerHubKey}refresh-token`) return []
     const { host, path } = splitKey(key)
     if (!matchesHost(host, repository.host)) return []
     const within = path === '' || `${repository.path}/`.startsWith(`${path}/`)

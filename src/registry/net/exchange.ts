@@ -5,6 +5,7 @@ import { inBackground } from '../../base/tasks.ts'
 import type { Method, WireAnswer } from './channel.ts'
 import { NetworkError, StallError } from './faults.ts'
 import type { Network } from './network.ts'
+import { Watchdog } from './watchdog.ts'
 
 /** A stream can be opened again, so that every request can be repeated. */
 export type Body = Uint8Array | { readonly size: number; open(): Bytes }
@@ -18,6 +19,10 @@ export interface HttpRequest {
   readonly body?: Body | undefined
   /** Whether the answer is large. */
   readonly bulk?: boolean | undefined
+  /** From `timeout`, how long the answer may take once the whole body has left. */
+  readonly commitTimeout?: ((timeout: number) => number) | undefined
+  /** The registry on whose behalf it is sent. Its certificates apply too. */
+  readonly registry?: URL
   /** Whether the path may be a secret, as that of a signed URL is. */
   readonly hidesPath?: boolean
   readonly signal: AbortSignal
@@ -39,7 +44,7 @@ export const smallBody = 64 * 1024
 /** One request and its answer: no redirect, login or retry. */
 export async function exchange(network: Network, request: HttpRequest): Promise<HttpResponse> {
   const { url, method, body } = request
-  const route = network.route(url)
+  const route = network.route(url, request.registry)
   const watchdog = new Watchdog(network.timeout, request.signal)
   const started = performance.now()
   // Queries hold upload state and the signatures of signed URLs, so they are never logged.
@@ -57,14 +62,16 @@ export async function exchange(network: Network, request: HttpRequest): Promise<
   const size = body instanceof Uint8Array ? body.length : (body?.size ?? 0)
   const payload = body instanceof Uint8Array ? (size > smallBody ? streamOf(body) : body) : body?.open()
   const streamed = payload !== undefined && !(payload instanceof Uint8Array)
+  const awaitCommit = (): void => watchdog.restart(request.commitTimeout?.(network.timeout))
   const send = async (): Promise<WireAnswer> => {
     const channel = await route.channel(streamed || request.bulk === true)
     const headers = { 'user-agent': 'oci-stitch', ...request.headers, ...(body && { 'content-length': String(size) }) }
+    if (!streamed && request.commitTimeout) awaitCommit()
     return channel({
       url,
       method,
       headers,
-      body: streamed ? uploading(payload, watchdog) : payload,
+      body: streamed ? uploading(payload, watchdog, awaitCommit) : payload,
       signal: watchdog.signal,
     })
   }
@@ -108,7 +115,7 @@ async function skipRest(bytes: Bytes): Promise<void> {
   }
 }
 
-async function* uploading(bytes: Bytes, watchdog: Watchdog): Bytes {
+async function* uploading(bytes: Bytes, watchdog: Watchdog, onEnd: () => void): Bytes {
   try {
     watchdog.pause()
     for await (const chunk of bytes) {
@@ -116,57 +123,10 @@ async function* uploading(bytes: Bytes, watchdog: Watchdog): Bytes {
       yield chunk
       watchdog.pause()
     }
-    watchdog.restart()
+    onEnd()
   } catch (error) {
     // The client would report a failure of the source as one of this connection.
     watchdog.fail(error)
     throw error
-  }
-}
-
-/** Fails a request that makes no progress. It stands still while the wait is on our side. */
-class Watchdog {
-  readonly #stop = new AbortController()
-  readonly #timer: NodeJS.Timeout
-  readonly #release: () => void
-  #paused = false
-
-  constructor(timeout: number, outer: AbortSignal) {
-    const forward = (): void => this.fail(outer.reason)
-    outer.throwIfAborted()
-    outer.addEventListener('abort', forward)
-    this.#release = () => outer.removeEventListener('abort', forward)
-    this.#timer = setTimeout(() => this.#paused || this.fail(new StallError(timeout)), timeout)
-  }
-
-  get signal(): AbortSignal {
-    return this.#stop.signal
-  }
-
-  pause(): void {
-    this.#paused = true
-  }
-
-  restart(): void {
-    this.#paused = false
-    this.#timer.refresh()
-  }
-
-  fail(reason: unknown): void {
-    this.finish()
-    this.#stop.abort(reason)
-  }
-
-  finish(): void {
-    clearTimeout(this.#timer)
-    this.#release()
-  }
-
-  /** An abort does not reach a request that is still waiting for its connection. */
-  race<T>(task: Promise<T>): Promise<T> {
-    return new Promise((resolve, reject) => {
-      this.signal.addEventListener('abort', () => reject(this.signal.reason))
-      task.then(resolve, reject)
-    })
   }
 }

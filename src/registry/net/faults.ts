@@ -11,6 +11,8 @@ export class StallError extends Error {
 
 export type FaultKind = 'reset' | 'stall' | 'unreachable' | 'not-tls' | 'lasting'
 
+export const unknownAuthority = /SELF_SIGNED|^UNABLE_TO_(VERIFY|GET_ISSUER)|^CERT_UNTRUSTED$|^CERT_SIGNATURE_FAILURE$/
+
 const faults: [code: RegExp, kind: FaultKind, remedy: (host: string) => string][] = [
   [/^STALLED$/, 'stall', () => 'Check the registry and the network, or raise `timeout`.'],
   [
@@ -19,10 +21,10 @@ const faults: [code: RegExp, kind: FaultKind, remedy: (host: string) => string][
     (host) => `${host} does not speak TLS. If that is intended, list it in \`plain-http\`.`,
   ],
   [
-    /SELF_SIGNED|^UNABLE_TO_(VERIFY|GET_ISSUER)|^CERT_UNTRUSTED$|^CERT_SIGNATURE_FAILURE$/,
+    unknownAuthority,
     'lasting',
     (host) =>
-      `Its certificate authority is unknown. Point NODE_EXTRA_CA_CERTS at the authority's PEM file, or put it in /etc/docker/certs.d/${host}/ca.crt.`,
+      `Its certificate authority is unknown. Add it to the system's store, point SSL_CERT_FILE or NODE_EXTRA_CA_CERTS at its PEM file, or put it in /etc/docker/certs.d/${host}/ca.crt.`,
   ],
   [
     /ALERT_(CERTIFICATE_REQUIRED|BAD_CERTIFICATE|UNKNOWN_CA|HANDSHAKE_FAILURE)/,

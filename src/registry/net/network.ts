@@ -1,13 +1,13 @@
 import type { LookupAddress } from 'node:dns'
 import { lookup } from 'node:dns/promises'
-import { isIP } from 'node:net'
+import { isIP, type Socket } from 'node:net'
 import querystring from 'node:querystring'
 import type { SecureContext } from 'node:tls'
 import type { Runtime } from '../../base/runtime.ts'
-import { inBackground, once, remember, share } from '../../base/tasks.ts'
+import { inBackground, remember, share } from '../../base/tasks.ts'
 import { basicToken, secretsOf } from '../auth/credential.ts'
 import { hostnameOf } from './addresses.ts'
-import { secureContextFor } from './certificates.ts'
+import { certificateFolders, TlsTrust } from './certificates.ts'
 import { dial } from './dial.ts'
 import { guardDestination } from './guard.ts'
 import { proxyFor } from './proxy.ts'
@@ -18,6 +18,7 @@ export class Network {
   readonly runtime: Runtime
   readonly timeout: number
   readonly #routes = new Map<string, Route>()
+  readonly #certificates = new Map<string, string[]>()
   readonly #addresses = new Map<string, Promise<LookupAddress[]>>()
 
   constructor(runtime: Runtime, timeout: number) {
@@ -28,13 +29,24 @@ export class Network {
     })
   }
 
-  route(url: URL): Route {
-    return remember(this.#routes, url.origin, () => {
-      const secureContext = once(() => secureContextFor(url.host, this.runtime.env))
-      const proxy = proxyFor(url, this.runtime.env)
-      if (proxy) return this.#proxied(proxy, secureContext)
-      return new DirectRoute(url.origin, async (protocols) =>
-        dial(url, { addresses: await this.#resolve(url), secureContext, protocols, timeout: this.timeout }),
+  /** As in Docker, a registry's certs.d also serves its token service and storage. Those connections serve nothing else. */
+  route(url: URL, registry = url): Route {
+    const { env, log } = this.runtime
+    const foldersOf = ({ host }: URL): string[] =>
+      remember(this.#certificates, host, () => certificateFolders(host, env))
+    const borrows = registry.host !== url.host && url.protocol === 'https:' && foldersOf(registry).length > 0
+    return remember(this.#routes, borrows ? `${url.origin} ${registry.host}` : url.origin, () => {
+      const trust = new TlsTrust([...foldersOf(url), ...(borrows ? foldersOf(registry) : [])], env)
+      const proxy = proxyFor(url, env)
+      if (proxy) return this.#proxied(proxy, () => trust.fullContext())
+      const connect = async (protocols: string[]): Promise<Socket> => {
+        const addresses = await this.#resolve(url)
+        return trust.connect((secureContext) =>
+          dial(url, { addresses, secureContext, protocols, timeout: this.timeout }),
+        )
+      }
+      return new DirectRoute(url.origin, connect, (reason) =>
+        log.info(`HTTP/2 fails with ${url.host} (${reason}), so HTTP/1.1 is used.`),
       )
     })
   }

@@ -11,6 +11,9 @@ import { isTransient } from '../retry.ts'
 
 const binary = { 'content-type': 'application/octet-stream' }
 const noBody = new Uint8Array()
+const commitTimeouts = 5
+/** Bytes: 5 MB a second. */
+const committedPerMillisecond = 5000
 
 /** An upload that the registry has opened. Its requests are sent once: the caller decides what a failure means. */
 export class UploadSession {
@@ -35,14 +38,27 @@ export class UploadSession {
 
   async append(body: Body, range?: { start: number; end: number }): Promise<void> {
     const headers = range ? { ...binary, 'content-range': `${range.start}-${range.end - 1}` } : binary
-    await this.#send({ method: 'PATCH', headers, body, expect: [201, 202, 204] })
+    await this.#send({
+      method: 'PATCH',
+      headers,
+      body,
+      expect: [201, 202, 204],
+      commitTimeout: range ? undefined : this.#commitTimeout,
+    })
   }
 
   async finish(body: Body = noBody): Promise<void> {
     const target = new URL(this.#location)
     // Appended as text: the registry's own part of the query may be signed as it stands.
     target.search += `${target.search ? '&' : ''}digest=${encodeURIComponent(this.#blob.digest)}`
-    await this.#send({ method: 'PUT', target, headers: binary, body, expect: [200, 201, 202, 204] })
+    await this.#send({
+      method: 'PUT',
+      target,
+      headers: binary,
+      body,
+      expect: [200, 201, 202, 204],
+      commitTimeout: this.#commitTimeout,
+    })
   }
 
   /** How many bytes the registry may hold: most name the last byte, and Quay the one after. */
@@ -55,6 +71,10 @@ export class UploadSession {
   async cancel(): Promise<void> {
     await this.#send({ method: 'DELETE', expect: [200, 202, 204] }).catch(() => {})
   }
+
+  /** A registry hashes and moves a blob after its last byte, which takes minutes for some gigabytes. */
+  readonly #commitTimeout = (timeout: number): number =>
+    commitTimeouts * timeout + this.#blob.size / committedPerMillisecond
 
   async #send(call: Pick<Call, 'method' | 'expect'> & Partial<Call>): Promise<Reply> {
     const reply = await this.#repository.client.sendOnce({

@@ -1,7 +1,7 @@
 import * as v from 'valibot'
 import { collect } from '../../base/bytes.ts'
 import type { Extent } from '../../base/fs.ts'
-import { isRecord } from '../../base/json.ts'
+import { isRecord, withLowerCaseKeys } from '../../base/json.ts'
 import { enforce, limits } from '../../base/limits.ts'
 import type { Runtime } from '../../base/runtime.ts'
 import { once } from '../../base/tasks.ts'
@@ -20,9 +20,7 @@ import { SavedLayers } from './saved-layers.ts'
 /** Go reads keys in any case, and Jib relies on it. */
 const savedImageSchema = v.pipe(
   v.unknown(),
-  v.transform((item) =>
-    isRecord(item) ? Object.fromEntries(Object.entries(item).map(([key, value]) => [key.toLowerCase(), value])) : item,
-  ),
+  v.transform((item) => (isRecord(item) ? withLowerCaseKeys(item) : item)),
   v.object({
     config: v.string(),
     repotags: maybe(v.array(v.string())),

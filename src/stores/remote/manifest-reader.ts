@@ -12,7 +12,6 @@ export class ManifestReader {
   readonly #repository: Repository
   readonly #known: KnownContent
   readonly #resolved = new Map<string, Promise<Manifest>>()
-  readonly #tagsRead = new Set<string>()
   readonly #present = new Map<Digest, Promise<boolean>>()
   readonly #byClaim = new Map<Digest, Promise<RawManifest | undefined>>()
 
@@ -38,16 +37,17 @@ export class ManifestReader {
     })
   }
 
-  /** The tags that have been read, and so are known to exist. */
-  tagsRead(): string[] {
-    return [...this.#tagsRead]
+  /** A manifest whose bytes this run has seen, whether or not the repository still has it. */
+  async known(digest: Digest): Promise<Manifest | undefined> {
+    const bytes = await this.#known.get(digest)
+    return bytes && this.parse({ bytes, digest, mediaType: undefined }, digest)
   }
 
   /** What a tag holds at this moment. Tags that hold the same thing share one download. */
   async current(tag: string): Promise<RawManifest | undefined> {
     const head = await headManifest(this.#repository, tag).catch((error: unknown) =>
       // Only the answer to a GET has the registry's reason.
-      hasStatus(error, 400, 401, 405, 412) && !error.forToken ? { claimed: undefined } : Promise.reject(error),
+      hasStatus(error, 400, 401, 403, 405, 412) && !error.forToken ? { claimed: undefined } : Promise.reject(error),
     )
     if (!head) return undefined
     const { claimed } = head
@@ -72,7 +72,6 @@ export class ManifestReader {
     const head = this.#known.outlastsRun ? await headManifest(this.#repository, tag).catch(() => undefined) : undefined
     const bytes = head?.claimed && (await this.#known.get(head.claimed))
     if (!head?.claimed || !bytes) return this.#download(tag)
-    this.#tagsRead.add(tag)
     this.#keep(head.claimed, bytes)
     return { bytes, digest: head.claimed, mediaType: undefined }
   }
@@ -93,7 +92,6 @@ export class ManifestReader {
 
   async #download(reference: string): Promise<RawManifest> {
     const raw = await getManifest(this.#repository, reference)
-    if (!isDigest(reference)) this.#tagsRead.add(reference)
     this.#keep(raw.digest, raw.bytes)
     return raw
   }

@@ -1,4 +1,5 @@
 import { type Bytes, collect } from '../../base/bytes.ts'
+import { absentAsUndefined, StitchError, undefinedOn } from '../../base/errors.ts'
 import { limits } from '../../base/limits.ts'
 import { share, sleep } from '../../base/tasks.ts'
 import type { Descriptor } from '../../oci/descriptor.ts'
@@ -22,6 +23,7 @@ import {
   type TargetAddress,
   type TargetStore,
 } from '../store.ts'
+import { DigestKeeper } from './digest-keeper.ts'
 import { ManifestReader } from './manifest-reader.ts'
 import { ReferrerLists } from './referrer-lists.ts'
 import { unlessAbsent } from './tag-finder.ts'
@@ -40,6 +42,7 @@ export class RepositoryStore implements TargetStore {
   readonly #uploader: Uploader
   readonly #manifests: ManifestReader
   readonly #referrers: ReferrerLists
+  readonly #keeper: DigestKeeper
   readonly #blobs = new Map<Digest, Promise<{ size: number | undefined } | undefined>>()
 
   constructor(remote: Repository, known: KnownContent, uploader: Uploader) {
@@ -51,6 +54,7 @@ export class RepositoryStore implements TargetStore {
     this.#uploader = uploader
     this.#manifests = new ManifestReader(remote, known)
     this.#referrers = new ReferrerLists(remote, this.#manifests)
+    this.#keeper = new DigestKeeper(remote, this.#manifests, (manifest) => this.#putByDigest(manifest))
   }
 
   locate(tagOrDigest: string): string {
@@ -92,8 +96,13 @@ export class RepositoryStore implements TargetStore {
     return verified(kept(), descriptor, description)
   }
 
-  referrers(subject: Digest): Promise<Descriptor[]> {
-    return this.#referrers.list(subject)
+  /** With their real sizes: Harbor has listed that of the whole artifact. */
+  async referrers(subject: Digest, isWanted: (entry: Descriptor) => boolean): Promise<Descriptor[]> {
+    const listed = (await this.#referrers.list(subject)).filter(isWanted)
+    const read = listed.map(({ digest, mediaType }) =>
+      this.#manifests.resolve(digest, mediaType).catch(absentAsUndefined),
+    )
+    return (await Promise.all(read)).flatMap((manifest) => manifest?.descriptor ?? [])
   }
 
   taggedManifest(tag: string): Promise<Manifest | undefined> {
@@ -138,6 +147,19 @@ export class RepositoryStore implements TargetStore {
   }
 
   async putManifest(manifest: Manifest): Promise<void> {
+    await Promise.all([this.#putByDigest(manifest), this.#keeper.keepChildren(manifest)])
+    this.#keeper.note(manifest)
+  }
+
+  keepByDigest(digest: Digest): Promise<void> {
+    return this.#keeper.keep(digest)
+  }
+
+  restore(digest: Digest): Promise<void> {
+    return this.#keeper.restore(digest)
+  }
+
+  async #putByDigest(manifest: Manifest): Promise<void> {
     await this.#referrers.inTurn(manifest, () => putManifest(this.#remote, manifest.descriptor.digest, manifest))
     this.#manifests.learn(manifest)
   }
@@ -147,10 +169,13 @@ export class RepositoryStore implements TargetStore {
   }
 
   async tag({ name, manifest }: TagRequest): Promise<void> {
-    await putManifest(this.#remote, name, manifest).catch(async (error: unknown) => {
+    const tagging = putManifest(this.#remote, name, manifest).catch(async (error: unknown) => {
       // An immutable tag refuses the very digest that it holds, and a lost answer hides a write that was made.
-      if (!pointsTo(await this.#currentAfter(error, name).catch(() => undefined), manifest)) throw error
+      const current = await this.#currentAfter(error, name).catch(() => undefined)
+      if (!pointsTo(current, manifest)) throw current ? asRefusalToMove(error) : error
     })
+    // These guard against later moves of other tags, so they need not come first, and a stop does not undo this one.
+    await Promise.all([tagging, this.#keeper.keepChildren(manifest).catch(undefinedOn('cancelled'))])
     this.#manifests.learn(manifest)
   }
 
@@ -165,4 +190,11 @@ export class RepositoryStore implements TargetStore {
     }
     return current
   }
+}
+
+/** Every vendor words it differently, but a tag that exists and is refused for no known reason may well be protected. */
+function asRefusalToMove(error: unknown): unknown {
+  if (!(error instanceof RegistryError) || error.code !== 'refused' || error.isExplained) return error
+  const remedy = 'The tag holds another digest, and the registry may not allow it to move. Publish under a new tag.'
+  return new StitchError('refused', error.message, { remedy, cause: error })
 }

@@ -1,8 +1,7 @@
-import { absentAsUndefined, hasCode } from '../../base/errors.ts'
+import { hasCode } from '../../base/errors.ts'
 import { once, share } from '../../base/tasks.ts'
 import type { Manifest } from '../../oci/manifest.ts'
-import { listTags, listTagsIfFew } from '../../registry/listing.ts'
-import { getManifest, headManifest } from '../../registry/manifests.ts'
+import { listTags } from '../../registry/listing.ts'
 import { hasStatus } from '../../registry/registry-error.ts'
 import type { Repository } from '../../registry/repository.ts'
 import type { ManifestReader } from './manifest-reader.ts'
@@ -17,7 +16,7 @@ export async function unlessAbsent<T>(
   try {
     return await read
   } catch (error) {
-    if (!hasStatus(error, 403)) throw error
+    if (!hasStatus(error, 403) || error.transient) throw error
     // A repository that does not exist has no tags. Any other failure leaves the denial standing.
     const tags: string[] | undefined = await list().catch((failure: unknown) =>
       hasCode(failure, 'not-found') ? [] : undefined,
@@ -27,18 +26,12 @@ export async function unlessAbsent<T>(
   }
 }
 
-/** Reads tags of which most do not exist. One listing, or else a HEAD each, comes first: neither uses up a quota. */
+/** Reads tags of which most do not exist, each with a HEAD first, which uses up no quota. A listing may be minutes old. */
 export class TagFinder {
   readonly #repository: Repository
   readonly #manifests: ManifestReader
   readonly #found = new Map<string, Promise<Manifest | undefined>>()
   readonly #allTags = once(() => listTags(this.#repository))
-  readonly #fewTags = once(async () => {
-    const seen = this.#manifests.tagsRead()
-    const tags = await listTagsIfFew(this.#repository).catch(() => undefined)
-    // A cache's listing may lack tags that it serves, and then says nothing about the others.
-    return seen.every((tag) => tags?.includes(tag)) ? tags : undefined
-  })
 
   constructor(repository: Repository, manifests: ManifestReader) {
     this.#repository = repository
@@ -47,12 +40,7 @@ export class TagFinder {
 
   find(tag: string): Promise<Manifest | undefined> {
     return share(this.#found, tag, async () => {
-      const repository = this.#repository
-      const tags = await this.#fewTags()
-      const exists = tags
-        ? tags.includes(tag)
-        : await unlessAbsent(repository, tag, headManifest(repository, tag), this.#allTags)
-      const raw = exists && (await getManifest(repository, tag).catch(absentAsUndefined))
+      const raw = await unlessAbsent(this.#repository, tag, this.#manifests.current(tag), this.#allTags)
       if (!raw) return undefined
       const manifest = this.#manifests.parse(raw, tag)
       this.#manifests.learn(manifest)

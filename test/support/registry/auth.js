@@ -82,6 +82,7 @@ export class Auth {
     if (auth === 'none') return undefined
     const scopes = scopesNeeded(request)
     const { authorization } = request.headers
+    if (request.kind === 'catalog' && this.options.openPing && !authorization) return undefined
     const covered = scopes.every((scope) => this.covers(request, scope))
     const challenge = (text) => refusal(401, 'UNAUTHORIZED', 'authentication required', { 'www-authenticate': text })
     if (auth === 'basic') {

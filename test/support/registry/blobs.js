@@ -17,6 +17,10 @@ export function serveBlob(state, request) {
   const { options, store } = state
   const { method, repository, reference } = request
   if (!isDigest(reference)) return refusal(400, 'DIGEST_INVALID')
+  if (method === 'HEAD' && options.refuseBlobHead && !state.auth.covers(request, `repository:${repository}:push`))
+    return refusal(401, 'UNAUTHORIZED')
+  if (method === 'GET' && !options.blobDownloads)
+    return refusal(403, 'DENIED', 'not authorized to perform: ecr:GetDownloadUrlForLayer')
   const bytes = store.blob(repository, reference)
   if (!bytes) return refusal(method === 'HEAD' ? options.absentBlobHeadStatus : 404, 'BLOB_UNKNOWN')
   if (method === 'DELETE') {
@@ -24,7 +28,8 @@ export function serveBlob(state, request) {
     return { status: 202 }
   }
   if (method !== 'GET' && method !== 'HEAD') return refusal(405, 'UNSUPPORTED')
-  if (!options.redirectBlobs) return download(state, request, bytes, reference)
+  if (!options.redirectBlobs || (method === 'HEAD' && !options.blobDownloads))
+    return download(state, request, bytes, reference)
   const path = `/storage/${repository}/${reference}`
   const signature = state.auth.newSecret('signature')
   state.signedPaths.set(signature, path)

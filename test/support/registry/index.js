@@ -25,7 +25,7 @@ const defaults = {
   refreshTokens: false,
   /** The token URL that challenges name, if not the registry's own. */
   realm: undefined,
-  /** true, or the options of the certificate (see certificates.js). */
+  /** true, or the options of the certificate (see certificates.js) and its `authority`. */
   tls: false,
   /** Demands `clientCertificate`. Implies `tls`, as `http2` does. */
   clientCertificates: false,
@@ -47,8 +47,8 @@ function settle(given) {
 
 async function secure({ tls, http2, clientCertificates }) {
   if (!tls && !http2 && !clientCertificates) return {}
-  const authority = await createAuthority()
-  const { cert, key } = await authority.issue({ ...tls })
+  const { authority = await createAuthority(), ...certificate } = { ...tls }
+  const { cert, key } = await authority.issue(certificate)
   const clientCertificate = clientCertificates ? await authority.issue({ client: true }) : undefined
   return { tls: { cert, key, ca: authority.cert }, caFile: authority.certFile, clientCertificate }
 }

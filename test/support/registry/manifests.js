@@ -64,6 +64,8 @@ function write(state, { repository, reference, headers, body }) {
   if (!store.manifest(repository, digest)) state.freshManifests.add(`${repository}@${digest}`)
   store.putManifest(repository, manifest)
   if (tag) store.tag(repository, tag, digest, options.readLag && Date.now() + options.readLag)
+  else store.repositories.get(repository).byDigest.add(digest)
+  if (tag && held && options.dropsUntagged) store.dropUntagged(repository, held, options.dropsUntagged)
   if (immutable && options.immutableRefusesFirst) return options.immutableAnswer
 
   const created = { location: `/v2/${repository}/manifests/${digest}`, 'docker-content-digest': digest }

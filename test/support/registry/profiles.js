@@ -25,6 +25,29 @@ export const quirkDefaults = {
   readOnly: false,
   /** false: a push needs `createRepository` or a seed first. 'below': names below an existing one are free too. */
   createOnPush: true,
+  /**
+   * A manifest goes as soon as its last tag moves, whoever lists it. 'unless-put-before' (Gitea): a PUT by digest keeps
+   * it. 'always' (zot): such a PUT counts only while no tag holds it, and a dropped index takes its images along.
+   */
+  dropsUntagged: undefined,
+  /** Milliseconds by which `tags/list` lags a tag, a seeded one too. */
+  listingLag: 0,
+  /** Page links name this repository, as the one behind a virtual repository. */
+  linkedRepository: undefined,
+  /** A referrer is listed with the size of its whole artifact. */
+  wrongReferrerSizes: false,
+  /** `/v2/` answers 200 with its challenge, and the catalog depends on the login. */
+  openPing: false,
+  /** A token that may only pull is refused for a repository that does not exist yet. */
+  refusePullOfAbsent: false,
+  /** An anonymous HEAD of a blob gets 401. */
+  refuseBlobHead: false,
+  /** false: blobs can be looked for and pushed, and not downloaded. */
+  blobDownloads: true,
+  /** Every request gets GHCR's 403 until this time. */
+  rateLimitedUntil: 0,
+  /** Milliseconds between a blob's last byte and the answer. */
+  commitDelay: 0,
   /** Only the first `scope` of a token request counts. */
   firstScopeOnly: false,
 
@@ -131,6 +154,8 @@ export const profiles = {
   quay: {
     auth: 'bearer',
     singlePost: true,
+    listingLag: 120_000,
+    refusePullOfAbsent: true,
     offByOneStatus: true,
     referrersNeedSubject: true,
     refuseMixedIndex: true,
@@ -143,6 +168,7 @@ export const profiles = {
     immutableAnswer: refusal(412, 'PRECONDITION', 'the tag is configured as immutable'),
     immutableRefusesSame: true,
     wrongHeadLength: true,
+    wrongReferrerSizes: true,
   },
   gitlab: { auth: 'bearer', referrers: false, requireSubject: true, maxReferences: 200 },
   artifactory: {
@@ -152,8 +178,28 @@ export const profiles = {
     immutableAnswer: refusal(403, 'DENIED', 'no permission to overwrite the manifest'),
     immutableRefusesSame: true,
     requirePatch: true,
+    linkedRepository: 'docker-local/app',
   },
-  nexus: { auth: 'basic', referrers: false, mounts: false, childrenLag: true },
+  nexus: {
+    auth: 'basic',
+    referrers: false,
+    mounts: false,
+    childrenLag: true,
+    immutableAnswer: refusal(400, 'UNSUPPORTED', 'Repository does not allow updating assets: docker-hosted'),
+  },
+  azure: {
+    auth: 'bearer',
+    redirectBlobs: true,
+    immutableAnswer: refusal(
+      405,
+      'REGISTRY_DISALLOWED_OPERATION',
+      'The operation is disallowed on this registry, repository or image.',
+    ),
+    immutableRefusesSame: true,
+  },
+  'ecr-public': { auth: 'bearer', anonymousPull: true, redirectBlobs: true, refuseBlobHead: true },
+  gitea: { auth: 'bearer', referrers: false, refuseNestedIndex: true, dropsUntagged: 'unless-put-before' },
+  zot: { auth: 'basic', anonymousPull: true, openPing: true, dropsUntagged: 'always' },
   'capping-proxy': { referrers: false, maxBody: 100e6 },
 }
 

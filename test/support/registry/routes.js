@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises'
 import { jsonAnswer, refusal } from './answers.js'
 import { serveBlob, serveStorage } from './blobs.js'
 import { serveCatalog, serveReferrers, serveTags } from './listings.js'
@@ -38,6 +39,8 @@ function repositoryRefusal({ options, store, auth }, request) {
   if (options.readOnly && method !== 'GET' && method !== 'HEAD')
     return refusal(403, 'DENIED', 'the project is read-only')
   if (store.repositories.has(repository)) return undefined
+  if (options.refusePullOfAbsent && !auth.covers(request, `repository:${repository}:push`))
+    return refusal(401, 'UNAUTHORIZED')
   if (options.hideAbsentRepository && !auth.covers(request, `repository:${repository}:push`)) {
     return refusal(403, 'DENIED')
   }
@@ -48,11 +51,20 @@ function repositoryRefusal({ options, store, auth }, request) {
 }
 
 /** The registry's answer to a request. */
-export function route(state, request) {
+export async function route(state, request) {
   const { options, auth } = state
   const { kind } = request
   if (kind === 'storage') return serveStorage(state, request)
   if (kind === 'unknown') return { status: 404, body: '404 page not found\n' }
+  if (Date.now() < options.rateLimitedUntil) {
+    return refusal(
+      403,
+      'DENIED',
+      'permission_denied: You have exceeded a secondary rate limit. Please wait a few minutes before you try again.',
+    )
+  }
+  if (kind === 'ping' && options.openPing) return jsonAnswer({}, { 'www-authenticate': 'Basic realm="test-registry"' })
+  if (kind === 'upload' && request.method === 'PUT' && options.commitDelay) await sleep(options.commitDelay)
   if (kind === 'token') return auth.serveToken(request)
   if (request.body.length > options.maxBody) {
     return { status: 413, headers: { 'content-type': 'text/html' }, body: '<h1>413 Request Entity Too Large</h1>' }

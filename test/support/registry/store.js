@@ -6,7 +6,7 @@ export class Store {
 
   createRepository(name) {
     if (!this.repositories.has(name)) {
-      this.repositories.set(name, { blobs: new Map(), manifests: new Map(), tags: new Map() })
+      this.repositories.set(name, { blobs: new Map(), manifests: new Map(), tags: new Map(), byDigest: new Set() })
     }
     return this.repositories.get(name)
   }
@@ -36,12 +36,39 @@ export class Store {
 
   tag(repository, tag, digest, visibleAt = 0) {
     const { tags } = this.createRepository(repository)
-    tags.set(tag, [...(tags.get(tag) ?? []), { digest, visibleAt }])
+    tags.set(tag, [...(tags.get(tag) ?? []), { digest, visibleAt, at: Date.now() }])
   }
 
   tags(repository, asOf) {
     const names = [...(this.repositories.get(repository)?.tags.keys() ?? [])]
     return names.filter((tag) => this.manifest(repository, tag, asOf)).sort()
+  }
+
+  /** The tags that were first written by this time. */
+  tagsListed(repository, asOf, lag) {
+    return this.tags(repository, asOf).filter(
+      (tag) => this.repositories.get(repository).tags.get(tag)[0].at <= asOf - lag,
+    )
+  }
+
+  isTagged(repository, digest) {
+    return this.tags(repository).some((tag) => this.manifest(repository, tag).digest === digest)
+  }
+
+  /** After a tag has moved away from this manifest. See `dropsUntagged` in profiles.js. */
+  dropUntagged(repository, { digest, json, bytes }, when) {
+    const { manifests, byDigest } = this.repositories.get(repository)
+    if (this.isTagged(repository, digest) || (when !== 'always' && byDigest.has(digest))) return
+    manifests.delete(digest)
+    if (when !== 'always') return
+    this.putBlob(repository, digest, bytes)
+    const listed = new Set(
+      this.manifests(repository).flatMap((each) => each.json.manifests?.map((entry) => entry.digest) ?? []),
+    )
+    for (const entry of json.manifests ?? []) {
+      if (manifests.has(entry.digest) && !listed.has(entry.digest))
+        this.dropUntagged(repository, manifests.get(entry.digest), when)
+    }
   }
 
   deleteBlob(repository, digest) {
@@ -61,6 +88,7 @@ export class Store {
       const { digest, bytes, json } = each
       for (const blob of each.blobs) this.putBlob(repository, blob.digest, blob.bytes)
       this.putManifest(repository, { digest, mediaType: each.descriptor.mediaType, bytes, json })
+      if (each !== content || tags.length === 0) this.repositories.get(repository).byDigest.add(digest)
       if (keepFallbackTags && json?.subject) {
         const tag = fallbackTag(json.subject.digest)
         this.seed(repository, withReferrer(this.manifest(repository, tag)?.json, each), [tag])

@@ -1,0 +1,40 @@
+import { type ErrorCode, hasCode, StitchError } from '../base/errors.ts'
+import { RegistryError } from '../registry/registry-error.ts'
+
+/** Why what a tag holds could not be read, as plain data. */
+export interface Denial {
+  readonly code: ErrorCode
+  readonly message: string
+  readonly remedy: string | undefined
+  /** Some registries deny every read of a repository until its first push. */
+  readonly mayBeAbsent?: boolean
+  /** The token service has refused, so that no write could succeed either. */
+  readonly isLoginRefused?: boolean
+}
+
+/** For each guard that goes by what a tag holds, what makes that read needless. */
+const needless = {
+  append: 'leave out `append`',
+  'immutable-tags': 'take the tag out of `immutable-tags`',
+  'dropped-platform': 'set `platforms` to what the tag is to hold',
+}
+
+export type Guard = keyof typeof needless
+
+/** For `catch`: a refusal becomes a value. An outage is still thrown. */
+export function asDenial(error: unknown): Denial {
+  if (!(error instanceof RegistryError) || !hasCode(error, 'denied', 'refused')) throw error
+  const { code, message, remedy, forToken } = error
+  return { code, message, remedy, mayBeAbsent: code === 'denied', isLoginRefused: forToken }
+}
+
+export function guardError(
+  guard: Guard,
+  reference: string,
+  { code, message, remedy = '', mayBeAbsent }: Denial,
+): StitchError {
+  const absence = mayBeAbsent ? ' The repository may also not exist yet, which some registries answer alike.' : ''
+  return new StitchError(code, message, {
+    remedy: `${remedy}${absence}\n\`${guard}\` depends on what ${reference} holds. To go on without that read, ${needless[guard]}.`,
+  })
+}
