@@ -63,6 +63,11 @@ const advice: [applies: (facts: FailureFacts) => unknown, fix: (facts: FailureFa
       `${host} sent the request on to that host, which gets no credentials. Check that no firewall blocks it, and the registry's storage settings.`,
   ],
   [
+    ({ writing, text }) => writing && /changing .*media.?type/i.test(text),
+    () =>
+      'This registry does not let a tag change its media type, as from one image to an index. Publish under a new tag, or delete this one first.',
+  ],
+  [
     isImmutableTag,
     () => 'The registry keeps this tag immutable, and it holds another digest. Publish under a new tag.',
   ],

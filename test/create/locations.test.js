@@ -59,7 +59,13 @@ test('a folder of digests is read at any depth, and other files in it only warn'
   const { warnings } = succeeds(await create({ images: 'digests:my digests' }, workspace))
   assert.deepEqual(digestsIn(pulled()), digestsOf(amd64, arm64))
   assert.match(warnings.join(), /are ignored:\n {2}notes\.txt$/)
-  assert.equal(registry.writes().length, 1)
+  assert.deepEqual(
+    registry
+      .writes()
+      .map(({ reference }) => reference)
+      .sort(),
+    ['1.0', ...digestsOf(amd64, arm64).sort()],
+  )
 })
 
 test('digests of two flavours fail as duplicates, naming both files and the artifact pattern', async (t) => {

@@ -45,10 +45,11 @@ describe('retries', { concurrency: 4 }, () => {
     assert.equal(registry.requests.filter(writesLatest).length, 3)
     recover()
     registry.resetRequests()
+    const held = registry.manifest('acme/app', 'latest').digest
     succeeds(await release.run())
     assert.deepEqual(
       registry.writes().map(({ reference }) => reference),
-      ['latest'],
+      [held, 'latest'],
     )
     await release.isPublished()
   })

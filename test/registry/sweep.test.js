@@ -5,13 +5,14 @@ import { seedRelease } from '../support/release.js'
 import { mishaps, sweep } from '../support/sweep.js'
 
 // The sweep of every mishap at every request is in test/real.
-test('one mishap at each request in turn leaves each tag old or whole, and the job gets done', async () => {
-  const names = Object.keys(mishaps)
-  const prepare = async () => {
-    const registry = await startRegistry({ auth: 'bearer', mounts: false })
-    const release = await seedRelease(registry, { platforms: ['linux/amd64'] })
-    return { ...registry, release }
-  }
-  const { runs } = await sweep(prepare, (position) => [names[(position * 3) % names.length]], ['--no-referrers'])
-  assert.ok(runs > names.length)
-})
+for (const options of [{ auth: 'bearer' }, { profile: 'zot' }])
+  test(`one mishap at each request in turn leaves each tag old or whole, and the job gets done: ${options.profile ?? 'plain'}`, async () => {
+    const names = Object.keys(mishaps)
+    const prepare = async () => {
+      const registry = await startRegistry({ ...options, mounts: false })
+      const release = await seedRelease(registry, { platforms: ['linux/amd64'] })
+      return { ...registry, release }
+    }
+    const { runs } = await sweep(prepare, (position) => [names[(position * 3) % names.length]], ['--no-referrers'])
+    assert.ok(runs > names.length)
+  })

@@ -196,3 +196,11 @@ test('a refusal to move a tag, in words that are not known, still advises a new 
   const registry = await registryFor(t, { immutableTags: true, immutableAnswer: refusal(409, 'CONFLICT', 'nope') })
   fails(await (await seedRelease(registry)).run(), /may not allow it to move. Publish under a new tag/)
 })
+
+test("older zot's refusal to turn an image's tag into an index's is explained", async (t) => {
+  const immutableAnswer = refusal(400, 'MANIFEST_INVALID', 'changing manifest media-type from "a" to "b" is disallowed')
+  fails(
+    await (await seedRelease(await registryFor(t, { immutableTags: true, immutableAnswer }))).run(),
+    /does not let a tag change its media type/,
+  )
+})

@@ -17,7 +17,12 @@ export function http1Channel(connect: () => Promise<Socket>): Channel {
   const agent = Object.assign(new Agent({ keepAlive: true, keepAliveMsecs: 30_000 }), {
     // The turn of the event loop reads the TLS session tickets that may be waiting.
     createConnection: (_options: unknown, done: (error: Error | null, socket?: Socket) => void): void =>
-      void connect().then((socket) => setImmediate(done, null, socket), done),
+      void connect().then(async (socket) => {
+        await nextTurn()
+        // A request would wait in vain on a socket that has closed meanwhile.
+        if (socket.destroyed) done(socket.errored ?? new Error('socket hang up'))
+        else done(null, socket)
+      }, done),
   })
   return (wire) => send(agent, wire, 0)
 }

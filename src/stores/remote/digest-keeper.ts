@@ -50,14 +50,18 @@ export class DigestKeeper {
     })
   }
 
-  /** The same for all that an index lists, at any depth. */
+  /** The same for all that a new index lists, at any depth. One that only gets a further tag lists nothing new. */
   async keepChildren(index: Manifest): Promise<void> {
+    if (!this.#manifests.hasDownloaded(index.descriptor.digest)) await this.#keepBelow(index)
+  }
+
+  async #keepBelow(index: Manifest): Promise<void> {
     await Promise.all(
       manifestsIn(index).map(async ({ digest, mediaType }) => {
         if (this.#kept.has(digest)) return
         const below = async (): Promise<void> => {
           const child = await this.#manifests.resolve(digest).catch(undefinedOn('not-found', 'denied', 'refused'))
-          if (child) await this.keepChildren(child)
+          if (child) await this.#keepBelow(child)
         }
         await Promise.all([this.keep(digest), isIndexType(mediaType) && below()])
       }),

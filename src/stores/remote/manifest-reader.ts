@@ -12,6 +12,7 @@ export class ManifestReader {
   readonly #repository: Repository
   readonly #known: KnownContent
   readonly #resolved = new Map<string, Promise<Manifest>>()
+  readonly #downloaded = new Set<Digest>()
   readonly #present = new Map<Digest, Promise<boolean>>()
   readonly #byClaim = new Map<Digest, Promise<RawManifest | undefined>>()
 
@@ -35,6 +36,11 @@ export class ManifestReader {
       const raw = await (isDigest(reference) ? this.#byDigest(reference, mediaType) : this.#byTag(reference))
       return this.parse(raw, reference)
     })
+  }
+
+  /** Whether this run has found it in the repository, as opposed to writing it. */
+  hasDownloaded(digest: Digest): boolean {
+    return this.#downloaded.has(digest)
   }
 
   /** A manifest whose bytes this run has seen, whether or not the repository still has it. */
@@ -92,6 +98,7 @@ export class ManifestReader {
 
   async #download(reference: string): Promise<RawManifest> {
     const raw = await getManifest(this.#repository, reference)
+    this.#downloaded.add(raw.digest)
     this.#keep(raw.digest, raw.bytes)
     return raw
   }
