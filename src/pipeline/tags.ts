@@ -5,6 +5,7 @@ import { remember, settleAll } from '../base/tasks.ts'
 import { count, itemize } from '../base/text.ts'
 import type { Digest } from '../oci/digest.ts'
 import { childrenOf, type Manifest, parseManifest } from '../oci/manifest.ts'
+import { isIndexType } from '../oci/media-types.ts'
 import { describeMove, immutableError, type TagMove, unreadTagError } from '../publish/tag-moves.ts'
 import { openAddress } from '../publish/targets.ts'
 import { isInDoubt } from '../registry/retry.ts'
@@ -106,7 +107,9 @@ async function restorePrevious(writes: readonly TagWrite[], log: Log): Promise<S
       } catch (cause) {
         const message = `${store.locate(previous)} may be gone, since some registries drop what a tag has moved away from. ${messageOf(cause)}`
         const isListed = writes.some(
-          (write) => write.store === store && childrenOf(write.manifest).some(({ digest }) => digest === previous),
+          (write) =>
+            write.store === store &&
+            childrenOf(write.manifest).some(({ digest, mediaType }) => digest === previous || isIndexType(mediaType)),
         )
         const remedy = 'The new index lists it. Run `check` on the tag, and push that image again if it is missing.'
         if (isListed) return [new StitchError(causesOf(cause)[0]?.code ?? 'unavailable', message, { remedy, cause })]

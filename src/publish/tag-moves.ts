@@ -102,7 +102,6 @@ export function unreadTagError({
 export function obstacleTo(move: TagMove, dryRun: boolean): StitchError | undefined {
   const { denial, isUnchanged, previous, guard } = move
   if (!denial) return isUnchanged ? undefined : immutableError(move, previous)
-  if (denial.isLoginRefused && !dryRun) return new StitchError(denial.code, denial.message, denial)
   return guard && (dryRun || !denial.mayBeAbsent) ? unreadTagError(move) : undefined
 }
 

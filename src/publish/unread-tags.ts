@@ -8,8 +8,6 @@ export interface Denial {
   readonly remedy: string | undefined
   /** Some registries deny every read of a repository until its first push. */
   readonly mayBeAbsent?: boolean
-  /** The token service has refused, so that no write could succeed either. */
-  readonly isLoginRefused?: boolean
 }
 
 /** For each guard that goes by what a tag holds, what makes that read needless. */
@@ -21,11 +19,11 @@ const needless = {
 
 export type Guard = keyof typeof needless
 
-/** For `catch`: a refusal becomes a value. An outage is still thrown. */
+/** For `catch`: a refusal, or a pull quota that is used up, becomes a value. An outage is still thrown. */
 export function asDenial(error: unknown): Denial {
-  if (!(error instanceof RegistryError) || !hasCode(error, 'denied', 'refused')) throw error
-  const { code, message, remedy, forToken } = error
-  return { code, message, remedy, mayBeAbsent: code === 'denied', isLoginRefused: forToken }
+  if (!(error instanceof RegistryError) || !(error.isOutOfQuota || hasCode(error, 'denied', 'refused'))) throw error
+  const { code, message, remedy } = error
+  return { code, message, remedy, mayBeAbsent: code === 'denied' }
 }
 
 export function guardError(

@@ -22,25 +22,25 @@ export async function headBlob(
   blob: BlobName,
   mostRetries?: number,
 ): Promise<{ size: number | undefined } | undefined> {
-  const { client, path } = repository
-  try {
-    const reply = await client.send({ ...readCall(repository, blob), method: 'HEAD', expect: [200, 404] }, mostRetries)
-    return reply.status === 404 ? undefined : { size: Number(reply.header('content-length')) || undefined }
-  } catch (error) {
-    // ECR Public refuses HEAD and serves GET. Of a target, a denial is taken as absence, and the upload shows the rest.
-    if (!hasStatus(error, 400, 405, 501, ...(client.isTarget(path) ? [] : [401, 403])) || error.forToken) throw error
-    return client.retryBudget(mostRetries).run(() => firstByteOf(repository, blob))
-  }
+  const reply = await repository.client.send(
+    { ...readCall(repository, blob), method: 'HEAD', expect: [200, 404] },
+    mostRetries,
+  )
+  return reply.status === 404 ? undefined : { size: Number(reply.header('content-length')) || undefined }
 }
 
-async function firstByteOf(repository: Repository, blob: BlobName): Promise<{ size: number | undefined } | undefined> {
+/** What `headBlob` tells, by a GET of the first byte. */
+export async function peekAtBlob(
+  repository: Repository,
+  blob: BlobName,
+): Promise<{ size: number | undefined } | undefined> {
   const call = {
     ...readCall(repository, blob),
     method: 'GET',
     headers: { range: 'bytes=0-0' },
     expect: [200, 206, 404, 416],
   } as const
-  const { response, release } = await repository.client.open(call)
+  const { response, release } = await repository.client.retryBudget().run(() => repository.client.open(call))
   response.discard()
   release()
   const size =

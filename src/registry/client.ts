@@ -50,11 +50,6 @@ export class RegistryClient {
     this.#requester.authorizer.expect(path, access)
   }
 
-  /** Whether this run is to write to the repository. */
-  isTarget(path: string): boolean {
-    return this.#requester.authorizer.isTarget(path)
-  }
-
   /** Starts connecting, for about this many requests at once. */
   warm({ small, bulk }: { small: number; bulk: number }): void {
     const requests = { small: this.#atOnce(small), bulk: this.#atOnce(bulk) }

@@ -117,3 +117,8 @@ function retryAfterOf(header: string | undefined, said: string): number | undefi
   const spoken = /retry-after: (\d+(?:\.\d+)?(?:ms|s))/i.exec(said)?.[1]
   return spoken ? parseDuration(spoken) : undefined
 }
+
+/** Whether a GET may succeed where this HEAD has not, or at least give the registry's reason. */
+export function isRefusedHead(error: unknown): boolean {
+  return hasStatus(error, 400, 401, 403, 405, 412, 501) && !error.forToken
+}

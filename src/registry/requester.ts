@@ -125,7 +125,11 @@ export class Requester {
     return {
       tried,
       send,
-      logIn: async (value) => readReply(await send(value, login, new URL('/v2/', registry)), login),
+      logIn: async (value) => {
+        const reply = await readReply(await send(value, login, new URL('/v2/', registry)), login)
+        const refusal = reply.status < 400 ? undefined : this.refusal(login, registry, reply)
+        return refusal?.transient ? Promise.reject(refusal) : reply
+      },
       isDenial: ({ status, url }) => (status === 401 || status === 403) && url.origin === origin,
       askTokenService: (request) => this.#askTokenService(registry, request, call, tried),
     }

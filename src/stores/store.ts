@@ -21,6 +21,8 @@ export interface Store {
   /** Whether it may hold a manifest without the content below it. A registry refuses such a manifest. */
   readonly canBeSparse: boolean
   has(descriptor: Descriptor): Promise<boolean>
+  /** Without a second way to ask: what a target is not known to have is simply sent. */
+  hasAsTarget?(descriptor: Descriptor): Promise<boolean>
   /** For stores that can tell a blob's size without reading it. */
   statBlob?(descriptor: Descriptor): Promise<{ size: number | undefined } | undefined>
   manifest(descriptor: Descriptor): Promise<Manifest>
@@ -102,7 +104,9 @@ export async function holderOf(store: Store, descriptor: Descriptor): Promise<St
 
 /** For a target. Registries deny such questions about a new repository; if the denial is real, the write will show it. */
 export async function isKnownToHave(store: Store, descriptor: Descriptor): Promise<boolean> {
-  return (await store.has(descriptor).catch(undefinedOn('denied', 'refused'))) ?? false
+  return (
+    (await (store.hasAsTarget?.(descriptor) ?? store.has(descriptor)).catch(undefinedOn('denied', 'refused'))) ?? false
+  )
 }
 
 /** By content, since a tag is read as sha256 whatever the algorithm that it was pushed with. */

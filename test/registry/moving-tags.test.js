@@ -40,6 +40,14 @@ describe('registries that drop a manifest when its tag moves', { concurrency: 3 
     assert.match(succeeds(await create({ images: images[1], platforms: 'linux/arm64' })).warnings[0], /may be gone/)
   })
 
+  test('a tag does not move while what it holds cannot be kept', async (t) => {
+    const { registry, create, images } = await scene(t, { profile: 'gitea' })
+    registry.seed('app', amd64, '1.0')
+    registry.intercept(failing(request('PUT', 'manifest', amd64.digest), refusal(503, 'UNAVAILABLE'), Infinity))
+    fails(await create({ images: images[1], append: true, retries: 0 }), /No tag was moved/)
+    assert.equal(registry.manifest('app', '1.0').digest, amd64.digest)
+  })
+
   test('where nothing is dropped, a refusal to put by digest what is there costs nothing', async (t) => {
     const { registry, create, at } = await scene(t)
     registry.seed('build', index([amd64, arm64], { annotations: { old: '' } }), '1.0')
@@ -74,6 +82,29 @@ describe('a read that is refused', { concurrency: 3 }, () => {
       assert.match(warnings.join(), /What .*app:1.0 held is unknown/)
       assert.deepEqual([pulled().manifests.length, JSON.parse(outputs.previous)], [2, { [at('app:1.0')]: null }])
     }
+  })
+
+  test('of the old tag is not taken for its absence on the word of a list that is old or unknown', async (t) => {
+    for (const [options, methods, list] of [
+      [{ listingLag: 60_000 }, ['GET'], undefined],
+      [{}, ['GET', 'HEAD'], { status: 404, body: '404 page not found' }],
+    ]) {
+      const { registry, create } = await scene(t, options)
+      registry.seed('app', amd64, '1.0')
+      registry.intercept(({ kind, method, reference }) =>
+        reference === '1.0' && methods.includes(method) ? refusal(403, 'DENIED') : kind === 'tags' ? list : undefined,
+      )
+      fails(await create({ platforms, 'immutable-tags': '*' }), /`immutable-tags`/)
+      assert.equal(registry.manifest('app', '1.0').digest, amd64.digest)
+    }
+  })
+
+  test('for want of pull quota fails no release that has no guard', async (t) => {
+    const { create } = await scene(t)
+    const hub = await registryFor(t, { pullLimit: 0 })
+    const tags = hub.seed('app', amd64, '1.0')
+    fails(await create({ tags }), /pull quota.*`dropped-platform` depends on/s)
+    succeeds(await create({ tags, platforms }))
   })
 
   test("of a single old image's config warns, and goes on", async (t) => {

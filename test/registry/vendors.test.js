@@ -51,7 +51,7 @@ describe('a listing is a hint', { concurrency: 3 }, () => {
 })
 
 describe('passing faults', { concurrency: 3 }, () => {
-  for (const kind of ['token', 'manifest', 'mount']) {
+  for (const kind of ['token', 'manifest', 'blob', 'mount']) {
     test(`a secondary rate limit that begins after a ${kind} request is waited out, with few requests at once`, async (t) => {
       const registry = await registryFor(t, { profile: 'ghcr', throttleEvery: undefined, readLag: 0 })
       const release = await seedRelease(registry, {
@@ -66,7 +66,7 @@ describe('passing faults', { concurrency: 3 }, () => {
         await sleep(30)
         inFlight--
       })
-      const { stderr } = succeeds(await release.run(['--no-referrers'], { timeout: 180_000 }))
+      const { stderr } = succeeds(await release.run(['--no-referrers', '--verify'], { timeout: 180_000 }))
       await release.isPublished()
       assert.match(stderr, /limits the rate of requests.*at most 4 at once/)
       assert.ok(most > 0 && most <= 4, `${most} at once`)
@@ -159,6 +159,27 @@ describe('logins', { concurrency: 3 }, () => {
       fails(await copy(`${from.host}/hidden:1`, `${from.host}/public:linux-amd64`, '--ignore-missing'), /401/)
     })
   }
+
+  test('so it is where a wrong password gets a token that allows nothing', async (t) => {
+    const registry = await registryFor(t, { profile: 'harbor' })
+    fails(await (await seedRelease(registry)).run([], loginTo(registry, 'wrong')), /401/)
+    assert.equal(timesSent(registry, 'wrong'), 2)
+  })
+
+  test('a stale second login does not stop the first push that the first login can make', async (t) => {
+    const registry = await registryFor(t, { profile: 'quay' })
+    const { username, password } = registry.credentials
+    const release = await seedRelease(await registryFor(t), { to: registry, previous: false })
+    const isHidden = ({ kind, method }) => kind === 'manifest' && method !== 'PUT' && registry.writes().length === 0
+    registry.intercept((each) => (isHidden(each) ? refusal(401, 'UNAUTHORIZED') : undefined))
+    succeeds(
+      await release.run(
+        ['--registry-auth', JSON.stringify([{ registry: registry.host, username, password }])],
+        loginTo(registry, 'stale'),
+      ),
+    )
+    await release.isPublished()
+  })
 
   test('a right password is not given up because one repository is refused', async (t) => {
     const registry = await registryFor(t, { auth: 'bearer' })

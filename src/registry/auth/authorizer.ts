@@ -48,10 +48,6 @@ export class Authorizer {
     if (this.#expected.get(path) !== 'push') this.#expected.set(path, access)
   }
 
-  isTarget(path: string): boolean {
-    return this.#expected.get(path) === 'push'
-  }
-
   /** zot answers 200 with a challenge where anybody may read some repositories. A login shows the others. */
   learnFromPing({ header }: Pick<HttpResponse, 'header'>): void {
     this.learn({ status: 401, header })
@@ -91,7 +87,7 @@ export class Authorizer {
 
   /** A stale login must not block a public image. Only content shows that it is public: a 404 may hide a private one. */
   async #readIfPublic(need: RequiredAccess, attempt: Attempt): Promise<HttpResponse | undefined> {
-    if (need.access !== 'pull' || !need.path || this.isTarget(need.path)) return undefined
+    if (need.access !== 'pull' || !need.path || this.#expected.get(need.path) === 'push') return undefined
     const response = await this.#sendAs(undefined, undefined, need, attempt).catch(undefinedOn('denied', 'refused'))
     if (!response || response.status >= 300) return void response?.discard()
     if (!this.#public.has(need.path))
@@ -153,12 +149,13 @@ export class Authorizer {
       inTurn(() => fetchToken(challenge, scopes, credential, ask, this.#log)).catch(tokenRefusalAsValue)
     const isRefused = (outcome: Token | Error): boolean => hasStatus(outcome, 401, 403)
     const check = new PasswordCheck<Token | Error>()
-    return new TokenCache(async (scopes, ask) => {
+    const logIn = (ask: AskTokenService) => (): Promise<(() => Token | Error) | undefined> =>
+      fetch([], ask).then((outcome) => (isRefused(outcome) ? () => outcome : undefined))
+    const obtain = async (scopes: Scopes, ask: AskTokenService): Promise<Token> => {
       const send = (): Promise<Token | Error> => fetch(scopes.list(), ask)
-      const logIn = (): Promise<(() => Token | Error) | undefined> =>
-        fetch([], ask).then((outcome) => (isRefused(outcome) ? () => outcome : undefined))
-      const outcome = await (credential ? check.send(send, (first) => !isRefused(first), logIn) : send())
+      const outcome = await (credential ? check.send(send, (first) => !isRefused(first), logIn(ask)) : send())
       return outcome instanceof Error ? Promise.reject(outcome) : outcome
-    })
+    }
+    return new TokenCache(obtain, async (ask) => (credential?.password ? check.confirm(logIn(ask)) : undefined))
   }
 }

@@ -41,6 +41,7 @@ export async function sendWithToken(
       !hasRenewed && response.status === 401 && (reason ? reason === 'invalid_token' : !!cached)
     if (round >= mostTokens || (!hasExpired && token.scopes.equals(needed))) return response
     response.discard()
+    if (reason !== 'invalid_token') await cache.confirmLogin(attempt.askTokenService)
     if (hasExpired) cache.drop(token)
     hasRenewed ||= hasExpired
     exactly ||= !hasExpired

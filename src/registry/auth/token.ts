@@ -106,7 +106,14 @@ export class TokenCache {
   readonly #tokens = new Set<CachedToken>()
   readonly #fetch: (scopes: Scopes, ask: AskTokenService) => Promise<Token>
 
-  constructor(fetch: (scopes: Scopes, ask: AskTokenService) => Promise<Token>) {
+  /** Finds out whether the password is right. Harbor answers a wrong one with a token that allows nothing. */
+  readonly confirmLogin: (ask: AskTokenService) => Promise<void>
+
+  constructor(
+    fetch: (scopes: Scopes, ask: AskTokenService) => Promise<Token>,
+    confirmLogin: TokenCache['confirmLogin'],
+  ) {
+    this.confirmLogin = confirmLogin
     this.#fetch = fetch
   }
 

@@ -76,7 +76,11 @@ export class Network {
           ...(basic && { token: `Basic ${basic}` }),
           proxyTunnel: false,
           requestTls: { secureContext: secureContext(), rejectUnauthorized: true, timeout: this.timeout },
-          proxyTls: { rejectUnauthorized: true, timeout: this.timeout },
+          proxyTls: {
+            ...(proxy.protocol === 'https:' && { secureContext: new TlsTrust([], this.runtime.env).fullContext() }),
+            rejectUnauthorized: true,
+            timeout: this.timeout,
+          },
         }),
       ),
     )

@@ -1,7 +1,7 @@
 import { collect } from '../../base/bytes.ts'
 import { hasCode, messageOf, undefinedOn } from '../../base/errors.ts'
 import { limits } from '../../base/limits.ts'
-import { remember, settleAll } from '../../base/tasks.ts'
+import { remember, settleAll, share } from '../../base/tasks.ts'
 import type { Descriptor } from '../../oci/descriptor.ts'
 import { type Digest, verified } from '../../oci/digest.ts'
 import { childrenOf, type Manifest, parseManifest } from '../../oci/manifest.ts'
@@ -34,25 +34,31 @@ export class DigestKeeper {
     this.#kept.set(descriptor.digest, Promise.resolve())
   }
 
-  /** Puts by digest what the repository may hold only under a tag. A refusal changes nothing, so it fails nothing. */
+  /** Puts by digest what the repository may hold only under a tag. A refusal changes nothing, so only an outage fails. */
   keep(digest: Digest): Promise<void> {
-    return remember(this.#kept, digest, async () => {
+    return share(this.#kept, digest, async () => {
       try {
         await this.#put(await this.#manifests.resolve(digest))
       } catch (error) {
-        if (hasCode(error, 'cancelled', 'internal')) throw error
-        const { log } = this.#repository.client.runtime
-        const message = `${referenceIn(this.#repository, digest)} could not be put by its digest. ${messageOf(error)}`
-        if (hasCode(error, 'unavailable'))
-          log.warning(`${message}\nOn Gitea it is lost once a tag that holds it moves. Publish it again by then.`)
-        else log.debug(message)
+        if (hasCode(error, 'cancelled', 'internal', 'unavailable')) throw error
+        this.#repository.client.runtime.log.debug(`Not put by its digest. ${messageOf(error)}`)
       }
     })
   }
 
   /** The same for all that a new index lists, at any depth. One that only gets a further tag lists nothing new. */
   async keepChildren(index: Manifest): Promise<void> {
-    if (!this.#manifests.hasDownloaded(index.descriptor.digest)) await this.#keepBelow(index)
+    if (!this.#manifests.hasDownloaded(index.descriptor.digest))
+      await this.#keepBelow(index).catch((error: unknown) => this.#warn(error))
+  }
+
+  /** The index is whole as it is, and its tag may have moved by now. */
+  #warn(error: unknown): void {
+    if (hasCode(error, 'cancelled')) return
+    if (!hasCode(error, 'unavailable')) throw error
+    this.#repository.client.runtime.log.warning(
+      `${error.message}\nOn Gitea, the new index loses that manifest if a tag that holds it moves.`,
+    )
   }
 
   async #keepBelow(index: Manifest): Promise<void> {

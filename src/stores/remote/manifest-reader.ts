@@ -3,7 +3,7 @@ import { remember, share } from '../../base/tasks.ts'
 import { type Digest, isDigest } from '../../oci/digest.ts'
 import { type Manifest, parseManifest } from '../../oci/manifest.ts'
 import { getManifest, headManifest, type RawManifest } from '../../registry/manifests.ts'
-import { hasStatus } from '../../registry/registry-error.ts'
+import { isRefusedHead } from '../../registry/registry-error.ts'
 import { type Repository, referenceIn } from '../../registry/repository.ts'
 import type { KnownContent } from '../known-content.ts'
 
@@ -13,6 +13,7 @@ export class ManifestReader {
   readonly #known: KnownContent
   readonly #resolved = new Map<string, Promise<Manifest>>()
   readonly #downloaded = new Set<Digest>()
+  readonly #tagsSeen = new Set<string>()
   readonly #present = new Map<Digest, Promise<boolean>>()
   readonly #byClaim = new Map<Digest, Promise<RawManifest | undefined>>()
 
@@ -38,6 +39,11 @@ export class ManifestReader {
     })
   }
 
+  /** Whether a HEAD has found the tag. */
+  hasSeen(tag: string): boolean {
+    return this.#tagsSeen.has(tag)
+  }
+
   /** Whether this run has found it in the repository, as opposed to writing it. */
   hasDownloaded(digest: Digest): boolean {
     return this.#downloaded.has(digest)
@@ -51,9 +57,9 @@ export class ManifestReader {
 
   /** What a tag holds at this moment. Tags that hold the same thing share one download. */
   async current(tag: string): Promise<RawManifest | undefined> {
-    const head = await headManifest(this.#repository, tag).catch((error: unknown) =>
-      // Only the answer to a GET has the registry's reason.
-      hasStatus(error, 400, 401, 403, 405, 412) && !error.forToken ? { claimed: undefined } : Promise.reject(error),
+    const head = await headManifest(this.#repository, tag).then(
+      (found) => found && this.#tagsSeen.add(tag) && found,
+      (error: unknown) => (isRefusedHead(error) ? { claimed: undefined } : Promise.reject(error)),
     )
     if (!head) return undefined
     const { claimed } = head
@@ -90,7 +96,11 @@ export class ManifestReader {
       this.parse(downloaded, digest)
       return downloaded.bytes
     })
-    if (downloaded || (await this.has(digest))) return downloaded ?? { bytes, digest, mediaType: expectedType }
+    if (downloaded) return downloaded
+    const isPresent = await this.has(digest).catch((error: unknown) =>
+      isRefusedHead(error) ? this.#download(digest) : Promise.reject(error),
+    )
+    if (isPresent) return { bytes, digest, mediaType: expectedType }
     throw new StitchError('not-found', `${referenceIn(this.#repository, digest)} does not exist.`, {
       remedy: 'Check the repository, and that a clean-up has not removed it.',
     })

@@ -11,7 +11,7 @@ import { listReferrers } from '../../registry/referrers.ts'
 import { type Repository, referenceIn } from '../../registry/repository.ts'
 import { addToSharedTag } from '../shared-tag.ts'
 import type { ManifestReader } from './manifest-reader.ts'
-import { TagFinder, unlessAbsent } from './tag-finder.ts'
+import { readTag, TagFinder } from './tag-finder.ts'
 
 /** What is attached to the manifests of one repository: by the referrers API, its fallback tag, and cosign's tags. */
 export class ReferrerLists {
@@ -103,7 +103,7 @@ class FallbackTags {
   }
 
   async #read(tag: string, subject: Digest): Promise<IndexManifest | undefined> {
-    const raw = await unlessAbsent(this.#repository, tag, this.#manifests.current(tag))
+    const raw = await readTag(this.#repository, this.#manifests, tag)
     const list = raw && this.#manifests.parse(raw, tag)
     // Some people tag an index with its own digest.
     if (!list || (list.kind === 'index' && !hasDigest(list.bytes, subject))) return list

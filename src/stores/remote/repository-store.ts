@@ -1,5 +1,5 @@
 import { type Bytes, collect } from '../../base/bytes.ts'
-import { absentAsUndefined, StitchError, undefinedOn } from '../../base/errors.ts'
+import { absentAsUndefined, StitchError } from '../../base/errors.ts'
 import { limits } from '../../base/limits.ts'
 import { share, sleep } from '../../base/tasks.ts'
 import type { Descriptor } from '../../oci/descriptor.ts'
@@ -7,10 +7,10 @@ import { corruptError, type Digest, verified } from '../../oci/digest.ts'
 import type { Manifest } from '../../oci/manifest.ts'
 import { isImageConfigType, isManifestType } from '../../oci/media-types.ts'
 import type { RepositoryName } from '../../oci/reference.ts'
-import { downloadBlob, headBlob } from '../../registry/blobs.ts'
+import { downloadBlob, headBlob, peekAtBlob } from '../../registry/blobs.ts'
 import { listTags } from '../../registry/listing.ts'
 import { putManifest } from '../../registry/manifests.ts'
-import { RegistryError } from '../../registry/registry-error.ts'
+import { isRefusedHead, RegistryError } from '../../registry/registry-error.ts'
 import { type Repository, referenceIn } from '../../registry/repository.ts'
 import { mountBlob, type UploadSession } from '../../registry/upload/session.ts'
 import type { Uploader } from '../../registry/upload/uploader.ts'
@@ -26,7 +26,7 @@ import {
 import { DigestKeeper } from './digest-keeper.ts'
 import { ManifestReader } from './manifest-reader.ts'
 import { ReferrerLists } from './referrer-lists.ts'
-import { unlessAbsent } from './tag-finder.ts'
+import { readTag } from './tag-finder.ts'
 
 /** Larger configs are streamed like any blob. */
 const largestKeptConfig = 256 * 1024
@@ -71,8 +71,22 @@ export class RepositoryStore implements TargetStore {
       : (await this.statBlob(descriptor)) !== undefined
   }
 
-  /** `size` is what the registry reports, if it reports one. */
+  async hasAsTarget(descriptor: Descriptor): Promise<boolean> {
+    return isManifestType(descriptor.mediaType)
+      ? this.has(descriptor)
+      : (await this.#headBlob(descriptor)) !== undefined
+  }
+
+  /** `size` is what the registry reports. ECR Public refuses HEAD and serves GET, and only a GET shows a rate limit. */
   statBlob(descriptor: Descriptor): Promise<{ size: number | undefined } | undefined> {
+    return this.#headBlob(descriptor).catch((error: unknown) =>
+      isRefusedHead(error)
+        ? share(this.#blobs, descriptor.digest, () => peekAtBlob(this.#remote, descriptor))
+        : Promise.reject(error),
+    )
+  }
+
+  #headBlob(descriptor: Descriptor): Promise<{ size: number | undefined } | undefined> {
     return share(this.#blobs, descriptor.digest, () => headBlob(this.#remote, descriptor))
   }
 
@@ -115,7 +129,7 @@ export class RepositoryStore implements TargetStore {
   }
 
   async current(tag: string): Promise<CurrentTag | undefined> {
-    const raw = await unlessAbsent(this.#remote, tag, this.#manifests.current(tag))
+    const raw = await readTag(this.#remote, this.#manifests, tag)
     return raw && { digest: raw.digest, store: this, read: () => this.#manifests.parse(raw, tag) }
   }
 
@@ -174,8 +188,8 @@ export class RepositoryStore implements TargetStore {
       const current = await this.#currentAfter(error, name).catch(() => undefined)
       if (!pointsTo(current, manifest)) throw current ? asRefusalToMove(error) : error
     })
-    // These guard against later moves of other tags, so they need not come first, and a stop does not undo this one.
-    await Promise.all([tagging, this.#keeper.keepChildren(manifest).catch(undefinedOn('cancelled'))])
+    // These guard against later moves of other tags, so they need not come first.
+    await Promise.all([tagging, this.#keeper.keepChildren(manifest)])
     this.#manifests.learn(manifest)
   }
 

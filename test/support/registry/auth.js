@@ -107,7 +107,8 @@ export class Auth {
     if (form.get('service') !== SERVICE) return refusal(400, 'UNSUPPORTED', 'unknown service')
     if (posted && !form.get('client_id')) return jsonAnswer({ error: 'invalid_request' }, {}, 400)
     const user = posted ? this.#redeem(form) : basicUser(users, headers.authorization)
-    if (user === undefined && (posted || headers.authorization)) {
+    const isLenient = this.options.anonymousOnWrongPassword && form.has('scope')
+    if (user === undefined && (posted || (headers.authorization && !isLenient))) {
       return refusal(401, 'UNAUTHORIZED', 'incorrect username or password')
     }
     const scopes = form.getAll('scope').flatMap((text) => text.split(' '))

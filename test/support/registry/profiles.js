@@ -40,6 +40,8 @@ export const quirkDefaults = {
   openPing: false,
   /** A token that may only pull is refused for a repository that does not exist yet. */
   refusePullOfAbsent: false,
+  /** A wrong password gets an anonymous token, unless no scope is asked for. */
+  anonymousOnWrongPassword: false,
   /** An anonymous HEAD of a blob gets 401. */
   refuseBlobHead: false,
   /** false: blobs can be looked for and pushed, and not downloaded. */
@@ -169,6 +171,7 @@ export const profiles = {
     immutableRefusesSame: true,
     wrongHeadLength: true,
     wrongReferrerSizes: true,
+    anonymousOnWrongPassword: true,
   },
   gitlab: { auth: 'bearer', referrers: false, requireSubject: true, maxReferences: 200 },
   artifactory: {
