@@ -117,7 +117,7 @@ export const strayDigestHint =
   "If these come from download-artifact, its pattern may also match another image's artifacts."
 
 /** The sources that one location stands for. Only what it takes to name them is read. */
-export async function enumerate(
+async function enumerate(
   location: Location,
   line: ImageLine,
   defaultRepository: RepositoryStore | undefined,

@@ -51,7 +51,8 @@ function startUpBlocks(scanned: readonly ScannedImage[]): Block[] {
     const steps = uniqueBy(scan?.chain ?? [], ({ path }) => path)
     const chain = steps.slice(0, 12).flatMap(({ role, path }, at) => [`${at > 0 ? ', ' : ''}${role} `, { code: path }])
     const rest = steps.length > 12 ? `, and ${steps.length - 12} more` : ''
-    return [titleOf(image), steps.length > 0 ? [...chain, rest] : 'nothing', String(scan?.libraries.size ?? 0)]
+    const none = scan?.problems.length ? 'stops at the first step' : 'nothing'
+    return [titleOf(image), steps.length > 0 ? [...chain, rest] : none, String(scan?.libraries.size ?? 0)]
   })
   if (rows.length === 0) return []
   return [

@@ -31,7 +31,7 @@ async function resolveAt(size, reference, [start, repeated, ...flags]) {
   for (let at = 0; text.length < size; at++) text += repeated(at)
   const [input, output] = [tempFile('in.yaml', `${text}---\n${pod(reference)}`), tempFile('out.yaml')]
   const env = { NODE_OPTIONS: '--max-old-space-size=256' }
-  const { ours } = await inTurn(3, { ours: () => measureCli(['resolve', input, '-o', output, ...flags], { env }) })
+  const { ours } = await inTurn(1, { ours: () => measureCli(['resolve', input, '-o', output, ...flags], { env }) })
   assert.match(readFileSync(output, 'utf8').slice(-100), /@sha256:/)
   return ours
 }

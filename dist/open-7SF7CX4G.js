@@ -1,2 +1,0 @@
-import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);
-import{g as o,h as r,i as m,j as p,k as t}from"./chunk-VKJAXFG2.js";import"./chunk-IUY64232.js";import"./chunk-CKQ4PZOA.js";import"./chunk-E3NKBFBM.js";import"./chunk-TPS6WAL3.js";import"./chunk-3EIIGXNN.js";import"./chunk-SRKSYTYW.js";import"./chunk-5BKTUK3H.js";import"./chunk-PTGAJMO6.js";import"./chunk-OZEJ642M.js";export{p as forgetImageFile,o as openFileSources,r as openFiles,m as openImageFile,t as storeIn};
