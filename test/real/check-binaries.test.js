@@ -66,7 +66,7 @@ test('Debian root file systems, with merged /usr and dynamic programs, in a real
   )
   fails(swapped, /Its base image is for another platform/)
   assert.deepEqual(findingsOf(swapped), ['error wrong-binary linux/amd64', 'error wrong-binary linux/arm64'])
-  assert.match(messagesOf(swapped), /the interpreter bash \((\/usr)?\/bin\/bash\) is an ELF binary for arm64/)
+  assert.match(messagesOf(swapped), /the interpreter \/usr\/bin\/env is an ELF binary for arm64/)
   assert.match(messagesOf(swapped), /the shell \/bin\/sh \(\/usr\/bin\/dash\) is an ELF binary for amd64/)
   assert.match(messagesOf(swapped), /the dynamic loader \/lib64\/ld-linux-x86-64.so.2 \(\/usr\/lib\/x86_64-linux-gnu\//)
 })
