@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os'
 import { isAbsolute, join, relative, sep } from 'node:path'
 import type { Bytes } from './bytes.ts'
 import { systemCode } from './errors.ts'
-import type { Runtime } from './runtime.ts'
+import type { Environment, Runtime } from './runtime.ts'
 
 /** A file, or a part of one. */
 export interface Extent {
@@ -61,8 +61,12 @@ export async function drain(bytes: Bytes): Promise<number> {
   return size
 }
 
+export function temporaryFolder(env: Environment): string {
+  return env.RUNNER_TEMP || tmpdir()
+}
+
 /** A new folder that is removed at the end of the run, however that ends. */
-export function scratchFolder({ env, signal, defer }: Runtime, parent = env.RUNNER_TEMP || tmpdir()): Promise<string> {
+export function scratchFolder({ env, signal, defer }: Runtime, parent = temporaryFolder(env)): Promise<string> {
   signal.throwIfAborted()
   const made = mkdtemp(join(parent, '.oci-stitch-'))
   defer(() =>

@@ -38,10 +38,15 @@ export function deriveConfig(
     'os.version': platform['os.version'] ?? base?.['os.version'],
     'os.features': platform['os.features'] ?? base?.['os.features'],
     created,
-    config: runtimeConfig(base ? (base.config ?? {}) : { Env: [`PATH=${standardPath}`] }, settings),
+    config: runtimeConfig(inheritedConfig(base), settings),
     rootfs: { type: 'layers', diff_ids: [...diffIds, ...steps.map(({ diffId }) => diffId)] },
     history: [...historyOf(base?.history, diffIds.length), ...history],
   }
+}
+
+/** What a build starts from. As in a Dockerfile, scratch has a PATH. */
+export function inheritedConfig(base: ImageConfig | undefined): Partial<NonNullable<ImageConfig['config']>> {
+  return base ? (base.config ?? {}) : { Env: [`PATH=${standardPath}`] }
 }
 
 function runtimeConfig(base: Partial<NonNullable<ImageConfig['config']>>, settings: Settings): object {

@@ -4,10 +4,10 @@ import { tryParseJson } from '../base/json.ts'
 import type { Log } from '../base/log.ts'
 import { didYouMean } from '../base/suggest.ts'
 import { quote, splitOnce } from '../base/text.ts'
-import { standardPath } from '../checks/binary/environment.ts'
 import type { ImageConfig } from '../oci/config.ts'
 import { formatPlatform, type Platform } from '../oci/platform.ts'
 import type { Settings } from './app.ts'
+import { inheritedConfig } from './config.ts'
 import { type VariableLookUp, wordsOf } from './dockerfile-words.ts'
 
 const names = ['USER', 'ENV', 'WORKDIR', 'EXPOSE', 'LABEL', 'CMD'] as const
@@ -46,7 +46,7 @@ export function applyInstructions(
   { base, platform }: { base: ImageConfig | undefined; platform: Platform },
   log: Log,
 ): Settings {
-  const inherited = base ? (base.config?.Env ?? []) : [`PATH=${standardPath}`]
+  const inherited = inheritedConfig(base).Env ?? []
   const variables = new Map(inherited.map((line) => splitOnce(line, '=')))
   let settings = initial
   for (const instruction of instructions) {

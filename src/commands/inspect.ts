@@ -10,6 +10,7 @@ import { openRepository } from '../publish/targets.ts'
 import type { Outputs } from '../report/outputs.ts'
 import { referrerKind } from '../report/transfer-report.ts'
 import { type Inspection, imagesBelow, treeReport, treeText } from '../report/tree-report.ts'
+import { platformOfLine } from '../stores/image-line.ts'
 import type { RunContext } from '../stores/stores.ts'
 import { wantsTrust } from '../trust/signer.ts'
 import { rawManifest } from './inspect/raw.ts'
@@ -31,7 +32,7 @@ export async function inspect(options: Options, context: RunContext): Promise<Re
 
 async function inspection(source: Source, options: Options, context: RunContext): Promise<Inspection> {
   const { store, label, line } = source
-  const own = line?.platform ?? line?.expanded?.platform
+  const own = platformOfLine(line)
   const platforms = own ? [own] : options.platforms
   const tree = await new TreeReader(source, { platforms, typeOf: referrerKind }).read()
   if (platforms.length > 0 && tree.kind === 'index' && tree.manifests.length === 0)

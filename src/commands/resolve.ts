@@ -1,6 +1,7 @@
 import { groupBy } from '../base/collections.ts'
 import { causesOf, StitchError, throwAny } from '../base/errors.ts'
 import type { Log } from '../base/log.ts'
+import { standardStream } from '../base/runtime.ts'
 import { settleAll } from '../base/tasks.ts'
 import { quote } from '../base/text.ts'
 import { type ImageUse, placeOfUse } from '../kubernetes/image-uses.ts'
@@ -19,7 +20,7 @@ import { type CommandContext, Failure, type Result } from './result.ts'
 /** Every image is checked or built before any is pushed, and all are pushed before the YAML is written. */
 export async function resolve(options: Options, context: CommandContext): Promise<Result> {
   const { log } = context
-  const output = options.output === '-' ? undefined : options.output
+  const output = options.output === standardStream ? undefined : options.output
   const files = await readYamlFiles(options.yaml, output, context)
   const pendingFiles = await settleAll(files.map(async (file) => pendingFileOf(file, options.selector, log)))
   log.group('Images')

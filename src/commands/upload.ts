@@ -5,6 +5,7 @@ import { join, resolve } from 'node:path'
 import type { Bytes } from '../base/bytes.ts'
 import { StitchError, usageError } from '../base/errors.ts'
 import { drain, type Extent, extentOf, savedTo, scratchFolder, unlessNoSuchFile } from '../base/fs.ts'
+import { standardStream } from '../base/runtime.ts'
 import { itemize } from '../base/text.ts'
 import { formatSize } from '../base/units.ts'
 import { type Digest, finishHash, hashing, verified } from '../oci/digest.ts'
@@ -23,7 +24,7 @@ export async function upload(options: Options, context: CommandContext): Promise
   const path = await soleFile(files, context)
   const content = await contentOf(path, context)
   const descriptor = { mediaType, digest: await digestOfStream(content.read()), size: content.size }
-  const label = path === '-' ? 'standard input' : path
+  const label = path === standardStream ? 'standard input' : path
   // Checked again on the way, in case the file changes meanwhile.
   const blob = (): Bytes => verified(content.read(), descriptor, label)
   const status = await new BlobCopier([store], options, log).send(descriptor, { blob }, store)
@@ -54,7 +55,7 @@ async function soleFile(patterns: readonly string[], { cwd }: CommandContext): P
 
 async function contentOf(path: string, context: CommandContext): Promise<Extent> {
   const { cwd, stdin, signal } = context
-  if (path === '-') {
+  if (path === standardStream) {
     if (!stdin)
       throw usageError('An action has no standard input.', 'Write the data to a file, and name that in `files`.')
     return spooled(stdin, context)

@@ -12,12 +12,12 @@ import {
   platformIdentity,
   withoutAliases,
 } from '../oci/platform.ts'
-import type { ImageLine } from '../stores/image-line.ts'
+import { type ImageLine, platformOfLine } from '../stores/image-line.ts'
 
 /** What a line of `images` takes from its source, and with which platforms. Companions and attestations are left to follow their images. */
 export function applyLine(source: Source, listed: readonly Entry[]): { taken: Entry[]; passedOver: Entry[] } {
   const line = source.line ?? { location: source.label }
-  const entries = unlinkNamedTwins(listed, [line.platform ?? line.expanded?.platform ?? []].flat())
+  const entries = unlinkNamedTwins(listed, [platformOfLine(line) ?? []].flat())
   const labelled = isSingle(entries) ? entries.map((entry) => labelByContext(entry, line)) : entries
   const wanted = wantedPlatform(line, entries)
   // What could not be read may be the wanted image, so it stays for the rules to report.

@@ -18,6 +18,11 @@ export interface ImageLine {
   readonly declared?: Partial<Platform> | undefined
 }
 
+/** The platform that a line asks for: by `platform=`, or as the one that its template was filled with. */
+export function platformOfLine(line: ImageLine | undefined): Platform | undefined {
+  return line?.platform ?? line?.expanded?.platform
+}
+
 const lastOption = /\s(platform|set-platform|os\.version|os\.feature|name)=(\S*)$/
 
 export function parseImageLine(text: string): ImageLine {

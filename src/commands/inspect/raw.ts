@@ -7,6 +7,7 @@ import { flatten } from '../../graph/flatten.ts'
 import { readManifest } from '../../graph/read.ts'
 import { type Entry, imagesIn, type Source } from '../../graph/source.ts'
 import { matchesAny, type Platform } from '../../oci/platform.ts'
+import { platformOfLine } from '../../stores/image-line.ts'
 import type { Result } from '../result.ts'
 
 /** The bytes of one manifest as they are stored, so that their hash is its digest. */
@@ -35,7 +36,7 @@ async function manifestsOf(
   source: Source,
   platforms: readonly Platform[],
 ): Promise<Pick<Entry, 'source' | 'descriptor'>[]> {
-  const own = source.line?.platform ?? source.line?.expanded?.platform
+  const own = platformOfLine(source.line)
   const wanted = own ? [own] : platforms
   if (wanted.length === 0) return [{ source, descriptor: source.root.descriptor }]
   const images = imagesIn(unlinkNamedTwins((await flatten(source)).entries, wanted))

@@ -12,7 +12,7 @@ import { fallbackTag } from '../../oci/referrer.ts'
 import type { FileFormat, FileLocation } from '../location.ts'
 import type { CurrentTag, Staging, Store, TagRequest, TargetStore } from '../store.ts'
 import { FileStore, type ImageFile, type NamedEntry } from './file-store.ts'
-import { entryFor, referrerEntries } from './layout-index-writer.ts'
+import { entryFor, referrerEntries, referrerList } from './layout-index-writer.ts'
 import { NameIndex } from './names.ts'
 import type { Spool } from './spool.ts'
 
@@ -124,10 +124,10 @@ export abstract class FileTarget extends FileStore implements TargetStore {
   protected async newEntries(base?: Store): Promise<Descriptor[]> {
     const added = this.namedEntries
     for (const [subject, referrers] of this.#referrers) {
-      const { list, entries } = referrerEntries(subject, referrers, await base?.taggedManifest?.(fallbackTag(subject)))
-      added.push(...entries)
+      added.push(...referrerEntries(subject, referrers))
       // containerd would take the list's tag in an archive for an image, and fail.
       if (this.address.format !== 'oci') continue
+      const list = referrerList(referrers, await base?.taggedManifest?.(fallbackTag(subject)))
       await this.putManifest(list)
       added.push(entryFor({ name: fallbackTag(subject), manifest: list }))
     }

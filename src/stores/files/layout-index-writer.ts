@@ -17,17 +17,16 @@ export function entryFor({ name, manifest, annotations }: TagRequest): Descripto
   return withAnnotations({ ...manifest.descriptor, annotations: all }, () => true)
 }
 
-/** Referrers as entries of their own, for oras and containerd, and as a list for the fallback tag, for regctl. */
-export function referrerEntries(
-  subject: Digest,
-  referrers: readonly Manifest[],
-  listed: Manifest | undefined,
-): { list: IndexManifest; entries: Descriptor[] } {
+/** Referrers as entries of their own, for oras and containerd. */
+export function referrerEntries(subject: Digest, referrers: readonly Manifest[]): Descriptor[] {
+  return referrers.map((referrer) => ({ ...referrerEntry(referrer), annotations: { [keys.subject]: subject } }))
+}
+
+/** The list under the fallback tag, for regctl. */
+export function referrerList(referrers: readonly Manifest[], listed: Manifest | undefined): IndexManifest {
   const all = [...childrenOf(listed), ...referrers.map(referrerEntry)]
   const sorted = uniqueBy(all, ({ digest }) => digest).sort((a, b) => compareText(a.digest, b.digest))
-  const list = makeIndex(mediaTypes.ociIndex, sorted, listed)
-  const own = referrers.map((referrer) => ({ ...referrerEntry(referrer), annotations: { [keys.subject]: subject } }))
-  return { list, entries: own }
+  return makeIndex(mediaTypes.ociIndex, sorted, listed)
 }
 
 /** A new entry takes the place of those with its name or, if it has none, of the nameless ones with its digest. */

@@ -1,6 +1,6 @@
-import { tmpdir } from 'node:os'
 import type { Bytes } from '../../base/bytes.ts'
 import { usageError } from '../../base/errors.ts'
+import { temporaryFolder } from '../../base/fs.ts'
 import { type Runtime, standardStream } from '../../base/runtime.ts'
 import type { FileFormat } from '../location.ts'
 import { packArchive } from './archive-writer.ts'
@@ -15,7 +15,7 @@ export class StdoutTarget extends FileTarget {
   #tar: Bytes | undefined
 
   constructor(format: FileFormat, runtime: Runtime) {
-    const spool = new Spool(async () => runtime.env.RUNNER_TEMP || tmpdir(), runtime)
+    const spool = new Spool(async () => temporaryFolder(runtime.env), runtime)
     super({ format, label: standardStream, path: standardStream }, spool)
     if (!runtime.writeStdout) {
       throw usageError(

@@ -1,2 +1,0 @@
-import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);
-import{g as o,h as r,i as m,j as p,k as t}from"./chunk-EV2WJ45Q.js";import"./chunk-CVC4H7B5.js";import"./chunk-4NYZADFI.js";import"./chunk-MW4NC3FX.js";import"./chunk-TPS6WAL3.js";import"./chunk-PEBTMH7R.js";import"./chunk-SRKSYTYW.js";import"./chunk-5BKTUK3H.js";import"./chunk-PTGAJMO6.js";import"./chunk-OZEJ642M.js";export{p as forgetImageFile,o as openFileSources,r as openFiles,m as openImageFile,t as storeIn};

@@ -1,2 +1,0 @@
-import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);
-import{b as r,d as o,e,f as t,g as i,h as f}from"./chunk-DS2ALK5H.js";import"./chunk-OX6EK76A.js";import"./chunk-4KAI333F.js";import"./chunk-PEBTMH7R.js";import"./chunk-SRKSYTYW.js";import"./chunk-5BKTUK3H.js";import"./chunk-PTGAJMO6.js";import"./chunk-OZEJ642M.js";export{r as describeSources,i as trustViolations,f as unsignedAnnotations,t as verifierOf,e as verifySource,o as verifySources};
