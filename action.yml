@@ -11,6 +11,12 @@ inputs:
   images:
     description: "The sources: references, digests, `digests:DIR`, tag globs, platform templates, layouts or archives. Each
       is resolved once, and `create` flattens indexes at any depth."
+  group:
+    description: Several images in one step, as a YAML or JSON map from a name to that image's own inputs. The step's other
+      inputs are the defaults. Nothing is written unless all pass.
+  wait:
+    description: How long to look for a source that is not in its registry yet, such as `10m`. For `build`, that is the
+      base. A denial fails at once.
   annotations:
     description: Annotations, as `[LEVEL[,LEVEL]:]key=value`. A JSON object works too, and so does docker/metadata-action's
       `json` output.
@@ -34,7 +40,8 @@ inputs:
     description: Make index annotations of the `org.opencontainers.image.*` labels on which all images agree.
     default: "false"
   repository:
-    description: The target repository, which bare tags and digests mean. By default the first tag's.
+    description: The target repositories, each of which gets the bare tags. Bare digests and the outputs mean the first. By
+      default the first tag's. `inspect`, `upload` and `resolve` take one.
   tags:
     description: Bare tags in `repository`, or full locations on any number of registries or in files. `check` only reads
       them, to check what they would lose.
@@ -60,7 +67,17 @@ inputs:
     description: Also tag each image, such as `{tag}-{arch}{-variant}`. No such tag may be one of the sources.
   immutable-tags:
     description: Tags that may never move, as patterns such as `*.*.*`. One that holds another digest fails the run before
-      any write.
+      any write. But an index that differs only in `created` is kept as the release.
+  forward-only:
+    description: Tags that never go back to an earlier version, as patterns such as `*` or `latest`. One that holds a later
+      version stays as it is, and the run succeeds.
+  defer-tags:
+    description: Push by digest, and leave the tags to a later step. The output `pending` is for its `finish`. In between
+      you can sign or test the images.
+    default: "false"
+  finish:
+    description: Write the tags that a step with `defer-tags` has left, given its output `pending`. Beside it, only the
+      inputs that every command takes are allowed.
   dry-run:
     description: Read, check, report and set the outputs, but write nothing.
     default: "false"
@@ -170,7 +187,9 @@ outputs:
   reference:
     description: "`repository@digest`."
   tags:
-    description: Every tag that now holds the index, or would after a dry run, as full references, one a line.
+    description: Every tag that now holds the index, or would after a dry run or `finish`, as full references, one a line.
+  held-back:
+    description: The tags that `forward-only` has left as they are, as full references, one a line.
   platforms:
     description: The platforms of the index, separated by commas.
   manifests:
@@ -178,7 +197,7 @@ outputs:
   index:
     description: The index's JSON, exactly as pushed.
   published:
-    description: "`false` on a dry run, and in a `join` that is still incomplete."
+    description: "`false` on a dry run, with `defer-tags`, and in a `join` that is still incomplete."
   changed:
     description: Whether any tag moved, or would.
   previous:
@@ -186,7 +205,12 @@ outputs:
   passed:
     description: Whether every rule could be checked and none found an error. Set on failure too.
   findings:
-    description: A JSON array of `{rule, level, platform, message, remedy}`. Set on failure too.
+    description: A JSON array of `{rule, level, platform, message, remedy}`, and in a `group` also `entry`. Set on failure too.
+  results:
+    description: "With `group`: a JSON object from each name to the outputs of that image. Beside it, `tags`, `held-back`,
+      `published`, `changed`, `previous`, `passed` and `findings` cover all images."
+  pending:
+    description: "With `defer-tags`: what a later step needs as its `finish`. It holds no secret."
   report:
     description: "`inspect`: the tree, as JSON."
   names:

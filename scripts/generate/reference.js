@@ -1,7 +1,7 @@
 import { limits } from '../../src/base/limits.ts'
 import { allRules } from '../../src/checks/rules.ts'
 import { ownFlags } from '../../src/cli/arguments.ts'
-import { commandDescriptions, commandNames, inputName } from '../../src/options/option.ts'
+import { commandDescriptions, inputName, isForEveryCommand } from '../../src/options/option.ts'
 import { optionGroups } from '../../src/options/table.ts'
 import { outputDescriptions } from '../../src/report/outputs.ts'
 
@@ -19,7 +19,7 @@ function inputRow([key, { kind, commands, description, aliases = [], ...option }
   return [
     code(inputName(key)) + (kind.shape === 'list' ? ' (list)' : ''),
     byDefault ? code(byDefault) : '',
-    commands.length === commandNames.length ? 'all' : commands.join(', '),
+    isForEveryCommand({ commands }) ? 'all' : commands.join(', '),
     description + flags,
   ]
 }

@@ -15,10 +15,10 @@ function placeOf(text: string): string[] {
 
 /**
  * Stands for "this image" from one push to the next, when its tags and digests have changed: the first repository or
- * file that the inputs name. Comments are found again by it, so it must never change.
+ * file that the inputs name, or else the names in `group`. Comments are found again by it, so it must never change.
  */
-export function imageKey({ repository, tags, images, commentKey }: Options): string {
-  const locations = [repository ?? [], tags.filter((tag) => /[:/\\]/.test(tag)), images.map(({ location }) => location)]
-  const [place = ''] = locations.flat().flatMap(placeOf)
+export function imageKey({ repository, tags, images, commentKey, group }: Options): string {
+  const locations = [repository, tags.filter((tag) => /[:/\\]/.test(tag)), images.map(({ location }) => location)]
+  const [place = [...(group?.keys() ?? [])].join('\n')] = locations.flat().flatMap(placeOf)
   return hexOf(digestOf(commentKey ?? place)).slice(0, 16)
 }

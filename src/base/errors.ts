@@ -90,3 +90,15 @@ export const absentAsUndefined = undefinedOn('not-found')
 export function messageWithCause(error: unknown): string {
   return error instanceof Error && error.cause ? `${error.message} (${messageOf(error.cause)})` : messageOf(error)
 }
+
+/** Says in each cause where it has happened. A cancellation is the whole run's, and stays as it is. */
+export function withPrefix(place: string, error: unknown): AggregateError {
+  return new AggregateError(
+    causesOf(error).map((each) => {
+      const { code, message, remedy, title } = each
+      // The log shows where an unexpected error was thrown.
+      const cause = code === 'internal' ? each.cause : each
+      return code === 'cancelled' ? each : new StitchError(code, `${place}: ${message}`, { remedy, title, cause })
+    }),
+  )
+}

@@ -17,6 +17,7 @@ export const limits = {
   manifests: { max: 10_000, text: '10,000 manifests in a graph' },
   sources: { max: 1000, text: '1,000 sources' },
   tags: { max: 1000, text: '1,000 tags' },
+  group: { max: 256, text: '256 images in a group' },
   redirects: { max: 10, text: '10 redirects' },
   entries: { max: 1_000_000, text: '1,000,000 entries in an archive or layer' },
   layerFacts: { max: 128 * MiB, text: '128 MiB for the program headers and shell scripts of a layer' },

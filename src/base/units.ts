@@ -35,5 +35,6 @@ export function formatSize(bytes: number): string {
 }
 
 export function formatDuration(milliseconds: number): string {
+  if (milliseconds >= 120_000) return `${Number((milliseconds / 60_000).toFixed(1))}m`
   return milliseconds < 1000 ? `${Math.round(milliseconds)}ms` : `${Number((milliseconds / 1000).toFixed(1))}s`
 }

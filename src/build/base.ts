@@ -7,6 +7,7 @@ import { flatten } from '../graph/flatten.ts'
 import { isContainerImage, withConfig } from '../graph/read.ts'
 import { resolveOne } from '../graph/resolve.ts'
 import { type Entry, imagesIn, platformsIn, type Source, titleOf } from '../graph/source.ts'
+import { afterWaiting } from '../graph/wait.ts'
 import { type ImageConfig, platformOfConfig } from '../oci/config.ts'
 import type { ImageManifest } from '../oci/manifest.ts'
 import {
@@ -45,13 +46,15 @@ export interface BaseImage {
   readonly config: ImageConfig
 }
 
-export async function openBase(text: string, context: RunContext): Promise<Base> {
+export async function openBase(text: string, context: RunContext, wait?: number): Promise<Base> {
   if (text === scratch) return { source: undefined, images: [] }
   const location = parseLocation(text)
   // As after FROM, no tag means latest; but not for a file whose "./" was forgotten.
   const isLatest =
     location.kind === 'registry' && !location.tag && !location.digest && !existsSync(resolve(context.cwd, text))
-  const source = await resolveOne(isLatest ? `${text}:latest` : text, context)
+  const line = { location: isLatest ? `${text}:latest` : text }
+  const find = (): Promise<Source> => resolveOne(line.location, context)
+  const source = await (wait ? afterWaiting({ images: [line], wait }, context, find) : find())
   const images = imagesIn((await flatten(source)).entries)
   const unread = images.find(({ problem, descriptor }) => problem && !descriptor.platform)
   if (unread) throw unread.problem

@@ -49,8 +49,8 @@ export class BuildContext {
     return join(await this.#folder(), String(this.#files++))
   }
 
-  base(text: string): Promise<Base> {
-    return remember(this.#bases, text, () => openBase(text, this.context))
+  base(text: string, wait?: number): Promise<Base> {
+    return remember(this.#bases, text, () => openBase(text, this.context, wait))
   }
 
   layer(entries: readonly LayerEntry[]): Promise<BuiltLayer> {

@@ -1,4 +1,4 @@
-import { absentAsUndefined } from '../base/errors.ts'
+import { absentAsUndefined, hasCode, StitchError } from '../base/errors.ts'
 import { once, remember, settleAll } from '../base/tasks.ts'
 import { runnableIn } from '../graph/companions.ts'
 import { flatten } from '../graph/flatten.ts'
@@ -8,14 +8,33 @@ import { type Entry, imagesIn } from '../graph/source.ts'
 import type { RepositoryStore } from '../stores/remote/repository-store.ts'
 import type { Store } from '../stores/store.ts'
 import type { RunContext } from '../stores/stores.ts'
-import type { Policy } from './policy.ts'
+import type { EntrypointScanner } from './binary/entrypoint-scanner.ts'
+import { type Policy, readsLayers } from './policy.ts'
 import type { Baseline, CheckTarget, RuleContext } from './rule.ts'
+
+interface Checked {
+  readonly checkTarget: CheckTarget
+  readonly policy: Policy
+}
+
+export type SharedScanner = () => Promise<EntrypointScanner>
+
+/** One for all that is checked together, so that a layer which they share is read once. It is loaded on first use. */
+export function sharedScanner(all: readonly Checked[], context: RunContext): SharedScanner {
+  return once(async () => {
+    const { EntrypointScanner } = await import('./binary/entrypoint-scanner.ts')
+    const requests = all
+      .filter(({ policy }) => readsLayers(policy))
+      .flatMap(({ checkTarget, policy }) => runnableIn(checkTarget.entries).map((image) => ({ ...policy, image })))
+    return new EntrypointScanner(requests, context)
+  })
+}
 
 /** `defaultRepository` is where a baseline is that is given as a bare digest. */
 export function openRuleContext(
-  checkTarget: CheckTarget,
-  policy: Policy,
+  { checkTarget, policy }: Checked,
   defaultRepository: RepositoryStore | undefined,
+  scanner: SharedScanner,
   context: RunContext,
 ): RuleContext {
   const baseline = checkTarget.isPartial ? undefined : policy.baseline
@@ -26,14 +45,10 @@ export function openRuleContext(
     const { config, problem } = await remember(own, entry.descriptor.digest, () => withConfig(entry))
     return { ...entry, config, problem }
   }
-  const scanner = once(async () => {
-    const { EntrypointScanner } = await import('./binary/entrypoint-scanner.ts')
-    return new EntrypointScanner(runnableIn(checkTarget.entries), policy, context)
-  })
   return {
     ...context,
     withConfig: readOnce,
-    scanEntrypoint: async (image) => (await scanner()).scanEntrypoint(await readOnce(image)),
+    scanEntrypoint: async (image) => (await scanner()).scanEntrypoint({ ...policy, image: await readOnce(image) }),
     baseline: once(() => readBaseline(baseline, defaultRepository, context)),
   }
 }
@@ -44,8 +59,15 @@ async function readBaseline(
   context: RunContext,
 ): Promise<Baseline | undefined> {
   if (baseline === undefined) return undefined
-  const source = await resolveOne(baseline, context, defaultRepository).catch(absentAsUndefined)
+  const source = await resolveOne(baseline, context, defaultRepository).catch(explainDenial).catch(absentAsUndefined)
   if (!source) return undefined
   const { entries } = await flatten(source)
   return { label: source.label, images: await settleAll(imagesIn(entries).map(withManifest)) }
+}
+
+/** A denial is never taken for "no baseline": expired credentials would then turn the comparison off. */
+function explainDenial(cause: unknown): never {
+  if (!hasCode(cause, 'denied')) throw cause
+  const remedy = `Many registries also answer this way for a repository that does not exist yet, so leave \`baseline\` out until the first release. If it exists: ${cause.remedy ?? 'log in to its registry.'}`
+  throw new StitchError('denied', `\`baseline\` cannot be read. ${cause.message}`, { remedy, cause })
 }

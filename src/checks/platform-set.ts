@@ -7,11 +7,13 @@ import {
   formatPlatform,
   matchesAny,
   matchesPlatform,
+  type Platform,
   platformIdentity,
   platformWithoutRevision,
   platformWithoutVersion,
 } from '../oci/platform.ts'
-import type { Rule } from './rule.ts'
+import type { Policy } from './policy.ts'
+import type { CheckTarget, Rule } from './rule.ts'
 
 export const missingPlatform: Rule = {
   name: 'missing-platform',
@@ -19,13 +21,12 @@ export const missingPlatform: Rule = {
   description: 'an entry of `platforms` has no image',
   needsAllImages: true,
   applies: (_policy, { required }) => required.length > 0,
-  run({ required, entries, leftOut }) {
-    const present = platformsIn(unlinkNamedTwins(entries, required))
+  run(checkTarget) {
+    const { entries, leftOut } = checkTarget
     const found = imagesIn([...entries, ...leftOut.map(({ entry }) => entry)]).map(
       (image) => `${titleOf(image)} (${image.source.label})`,
     )
-    return required
-      .filter((wanted) => !present.some((platform) => matchesPlatform(wanted, platform)))
+    return absentPlatforms(checkTarget)
       .map(formatPlatform)
       .map((platform) => ({
         platform,
@@ -35,28 +36,56 @@ export const missingPlatform: Rule = {
   },
 }
 
+function absentPlatforms({ required, entries }: CheckTarget): Platform[] {
+  const present = platformsIn(unlinkNamedTwins(entries, required))
+  return required.filter((wanted) => !present.some((platform) => matchesPlatform(wanted, platform)))
+}
+
 export const extraPlatform: Rule = {
   name: 'extra-platform',
   level: 'warning',
-  description: '`check` sees an image that `platforms` does not list',
-  // A run that publishes leaves such an image out, so it objects only where `check` would fail.
-  applies: ({ platforms, isCheck, verify, rules }) =>
-    platforms.length > 0 && (isCheck === true || (verify && rules.get('extra-platform') === 'error')),
-  run({ entries, leftOut, isPublished }, { platforms, excludePlatforms }) {
-    // A line that picks one platform has passed over the others on purpose.
-    const picksPlatform = ({ source: { line } }: Entry): boolean =>
-      Boolean(line?.platform ?? line?.expanded ?? line?.declared)
-    const seen = isPublished ? entries : leftOut.map(({ entry }) => entry).filter((entry) => !picksPlatform(entry))
-    return imagesIn(seen)
-      .filter(({ descriptor: { platform } }) => platform && !matchesAny([...platforms, ...excludePlatforms], platform))
-      .map((image) => ({
-        platform: platformNameOf(image),
-        message: `${originOf(image)} is for ${titleOf(image)}, which \`platforms\` does not list.`,
-        remedy: isPublished
-          ? 'Add it to `platforms`, or publish the index without it.'
-          : 'Add it to `platforms`, or else `create` leaves it out.',
-      }))
+  description: '`check` sees an image that `platforms` does not list, or `create` leaves out a whole source for that',
+  applies: (policy, checkTarget) =>
+    policy.platforms.length > 0 && (objectsToAny(policy) || forgottenImages(checkTarget, policy).length > 0),
+  run(checkTarget, policy) {
+    const { entries, isPublished } = checkTarget
+    const isStrict = objectsToAny(policy)
+    const seen = isPublished ? entries : isStrict ? leftOutImages(checkTarget) : forgottenImages(checkTarget, policy)
+    const remedy = policy.isCheck
+      ? 'Add it to `platforms`, or else `create` leaves it out.'
+      : 'Add it to `platforms`, or else it is left out. If that is meant, list it in `exclude-platforms`.'
+    return unlisted(seen, policy).map((image) => ({
+      atMost: isStrict ? 'error' : 'warning',
+      platform: platformNameOf(image),
+      message: `${originOf(image)} is for ${titleOf(image)}, which \`platforms\` does not list.`,
+      remedy: isPublished ? 'Add it to `platforms`, or publish the index without it.' : remedy,
+    }))
   },
+}
+
+/** A run that publishes leaves such an image out, so it fails only where `check` would. */
+function objectsToAny({ isCheck, verify, rules }: Policy): boolean {
+  return isCheck === true || (verify && rules.get('extra-platform') === 'error')
+}
+
+function unlisted(entries: readonly Entry[], { platforms, excludePlatforms }: Policy): Entry[] {
+  const known = [...platforms, ...excludePlatforms]
+  return imagesIn(entries).filter(({ descriptor: { platform } }) => platform && !matchesAny(known, platform))
+}
+
+/** A line that picks one platform has passed over the others on purpose. */
+function leftOutImages({ leftOut }: CheckTarget): Entry[] {
+  return leftOut
+    .map(({ entry }) => entry)
+    .filter(({ source: { line } }) => !(line?.platform ?? line?.expanded ?? line?.declared))
+}
+
+/** Those of the items of `images` of which nothing is taken, although somebody has built them. */
+function forgottenImages(checkTarget: CheckTarget, policy: Policy): Entry[] {
+  // `missing-platform` lists them already.
+  if (!checkTarget.isPartial && absentPlatforms(checkTarget).length > 0) return []
+  const used = new Set(imagesIn(checkTarget.taken).map(({ source }) => source))
+  return unlisted(leftOutImages(checkTarget), policy).filter(({ source }) => source.line && !used.has(source))
 }
 
 export const duplicatePlatform: Rule = {

@@ -1,5 +1,6 @@
 import { resolve } from 'node:path'
 import { StitchError, usageError } from '../base/errors.ts'
+import { once } from '../base/tasks.ts'
 import { itemize } from '../base/text.ts'
 import { type FileLine, hasFilesFor, parseFileLine } from '../build/added-files.ts'
 import type { App } from '../build/app.ts'
@@ -15,45 +16,61 @@ import { requiredPlatforms } from '../index/select.ts'
 import { koScheme } from '../kubernetes/image-uses.ts'
 import { formatPlatform, isEveryPlatform, type Platform } from '../oci/platform.ts'
 import { isTag } from '../oci/reference.ts'
+import type { EntryOptions } from '../options/entries.ts'
 import type { Options } from '../options/table.ts'
-import { openTargets } from '../publish/targets.ts'
 import { isFileLocation, parseLocation } from '../stores/location.ts'
 import type { RunContext } from '../stores/stores.ts'
-import { publishIndex } from './create.ts'
 import { join, withoutSigners } from './join.ts'
+import { type IndexTask, openTasks } from './publish/tasks.ts'
+import { publishIndexes } from './publish.ts'
 import type { Result } from './result.ts'
 
-export async function build(options: Options, context: RunContext): Promise<Result> {
+export async function build(options: Options, context: RunContext, entries: readonly EntryOptions[]): Promise<Result> {
+  const buildContext = once(
+    () =>
+      new BuildContext(
+        context,
+        entries.flatMap((own) => fileTargetsOf(own, context)),
+      ),
+  )
+  const tasks = await openTasks(entries, context, (own, ownContext) => planBuild(own, ownContext, buildContext))
+  return (options.join === undefined ? publishIndexes : join)(tasks, options, context)
+}
+
+/** Where one image goes, and how its platforms are made. */
+async function planBuild(
+  options: EntryOptions,
+  context: RunContext,
+  sharedContext: () => BuildContext,
+): Promise<Partial<IndexTask>> {
   const files = options.files.map(parseFileLine)
   const instructions = parseInstructions(options.config)
   if (files.length + options.entrypoint.length + instructions.length === 0 && !options.app) {
-    if (options.join !== undefined && !options.naming) return finishJoin(options, context)
+    if (options.join !== undefined && !options.naming) return { options: await forLastStep(options, context) }
     throw usageError(
       'There is nothing to build: `files`, `entrypoint`, `config` and `app` are empty.',
       'Set one. If it comes from an expression, check that it has a value.',
     )
   }
-  const buildContext = new BuildContext(context, fileTargetsOf(options, context))
+  const buildContext = sharedContext()
   const app = await openApp(options, buildContext)
   const destination = destinationOf(app, options, context)
-  const base = await buildContext.base(options.base ?? app?.defaults.base ?? scratch)
+  const base = await buildContext.base(options.base ?? app?.defaults.base ?? scratch, options.wait)
   const platforms = requiredPlatforms({ ...options, platforms: platformsOn(base, options.platforms) })
   const builds = buildsOn(base, platforms)
   const findSources = async (): Promise<Resolved> => {
     const own = options.join === undefined ? builds : await buildsOfThisJob(builds, files, context)
     return buildImages({ app, files, entrypoint: options.entrypoint, instructions }, base, own, options, buildContext)
   }
-  const publishing = { ...options, ...destination, platforms: indexPlatforms(options, platforms) }
-  if (options.join !== undefined) return join(publishing, context, findSources)
-  return publishIndex(findSources, await openTargets(publishing, context), publishing, context)
+  return { options: { ...options, ...destination, platforms: indexPlatforms(options, platforms) }, findSources }
 }
 
-/** The last step of a `join`: it publishes what the jobs have built, or fails. The base only says what `all` means. */
-async function finishJoin(options: Options, context: RunContext): Promise<Result> {
+/** The last step of a `join` publishes what the jobs have built, or fails. The base only says what `all` means. */
+async function forLastStep(options: EntryOptions, context: RunContext): Promise<EntryOptions> {
   const platforms = isEveryPlatform(options.platforms)
     ? [...platformsOn(await openBase(options.base ?? scratch, context), options.platforms)]
     : options.platforms
-  return join(withoutSigners({ ...options, platforms }, context.log), context)
+  return withoutSigners({ ...options, platforms }, context.log)
 }
 
 async function openApp({ app, platforms, naming }: Options, buildContext: BuildContext): Promise<App | undefined> {
@@ -70,13 +87,14 @@ function destinationOf(
   { env }: RunContext,
 ): Pick<Options, 'repository' | 'tags'> {
   const { repository, tags, naming } = options
-  const isSpelledOut = repository !== undefined || (tags[0] !== undefined && !isTag(tags[0]))
+  const isSpelledOut = repository.length > 0 || (tags[0] !== undefined && !isTag(tags[0]))
   if (!app || (isSpelledOut && !naming)) return { repository, tags }
-  const prefix = repository ?? prefixFromEnvironment(env)
-  if (!prefix && options.dryRun && !naming) return { repository, tags }
-  if (!prefix) throw usageError(`Nothing says where ${app.name} goes.`, 'Set `repository`, or KO_DOCKER_REPO.')
+  const prefixes = repository.length > 0 ? repository : [prefixFromEnvironment(env) || []].flat()
+  if (prefixes.length === 0 && options.dryRun && !naming) return { repository, tags }
+  if (prefixes.length === 0)
+    throw usageError(`Nothing says where ${app.name} goes.`, 'Set `repository`, or KO_DOCKER_REPO.')
   return {
-    repository: repositoryFor(prefix, app.name, naming ?? app.defaults.naming),
+    repository: prefixes.map((prefix) => repositoryFor(prefix, app.name, naming ?? app.defaults.naming)),
     tags: tags.length > 0 || options.pushByDigest ? tags : ['latest'],
   }
 }

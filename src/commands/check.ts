@@ -1,64 +1,95 @@
 import { compareText } from '../base/collections.ts'
-import { hasCode, type StitchError } from '../base/errors.ts'
-import { inBackground, settleAll } from '../base/tasks.ts'
+import { hasCode, type StitchError, throwAny } from '../base/errors.ts'
+import { entryContext, entryError, withEntryName } from '../base/group-entry.ts'
+import type { Log } from '../base/log.ts'
+import { inBackground, once, settleAll } from '../base/tasks.ts'
 import { unreadableFinding } from '../checks/engine.ts'
 import { keepsPlatforms } from '../checks/policy.ts'
+import type { PreviousTag } from '../checks/rule.ts'
 import { flatten } from '../graph/flatten.ts'
 import { withManifest } from '../graph/read.ts'
 import type { Resolved } from '../graph/resolve.ts'
 import type { Source } from '../graph/source.ts'
 import { isBuildCache } from '../oci/manifest.ts'
+import type { EntryOptions } from '../options/entries.ts'
 import type { Options } from '../options/table.ts'
-import { prepare } from '../pipeline/prepare.ts'
+import { type ImageRequest, prepare, withoutHeldBack } from '../pipeline/prepare.ts'
 import { requireImages, resolveImages } from '../pipeline/sources.ts'
-import { type CheckPlan, reportFindings, verify } from '../pipeline/verify.ts'
+import { logMoves } from '../pipeline/tags.ts'
+import { type CheckPlan, reportFindings, type Verification, verify } from '../pipeline/verify.ts'
+import { partsOf } from '../publish/copy.ts'
+import { planTagMoves } from '../publish/plan-tags.ts'
 import { TagCache } from '../publish/tag-cache.ts'
+import { movesToMake, type TagMove, unreadTagError } from '../publish/tag-moves.ts'
 import { openTargets } from '../publish/targets.ts'
-import { guardError } from '../publish/unread-tags.ts'
 import { imageTable } from '../report/index-report.ts'
-import { imageOutputs, indexOutputs, type Outputs, verdictOutputs } from '../report/outputs.ts'
+import { heldBackOutput, imageOutputs, indexOutputs, type Outputs, verdictOutputs } from '../report/outputs.ts'
 import { symbols, words } from '../report/rule-grid.ts'
 import { toPlainText } from '../report/terminal.ts'
 import { findingList, verdictReport } from '../report/verdict-report.ts'
 import type { RunContext } from '../stores/stores.ts'
-import { type CommandContext, Failure, failAfter, type Result, requirePassed } from './result.ts'
+import { type CommandContext, combine, type EntryResult, failAfter, type Result } from './result.ts'
+
+interface PlannedCheck extends CheckPlan {
+  readonly outputs: Outputs
+}
 
 /** The first two steps of `create` with `verify`. One image that needs no new index is checked as it is published. */
-export async function check(given: Options, context: CommandContext): Promise<Result> {
-  const options = { ...given, verify: true, dryRun: true, isCheck: true }
-  requireImages(options, 'check')
+export async function check(step: Options, context: CommandContext, entries: readonly EntryOptions[]): Promise<Result> {
+  const all = entries.map((own) => ({ ...own, verify: true, dryRun: true, isCheck: true }))
+  context.log.group('Sources')
+  const planned = await Promise.all(all.map((options) => planOrFail(options, entryContext(options.entry, context))))
+  const plans = planned.filter((each) => 'checkTarget' in each)
+  const known = (): Result => combine(plans.map(({ entry, outputs }) => ({ entry, outputs })))
+  const checks = await verify(plans, context).catch((error: unknown) => failAfter(known(), step)(error))
+  const results = planned.map((each): EntryResult => {
+    const checked = checks.find(({ entry }) => entry === each.entry)
+    return checked ? resultOf(checked, each.outputs, context.isRedirected) : each
+  })
+  return combine(results, { report: [{ title: [`${symbols.passed} `, { code: 'oci-stitch check' }, ' passed'] }] })
+}
+
+function resultOf(checked: Verification, outputs: Outputs | undefined, listsFindings: boolean): EntryResult {
+  const { entry, errors, verdict, checkTarget } = checked
+  const text = toPlainText(verdictReport(checked, words, { listsFindings }))
+  return {
+    entry,
+    errors,
+    outputs: { ...verdictOutputs({ ...verdict, passed: errors.length === 0 }), ...outputs },
+    appendix: [...verdictReport(checked, symbols), { details: 'Images', blocks: [imageTable(checkTarget.entries)] }],
+    stdout: entry === undefined ? text : `${withEntryName(entry, text)}\n`,
+  }
+}
+
+/** A source that is absent or damaged becomes a finding, and the others are still checked. */
+async function planOrFail(options: EntryOptions, context: RunContext): Promise<PlannedCheck | EntryResult> {
+  const { entry } = options
   const unreadable: StitchError[] = []
-  const { plan, outputs } = await planCheck(options, unreadable, context).catch((error: unknown) => {
+  try {
+    const plan = await planCheck(options, unreadable, context)
+    // An index that lacks a source is not the one that `create` would make.
+    const outputs = unreadable.length === 0 ? plan.outputs : {}
+    return { ...plan, entry, outputs, checkTarget: { ...plan.checkTarget, unreadable } }
+  } catch (error) {
     // With sources gone, a complaint that there is no image says nothing new.
     const failures = unreadable.length > 0 && hasCode(error, 'invalid') ? [] : [{ rule: 'missing-content', error }]
     const findings = unreadable.map(unreadableFinding)
-    const known = { outputs: verdictOutputs({ passed: false, findings }), appendix: findingList(findings, symbols) }
-    throw new Failure(new AggregateError(reportFindings({ findings, failures }, context.log)), known)
-  })
-  // An index that lacks a source is not the one that `create` would make.
-  const described = { outputs: unreadable.length === 0 ? outputs : {} }
-  const checkTarget = { ...plan.checkTarget, unreadable }
-  const checks = await verify([{ ...plan, checkTarget }], context).catch(failAfter(described, options))
-  const listsFindings = context.isRedirected
-  const images = { details: 'Images', blocks: [imageTable(checkTarget.entries)] }
-  return requirePassed(checks, {
-    ...described,
-    appendix: [...checks.flatMap((each) => verdictReport(each, symbols)), images],
-    report: [{ title: [`${symbols.passed} `, { code: 'oci-stitch check' }, ' passed'] }],
-    stdout: toPlainText(checks.flatMap((each) => verdictReport(each, words, { listsFindings }))),
-  })
+    const errors = reportFindings({ findings, failures }, context.log).map((each) => entryError(entry, each))
+    return {
+      entry,
+      errors,
+      outputs: verdictOutputs({ passed: false, findings }),
+      appendix: findingList(findings, symbols),
+    }
+  }
 }
 
-/** A source that is absent or damaged goes into `unreadable`, and the others are still checked. */
-async function planCheck(
-  options: Options,
-  unreadable: StitchError[],
-  context: RunContext,
-): Promise<{ plan: CheckPlan; outputs: Outputs }> {
+async function planCheck(options: EntryOptions, unreadable: StitchError[], context: RunContext): Promise<PlannedCheck> {
+  requireImages(options, 'check')
   const targets = await openTargets(options, context)
   const tagCache = new TagCache()
-  const previousTags = inBackground(tagCache.previousTags(targets, options))
-  context.log.group('Sources')
+  const previousTags = once(() => tagCache.previousTags(targets, options))
+  if (!options.wait) inBackground(previousTags())
   const resolved = await resolveImages(
     { ...options, onUnreadable: (error) => unreadable.push(error) },
     targets,
@@ -66,19 +97,41 @@ async function planCheck(
   )
   unreadable.sort((a, b) => compareText(a.message, b.message))
   const source = unreadable.length === 0 ? soleSource(resolved, options) : undefined
-  if (!source) {
-    const request = { ...options, sources: Promise.resolve(resolved), targets, policy: options, tagCache }
-    const plan = await prepare(request, context)
-    return { plan, outputs: { ...indexOutputs(plan), tags: undefined } }
-  }
+  const request = { ...options, sources: Promise.resolve(resolved), targets, policy: options, tagCache }
+  const { tagMoves, ...plan } = source
+    ? await planPublished(source, request, inBackground(previousTags()), context.log)
+    : await prepare(request, context).then((made) => ({ ...made, outputs: { ...indexOutputs(made), tags: undefined } }))
+  // `check` pushes nothing, so it would not hear that a guard has lacked its tag.
+  throwAny(movesToMake(tagMoves).flatMap((move) => unreadTagError(move) ?? []))
+  logMoves(
+    tagMoves.filter(({ heldBack }) => heldBack),
+    true,
+    context.log,
+  )
+  return { ...plan, outputs: { ...plan.outputs, ...heldBackOutput(tagMoves, options) } }
+}
+
+/** For a source that is checked as it is. */
+async function planPublished(
+  source: Source,
+  request: ImageRequest & { tagCache: TagCache },
+  previousTags: Promise<PreviousTag[]>,
+  log: Log,
+): Promise<PlannedCheck & { tagMoves: TagMove[] }> {
   const { root, store, label } = source
-  for (const { store, name, denial } of keepsPlatforms(options) ? await tagCache.lookUpAll(targets) : [])
-    if (denial) throw guardError('dropped-platform', store.locate(name), denial)
-  context.log.info(`${label} is ${root.descriptor.digest}`)
+  const { targets, policy, tagCache, forwardOnly } = request
+  log.info(`${label} is ${root.descriptor.digest}`)
   const entries = await settleAll((await flatten(source)).entries.map(withManifest))
+  const requests = targets.map((target) => ({ ...target, root, parts: partsOf(entries) }))
+  const guards = { immutableTags: [], forwardOnly, keepsPlatforms: keepsPlatforms(policy) }
+  const tagMoves = await planTagMoves(requests, tagCache, guards, log)
   const published = { root, isPublished: true, entries, taken: entries, leftOut: [], sources: [source] }
-  const checkTarget = { ...published, required: options.platforms, previousTags: await previousTags }
-  return { plan: { checkTarget, policy: options, targets }, outputs: imageOutputs(root, entries, store.name) }
+  const checkTarget = {
+    ...published,
+    required: request.platforms,
+    previousTags: withoutHeldBack(await previousTags, tagMoves),
+  }
+  return { checkTarget, policy, targets, tagMoves, outputs: imageOutputs(root, entries, store.name) }
 }
 
 /** The one source, if nothing asks for an index to be made of it. */

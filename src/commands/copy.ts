@@ -9,9 +9,9 @@ import { requireImages, resolveImages } from '../pipeline/sources.ts'
 import { writeTags } from '../pipeline/tags.ts'
 import { verifySigners } from '../pipeline/verify.ts'
 import type { CopyResult } from '../publish/copy.ts'
+import { planTagMoves } from '../publish/plan-tags.ts'
 import { prefetch } from '../publish/prefetch.ts'
 import { TagCache } from '../publish/tag-cache.ts'
-import { planTagMoves } from '../publish/tag-moves.ts'
 import { defaultRepositoryOf, openTargets, type Target } from '../publish/targets.ts'
 import { type CopySource, copyReport } from '../report/copy-report.ts'
 import { imageOutputs, tagOutputs } from '../report/outputs.ts'
@@ -48,7 +48,7 @@ export async function copy(options: Options, context: RunContext): Promise<Resul
     const inFiles = sources.flatMap(({ source, entries }) => (source.store.canBeSparse ? entries : []))
     throwAny((await findGaps(inFiles, { targets, omit })).errors)
     const requests = pushRequestsFor(sources, targets, { ...options, omit }, context.log)
-    const plan = { requests, tagMoves: await planTagMoves(requests, tagCache, options) }
+    const plan = { requests, tagMoves: await planTagMoves(requests, tagCache, options, context.log) }
     const { copies, pendingTags } = await push([plan], { ...options, omit }, context)
     await writeTags(pendingTags, options, context)
     return merge(checked, copyResult(sources, plan, copies, options.dryRun))
@@ -85,7 +85,7 @@ function copyResult(
 function openCopyTargets(options: Options, context: RunContext): Promise<Target[]> {
   const { images, tags, repository, pushByDigest, dryRun } = options
   requireImages(options, 'copy')
-  if (tags.length === 0 && !repository) {
+  if (tags.length === 0 && repository.length === 0) {
     throw usageError(
       'There is nowhere to copy to.',
       `${images.length > 1 ? 'All of `images` are sources, the last one too. ' : ''}Set \`tags\` to references or files, or \`repository\` to keep the tags that the images have.`,

@@ -6,12 +6,11 @@ import { TreeReader } from '../graph/tree-reader.ts'
 import { formatPlatform } from '../oci/platform.ts'
 import type { Options } from '../options/table.ts'
 import { requireImages } from '../pipeline/sources.ts'
-import { openRepository } from '../publish/targets.ts'
 import type { Outputs } from '../report/outputs.ts'
 import { referrerKind } from '../report/transfer-report.ts'
 import { type Inspection, imagesBelow, treeReport, treeText } from '../report/tree-report.ts'
 import { platformOfLine } from '../stores/image-line.ts'
-import type { RunContext } from '../stores/stores.ts'
+import { openRepository, type RunContext } from '../stores/stores.ts'
 import { wantsTrust } from '../trust/signer.ts'
 import { rawManifest } from './inspect/raw.ts'
 import { inspectTrust } from './inspect/trust.ts'
@@ -19,7 +18,7 @@ import type { Result } from './result.ts'
 
 export async function inspect(options: Options, context: RunContext): Promise<Result> {
   requireImages(options, 'show')
-  const defaultRepository = options.repository ? openRepository(options.repository, 'pull', context) : undefined
+  const [defaultRepository] = options.repository.map((text) => openRepository(text, 'pull', context))
   const { sources } = await resolveSources({ ...options, defaultRepository }, context)
   if (options.raw && wantsTrust(options))
     throw usageError('`raw` verifies nothing, and `signers` is set.', 'Leave out one of the two, or run `check` first.')

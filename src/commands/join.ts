@@ -1,33 +1,26 @@
-import { absentAsUndefined, causesOf, StitchError, usageError } from '../base/errors.ts'
+import { absentAsUndefined, causesOf, StitchError } from '../base/errors.ts'
+import { failInEntry } from '../base/group-entry.ts'
 import type { Log } from '../base/log.ts'
-import { sleep } from '../base/tasks.ts'
-import { itemize } from '../base/text.ts'
+import { settleAll, sleep } from '../base/tasks.ts'
 import { formatDuration } from '../base/units.ts'
 import { readManifest } from '../graph/read.ts'
-import type { Resolved } from '../graph/resolve.ts'
-import type { Source } from '../graph/source.ts'
-import { requiredPlatforms } from '../index/select.ts'
-import { fillSlot, jointRequest, readSlot } from '../join/slot-format.ts'
-import { type FilledSlots, JoinSlots, platformsOf, type Slot, type SlotIndex } from '../join/slots.ts'
+import { jointRequest, readSlot } from '../join/slot-format.ts'
+import { type FilledSlots, platformsOf, type Slot, type SlotIndex } from '../join/slots.ts'
 import { childrenOf } from '../oci/manifest.ts'
-import { formatPlatform } from '../oci/platform.ts'
+import type { EntryOptions } from '../options/entries.ts'
 import type { Options } from '../options/table.ts'
-import { prepare } from '../pipeline/prepare.ts'
-import { push } from '../pipeline/push.ts'
-import { resolveImages } from '../pipeline/sources.ts'
-import { writeTags } from '../pipeline/tags.ts'
-import { verify } from '../pipeline/verify.ts'
-import { partsOf } from '../publish/copy.ts'
-import { platformTagRequests, refuseOverwritingSources } from '../publish/platform-tags.ts'
-import { TagCache } from '../publish/tag-cache.ts'
-import { planTagMoves } from '../publish/tag-moves.ts'
-import { defaultRepositoryOf, openRepository, openTargets, type Target } from '../publish/targets.ts'
-import { RegistryError } from '../registry/registry-error.ts'
+import type { TagOptions } from '../pipeline/tags.ts'
 import { waitingReport } from '../report/join-report.ts'
+import type { Outputs } from '../report/outputs.ts'
 import type { RunContext } from '../stores/stores.ts'
 import { wantsTrust } from '../trust/signer.ts'
-import { imageRequest, publishIndex } from './create.ts'
-import { Failure, merge, type Result, requirePassed } from './result.ts'
+import { describeIncomplete } from './join/incomplete.ts'
+import { slotsToPublish } from './join/released-slots.ts'
+import { type JoinTask, openSlots } from './join/task.ts'
+import { writeSlots } from './join/write-slots.ts'
+import { type IndexTask, startSources } from './publish/tasks.ts'
+import { publishIndexes } from './publish.ts'
+import { combine, Failure, merge, type Result } from './result.ts'
 
 // One job's part in a `join`. docs/matrix.md has the argument for each wait and each read.
 
@@ -35,123 +28,65 @@ const [firstPause, longestPause] = [200, 2000]
 /** Each further round needs another job's rerun, so this many mean that something else writes the slots. */
 const mostRounds = 20
 
-interface Job {
-  readonly slots: JoinSlots
-  readonly targets: readonly Target[]
-  readonly options: Options
-}
-
-/** `findSources` gives this job's images. The last step of a `join` has none. */
-export async function join(
-  options: Options,
-  context: RunContext,
-  findSources = (targets: readonly Target[]): Promise<Resolved> => resolveImages(options, targets, context),
-): Promise<Result> {
+/** The tasks' sources are this job's images. The last step has none. A `group` is published once all its sets are complete. */
+export async function join(given: readonly IndexTask[], options: Options, context: RunContext): Promise<Result> {
   const { log, signal } = context
-  const targets = await openTargets(options, context)
-  const job = { slots: openSlots(targets, options, context), targets, options }
-  const { sources } = await findSources(targets)
-  const isLastStep = sources.length === 0 && options.images.length === 0
+  const found = await settleAll(
+    (await startSources(given.map(openSlots))).map(async ({ task, sources }) => ({
+      task,
+      ...(await sources.catch(failInEntry(task.options.entry))),
+    })),
+  )
+  const own = found.filter(({ task, sources }) => sources.length + task.options.images.length > 0)
+  const isLastStep = own.length === 0
   const { staged, hasReplaced } = isLastStep
     ? { staged: {}, hasReplaced: false }
-    : await writeSlots(sources, job, context)
+    : await writeSlots(own, options, context)
   try {
+    const tasks = found.map(({ task }) => task)
     const wait = options.dryRun ? 0 : options.joinWait
     const deadline = performance.now() + wait
     log.group('The other jobs')
-    if (isLastStep && options.annotations.length > 0)
+    if (isLastStep && tasks.some((task) => task.options.annotations.length > 0))
       log.notice("A `join` without `images` takes its annotations from the jobs' slots, not from this step.")
     if (hasReplaced && wait > 0) {
       log.info(`The slot held another image. Waiting ${formatDuration(wait)}, until every job can see the new one.`)
       await sleep(wait, signal)
     }
-    const filled = await waitForSlots(job.slots, deadline, signal)
-    const missing = job.slots.missingIn(filled)
-    if (missing.length === 0) {
-      const isBuilt = sources.some(({ origin }) => origin.kind === 'build')
-      const publisher = isBuilt ? { ...job, options: withoutSigners(options, log) } : job
-      return await publishUntilSettled(filled, hasReplaced, publisher, context)
+    const filled = await waitForSlots(tasks, deadline, signal)
+    if (isComplete(tasks, filled)) {
+      const publishers = found.map(({ task, sources }) =>
+        sources.some(({ origin }) => origin.kind === 'build')
+          ? { ...task, options: withoutSigners(task.options, task.context.log) }
+          : task,
+      )
+      return await publishUntilSettled(publishers, filled, { ...options, force: hasReplaced }, context)
     }
-    if (isLastStep) throw incompleteError(missing, job.slots)
-    log.info(`Still awaited: ${platformsOf(missing)}. The job that completes the set will publish.`)
-    const report = waitingReport(job.slots, filled, options.dryRun)
-    return merge(staged, { outputs: { published: false, changed: false }, report })
+    const results = await settleAll(tasks.map((task) => describeIncomplete(task, filled, isLastStep)))
+    const slots = tasks.map(({ options: { entry }, joinSlots }) => ({ entry, joinSlots }))
+    return merge(staged, combine(results, { report: waitingReport(slots, filled, options.dryRun) }))
   } catch (error) {
     throw new Failure(error, staged)
   }
 }
 
-function openSlots(targets: readonly Target[], options: Options, context: RunContext): JoinSlots {
-  const platforms = requiredPlatforms(options)
-  if (platforms.length === 0)
-    throw usageError(
-      '`join` needs `platforms`, to know when the set is complete.',
-      'List the platforms of all jobs there, in every job.',
-    )
-  if (options.append)
-    throw usageError('`join` makes the index of its jobs alone, so it cannot `append`.', 'Leave out one of the two.')
-  const store = options.joinRepository
-    ? openRepository(options.joinRepository, options.dryRun ? 'pull' : 'push', context)
-    : defaultRepositoryOf(targets)
-  if (!store)
-    throw usageError('`join` needs a repository in which the jobs can meet.', 'Set `join-repository`, or `repository`.')
-  const tags = targets.flatMap((each) => each.names.map((name) => (name ? each.store.locate(name) : each.store.name)))
-  return new JoinSlots(store, { key: options.join ?? '', tags, platforms })
+function isComplete(tasks: readonly JoinTask[], filled: FilledSlots): boolean {
+  return tasks.every(({ joinSlots }) => joinSlots.missingIn(filled).length === 0)
 }
 
-/** Checks this job's images, pushes them to the slots' repository, and tags their slots. */
-async function writeSlots(
-  sources: readonly Source[],
-  { slots, targets, options }: Job,
-  context: RunContext,
-): Promise<{ staged: Result; hasReplaced: boolean }> {
-  const { store } = slots
-  context.log.group("This job's images")
-  const plan = await prepare(imageRequest(options, [], Promise.resolve({ sources, waived: [] })), context)
-  // Only this job knows its sources.
-  refuseOverwritingSources(platformTagRequests(options.platformTags, plan.index.entries, targets), sources)
-  const checked = requirePassed(
-    await verify([{ ...plan, checkTarget: { ...plan.checkTarget, isPartial: true } }], context),
-  )
-  const isSigned = options.signers.length > 0
-  const own = slots.slots.flatMap((slot) => {
-    const content = fillSlot(slot.platform, plan.inputs, options, isSigned)
-    if (!content) return []
-    const indexes = content.signed.map((each) => ({
-      title: 'source index',
-      descriptor: each.root.descriptor,
-      store: each.store,
-    }))
-    return [{ slot, store, names: [slot.tag], root: content.root, parts: [...partsOf(content.taken), ...indexes] }]
-  })
-  const staged = merge(checked, options.dryRun ? {} : { writeStatus: 'No tag of the index was moved.' })
-  try {
-    const tagMoves = await planTagMoves(own, new TagCache(), { immutableTags: [] })
-    const pushed = await push(
-      [{ requests: own, tagMoves }],
-      { ...options, referrers: options.referrers || isSigned },
-      context,
-    )
-    const moves = await writeTags(pushed.pendingTags, options, context)
-    for (const [at, { slot, root, parts }] of own.entries())
-      slots.noteWrite(
-        slot,
-        { root, store: (options.dryRun && parts[0]?.store) || store },
-        moves[at]?.previous ?? undefined,
-      )
-    return { staged, hasReplaced: moves.some(({ previous, isUnchanged }) => previous && !isUnchanged) }
-  } catch (error) {
-    throw new Failure(explainImmutable(error), staged)
-  }
+/** Reads the slots that `known` lacks. */
+async function readSlots(tasks: readonly JoinTask[], known: FilledSlots = new Map()): Promise<FilledSlots> {
+  const read = await Promise.all(tasks.map(({ joinSlots }) => joinSlots.read(joinSlots.missingIn(known))))
+  return new Map([known, ...read].flatMap((slots) => [...slots]))
 }
 
 /** Reads until all slots are there. The last read starts after `deadline`, so it sees every write made `join-wait` before that. */
-async function waitForSlots(slots: JoinSlots, deadline: number, signal: AbortSignal): Promise<FilledSlots> {
-  const filled = new Map<Slot, SlotIndex>()
+async function waitForSlots(tasks: readonly JoinTask[], deadline: number, signal: AbortSignal): Promise<FilledSlots> {
+  let filled: FilledSlots = new Map<Slot, SlotIndex>()
   for (let pause = firstPause; ; pause = Math.min(longestPause, pause * 1.5)) {
     const isLast = performance.now() >= deadline
-    for (const [slot, index] of await slots.read(slots.missingIn(filled))) filled.set(slot, index)
-    if (isLast || (slots.missingIn(filled).length === 0 && (await isReadable(filled)))) return filled
+    filled = await readSlots(tasks, filled)
+    if (isLast || (isComplete(tasks, filled) && (await isReadable(filled)))) return filled
     await sleep(Math.max(0, Math.min(pause, deadline - performance.now())), signal)
   }
 }
@@ -164,33 +99,34 @@ async function isReadable(filled: FilledSlots): Promise<boolean> {
   return (await Promise.all(children)).every(Boolean)
 }
 
+/** Slots are never deleted, so one that has gone is a read that lags. */
+async function readAgain(tasks: readonly JoinTask[], filled: FilledSlots): Promise<FilledSlots> {
+  return new Map([...filled, ...(await readSlots(tasks))])
+}
+
 /** A slot that changes meanwhile may have been published by its own job just before our write undid that. */
 async function publishUntilSettled(
+  tasks: readonly JoinTask[],
   first: FilledSlots,
-  hasReplaced: boolean,
-  job: Job,
+  options: Options & TagOptions,
   context: RunContext,
 ): Promise<Result> {
-  const { slots, options } = job
-  let [filled, result] = [first, await publishSlots(first, hasReplaced, job, context)]
+  let { filled, result } = await publishSlots(tasks, first, options, context)
   try {
     for (let round = 1; !options.dryRun; round++) {
-      // Slots are never deleted, so one that has gone is a read that lags.
-      const now = new Map([...filled, ...(await slots.read())])
-      const changed = slots.slots.filter(
-        (slot) => now.get(slot)?.root.descriptor.digest !== filled.get(slot)?.root.descriptor.digest,
-      )
+      const now = await readAgain(tasks, filled)
+      const changed = changedSlots(filled, now)
       if (changed.length === 0) break
       if (round === mostRounds) {
-        throw new StitchError('unavailable', `The slots in ${slots.store.name} keep changing.`, {
+        const repositories = new Set(tasks.map(({ joinSlots }) => joinSlots.store.name))
+        throw new StitchError('unavailable', `The slots in ${[...repositories].join(' and ')} keep changing.`, {
           remedy: 'Check that `join` is a key of this run alone, such as its run ID.',
         })
       }
       context.log.info(`Another job has replaced ${platformsOf(changed)}. Publishing again.`)
-      filled = now
-      const next = await publishSlots(filled, true, job, context)
-      const { previous, changed: hasChanged } = result.outputs ?? {}
-      result = merge(next, { outputs: { previous, changed: hasChanged || next.outputs?.changed } })
+      const next = await publishSlots(tasks, now, { ...options, force: true }, context)
+      filled = next.filled
+      result = afterEarlier(next.result, result)
     }
     return result
   } catch (error) {
@@ -198,53 +134,74 @@ async function publishUntilSettled(
   }
 }
 
-/** An ordinary `create`, whose sources are the slots. */
-function publishSlots(
+/** Returns the slots that it went by. If another job gives an immutable tag its own set first, that is the release. */
+async function publishSlots(
+  tasks: readonly JoinTask[],
   filled: FilledSlots,
-  force: boolean,
-  { slots, targets, options }: Job,
+  options: Options & TagOptions,
   context: RunContext,
-): Promise<Result> {
-  const read = slots.slots.flatMap((slot) => {
-    const index = filled.get(slot)
+): Promise<{ filled: FilledSlots; result: Result }> {
+  const choose = async (seen: FilledSlots): Promise<FilledSlots> =>
+    new Map((await settleAll(tasks.map((task) => slotsToPublish(task, seen)))).flatMap((each) => [...each]))
+  const publish = (slots: FilledSlots, seen: FilledSlots): Promise<Result> =>
+    publishIndexes(
+      tasks.map((task) => fromSlots(task, slots, seen)),
+      options,
+      context,
+    )
+  const chosen = await choose(filled)
+  try {
+    return { filled, result: await publish(chosen, filled) }
+  } catch (error) {
+    const hasImmutableTags = tasks.some((task) => task.options.immutableTags.length > 0)
+    if (!hasImmutableTags || !causesOf(error).some(({ code }) => code === 'refused')) throw error
+    const now = await readAgain(tasks, filled)
+    const next = await choose(now)
+    if (changedSlots(chosen, next).length === 0) throw error
+    return { filled: now, result: await publish(next, now) }
+  }
+}
+
+function changedSlots(before: FilledSlots, after: FilledSlots): Slot[] {
+  return [...after].flatMap(([slot, { root }]) =>
+    root.descriptor.digest === before.get(slot)?.root.descriptor.digest ? [] : slot,
+  )
+}
+
+/** What the tags held before this job is what they held before its first round. */
+function afterEarlier(next: Result, { outputs = {} }: Result): Result {
+  const kept = ({ previous, changed }: Outputs): Outputs => ({ previous, ...(changed && { changed }) })
+  const results = Object.entries(outputs.results ?? {}).map(([name, own]) => [name, kept(own)])
+  return merge(next, {
+    outputs: { ...kept(outputs), ...(outputs.results && { results: Object.fromEntries(results) }) },
+  })
+}
+
+/** An ordinary `create`, whose sources are the `chosen` slots. */
+function fromSlots(task: JoinTask, chosen: FilledSlots, filled: FilledSlots): IndexTask {
+  const { store, slots } = task.joinSlots
+  const read = slots.flatMap((slot) => {
+    const index = chosen.get(slot)
     if (!index) return []
-    const label = slots.store.locate(slot.tag)
+    const label = store.locate(slot.tag)
     const content = readSlot(index.root, label)
     const origin = { kind: 'slot', ...content } as const
     return [{ content, source: { ...index, label, origin, line: { location: label, platform: slot.platform } } }]
   })
   // The other jobs have left their signatures there since this one last looked.
-  slots.store.forgetReferrers()
-  const joint = { ...options, ...jointRequest(read.map(({ content }) => content)), attestations: true, force }
-  const sources = Promise.resolve({ sources: read.map(({ source }) => source), waived: [] })
-  return publishIndex(() => sources, targets, joint, context)
+  store.forgetReferrers()
+  const seen = [...filled].filter(([slot]) => slots.includes(slot))
+  return {
+    ...task,
+    options: { ...task.options, ...jointRequest(read.map(({ content }) => content)), attestations: true },
+    findSources: async () => ({ sources: read.map(({ source }) => source), waived: [] }),
+    slots: { repository: store.name, tags: seen.map(([{ tag }, { root }]) => [tag, root.descriptor.digest]) },
+  }
 }
 
 /** For the slots that `build` has filled. */
-export function withoutSigners(options: Options, log: Log): Options {
+export function withoutSigners(options: EntryOptions, log: Log): EntryOptions {
   if (wantsTrust(options))
     log.notice('In `build`, each job verifies its base. The slots are not verified, since nobody has signed them yet.')
   return { ...options, signers: [], trustedRoot: undefined }
-}
-
-function incompleteError(missing: readonly Slot[], { store }: JoinSlots): Failure {
-  const remedy =
-    'Check that those jobs succeeded, and that they have the same `join`, `tags` and `platforms` as this step.'
-  const rule = 'missing-platform'
-  const named = missing.map(({ platform, tag }) => ({ platform: formatPlatform(platform), slot: store.locate(tag) }))
-  const findings = named.map(
-    ({ platform, slot }) =>
-      ({ rule, level: 'error', platform, message: `No job has filled ${slot}.`, remedy }) as const,
-  )
-  const message = `The set is not complete. No job has added:${itemize(named.map(({ platform, slot }) => `${platform} (${slot})`))}`
-  return new Failure(new StitchError('not-found', message, { remedy, title: rule }), { outputs: { findings } })
-}
-
-function explainImmutable(error: unknown): unknown {
-  const causes = causesOf(error)
-  if (!causes.some((cause) => cause instanceof RegistryError && cause.isImmutableTag)) return error
-  return new StitchError('refused', causes.map(({ message }) => message).join('\n'), {
-    remedy: 'A rerun must be able to replace its slot. Set `join-repository` to a repository whose tags may move.',
-    cause: error,
-  })
 }

@@ -1,5 +1,5 @@
 import { groupBy } from '../base/collections.ts'
-import { causesOf, StitchError, throwAny } from '../base/errors.ts'
+import { StitchError, throwAny, withPrefix } from '../base/errors.ts'
 import type { Log } from '../base/log.ts'
 import { standardStream } from '../base/runtime.ts'
 import { settleAll } from '../base/tasks.ts'
@@ -41,7 +41,9 @@ export async function resolve(options: Options, context: CommandContext): Promis
     const pins = await settleAll(
       [...byImage.values()].map(async (uses): Promise<Pin> => {
         const [places, app] = [placesOf(uses), appOf(uses[0], context.cwd)]
-        const reference = await pin(uses, app).catch((error: unknown) => failAt(places, error))
+        const reference = await pin(uses, app).catch((error: unknown) =>
+          Promise.reject(withPrefix(listPlaces(places), error)),
+        )
         for (const use of uses) references.set(use, reference)
         return { image: uses[0].image, places, isBuilt: app !== undefined, reference }
       }),
@@ -103,16 +105,4 @@ function imagesOutput(references: ReadonlyMap<ImageUse, string>): Record<string,
     images.set(isTaken ? `${use.image} (${use.file.name})` : use.image, reference)
   }
   return Object.fromEntries(images)
-}
-
-/** Says in each cause where the YAML names the image. */
-function failAt(places: readonly string[], error: unknown): never {
-  const where = listPlaces(places)
-  throw new AggregateError(
-    causesOf(error).map(({ code, message, remedy, title, cause }) =>
-      code === 'cancelled'
-        ? new StitchError(code, message, { remedy })
-        : new StitchError(code, `${where}: ${message}`, { remedy, title, cause }),
-    ),
-  )
 }

@@ -1,8 +1,9 @@
+import type { OfGroupEntry } from '../base/group-entry.ts'
 import { WriteError } from '../pipeline/push.ts'
 import type { TagOptions } from '../pipeline/tags.ts'
 import type { Verification } from '../pipeline/verify.ts'
 import type { Block } from '../report/document.ts'
-import { type Outputs, previousOutput, verdictOutputs } from '../report/outputs.ts'
+import { groupOutputs, mergeOutputs, type Outputs, previousOutput, verdictOutputs } from '../report/outputs.ts'
 import { symbols } from '../report/rule-grid.ts'
 import { verdictReport } from '../report/verdict-report.ts'
 import type { RunContext } from '../stores/stores.ts'
@@ -26,7 +27,7 @@ export interface Result {
 }
 
 export function merge(earlier: Result, later: Result): Result {
-  return { ...earlier, ...later, outputs: { ...earlier.outputs, ...later.outputs } }
+  return { ...earlier, ...later, outputs: mergeOutputs(earlier.outputs, later.outputs) }
 }
 
 /** An error, with what was known by then. What a `cause` that is a `Failure` knows is newer, and wins. */
@@ -48,16 +49,41 @@ export function failAfter(known: Result, { dryRun }: TagOptions): (error: unknow
   }
 }
 
-/** The outputs and report of the checks, with `own` on top. Fails with them if there is an error. */
-export function requirePassed(checks: readonly Verification[], own: Result = {}): Result {
-  const errors = checks.flatMap((check) => check.errors)
-  const findings = checks.flatMap(({ verdict }) => verdict.findings)
-  const appendix = checks.flatMap((check): Block[] => {
-    const { policy, verdict, baseline, trust } = check
-    const hasNews = policy.verify || baseline || trust.length + verdict.findings.length + verdict.failures.length > 0
-    return hasNews && verdict.rules.length > 0 ? [{ heading: 'Checks' }, ...verdictReport(check, symbols)] : []
-  })
-  const result = merge({ outputs: verdictOutputs({ passed: errors.length === 0, findings }), appendix }, own)
+/** What a command has to show of one image. */
+export interface EntryResult extends Result, OfGroupEntry {
+  readonly errors?: readonly unknown[]
+}
+
+/** The result of a run, from that of each image, with `own` on top. Fails with it if any image has an error. */
+export function combine(results: readonly EntryResult[], own: Result = {}): Result {
+  const [first = {}] = results
+  const { errors: _errors, entry, ...single } = first
+  const result = merge(entry === undefined ? single : ofGroup(results), own)
+  const errors = results.flatMap((each) => each.errors ?? [])
   if (errors.length > 0) throw new Failure(new AggregateError(errors), result)
   return result
+}
+
+function ofGroup(results: readonly EntryResult[]): Result {
+  const appendix = results.flatMap(({ entry = '', appendix = [] }): Block[] =>
+    appendix.length > 0 ? [{ title: ['Checks of ', { code: entry }] }, ...appendix] : [],
+  )
+  const stdout = results.flatMap((each) => (typeof each.stdout === 'string' ? [each.stdout] : [])).join('\n')
+  return {
+    outputs: groupOutputs(results.map(({ entry = '', outputs = {} }) => [entry, outputs])),
+    ...(appendix.length > 0 && { appendix }),
+    ...(stdout && { stdout }),
+  }
+}
+
+/** The outputs and report of the checks. Fails with them if there is an error. */
+export function requirePassed(checks: readonly Verification[]): Result {
+  const results = checks.map((check): EntryResult => {
+    const { entry, errors, policy, verdict, baseline, trust } = check
+    const hasNews = policy.verify || baseline || trust.length + verdict.findings.length + verdict.failures.length > 0
+    const heading = entry === undefined ? [{ heading: 'Checks' }] : []
+    const appendix = hasNews && verdict.rules.length > 0 ? [...heading, ...verdictReport(check, symbols)] : []
+    return { entry, errors, appendix, outputs: verdictOutputs({ ...verdict, passed: errors.length === 0 }) }
+  })
+  return combine(results)
 }

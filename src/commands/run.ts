@@ -1,7 +1,9 @@
 import { setMaxListeners } from 'node:events'
 import { causesOf, messageOf, StitchError, usageError } from '../base/errors.ts'
+import { entryContext, failInEntry } from '../base/group-entry.ts'
 import type { Runtime } from '../base/runtime.ts'
-import { inBackground } from '../base/tasks.ts'
+import { inBackground, settleAll } from '../base/tasks.ts'
+import type { EntryOptions } from '../options/entries.ts'
 import type { CommandName } from '../options/option.ts'
 import { type Inputs, parseCommand, parseOptions } from '../options/parse.ts'
 import type { Options } from '../options/table.ts'
@@ -12,11 +14,13 @@ import { Stores } from '../stores/stores.ts'
 import { create } from './create.ts'
 import { type CommandContext, Failure, merge, type Result } from './result.ts'
 
-type Command = (options: Options, context: CommandContext) => Promise<Result>
+/** `entries` are the options of each image: those of `group`, or else only `options`. */
+type Command = (options: Options, context: CommandContext, entries: readonly EntryOptions[]) => Promise<Result>
 
 /** All but the main one are loaded on demand, for a quick start. */
-const commands: Record<CommandName, (options: Options) => Promise<Command>> = {
-  create: async ({ join }) => (join === undefined ? create : (await import('./join.ts')).join),
+const commands: Record<CommandName | 'finish', () => Promise<Command>> = {
+  create: async () => create,
+  finish: async () => (await import('./finish.ts')).finish,
   check: async () => (await import('./check.ts')).check,
   inspect: async () => (await import('./inspect.ts')).inspect,
   copy: async () => (await import('./copy.ts')).copy,
@@ -70,20 +74,21 @@ export async function run(commandText: string, inputs: Inputs, host: Host): Prom
   try {
     const command = parseCommand(commandText)
     options = await readOptions(command, inputs, host)
-    if (options.spec) {
-      const { applySpec } = await import('../options/spec/apply.ts')
-      options = await Promise.race([applySpec(options.spec, options, host), overdue])
-    }
+    const entries = await Promise.race([readEntries(command, options, inputs, host), overdue])
+    if (!options.group) options = entries[0] ?? options
     if (options.cache) {
       const { Cache } = await import('../stores/cache.ts')
       cache = new Cache(await host.cacheLocation(options, runtime), host.log)
     }
     const context = { ...runtime, stores: new Stores(options, runtime, cache) }
-    const perform = await commands[command](options)
+    const perform = await commands[options.finish === undefined ? command : 'finish']()
     result = initialResults[command] ?? {}
     // A command that does not stop in time has not said how far it got.
     const abandoned = overdue.catch((error: unknown) => Promise.reject(new Failure(error, { writeStatus: undefined })))
-    result = merge(result, { ...(await Promise.race([perform(options, context), abandoned])), writeStatus: undefined })
+    result = merge(result, {
+      ...(await Promise.race([perform(options, context, entries), abandoned])),
+      writeStatus: undefined,
+    })
   } catch (error) {
     if (error instanceof Failure) result = merge(result, error.known)
     errors = causesOf(error)
@@ -115,6 +120,20 @@ async function readOptions(command: CommandName, inputs: Inputs, { env, log, can
   if (options.joinRepository && options.join === undefined)
     throw usageError('`join-repository` is set, and `join` is empty.', 'Give `join` a key, such as the run ID.')
   return { ...options, githubToken }
+}
+
+async function readEntries(command: CommandName, step: Options, inputs: Inputs, host: Host): Promise<EntryOptions[]> {
+  const entries: EntryOptions[] = step.group
+    ? await (await import('../options/entries.ts')).parseEntries(command, step.group, inputs)
+    : [step]
+  return settleAll(
+    entries.map(async (options) => {
+      const { spec, entry } = options
+      if (!spec) return options
+      const { applySpec } = await import('../options/spec/apply.ts')
+      return { ...(await applySpec(spec, options, entryContext(entry, host)).catch(failInEntry(entry))), entry }
+    }),
+  )
 }
 
 /** The promise fails if the command has not stopped by itself in time. */

@@ -11,13 +11,14 @@ import { formatSize } from '../base/units.ts'
 import { type Digest, finishHash, hashing, verified } from '../oci/digest.ts'
 import type { Options } from '../options/table.ts'
 import { BlobCopier } from '../publish/blob.ts'
-import { openRepository } from '../publish/targets.ts'
 import type { Block } from '../report/document.ts'
 import { expandPath } from '../stores/files/paths.ts'
+import { openRepository } from '../stores/stores.ts'
 import type { CommandContext, Result } from './result.ts'
 
 export async function upload(options: Options, context: CommandContext): Promise<Result> {
-  const { files, repository, mediaType } = options
+  const { files, mediaType } = options
+  const [repository] = options.repository
   const { log } = context
   if (!repository) throw usageError('`upload` needs a repository to push to.', 'Set `repository`.')
   const store = openRepository(repository, 'push', context)
@@ -27,7 +28,7 @@ export async function upload(options: Options, context: CommandContext): Promise
   const label = path === standardStream ? 'standard input' : path
   // Checked again on the way, in case the file changes meanwhile.
   const blob = (): Bytes => verified(content.read(), descriptor, label)
-  const status = await new BlobCopier([store], options, log).send(descriptor, { blob }, store)
+  const status = await new BlobCopier(options, log).send(descriptor, { blob }, store)
   const reference = store.locate(descriptor.digest)
   const [verb, size] = [status === 'present' ? 'Already there:' : 'Uploaded', formatSize(content.size)]
   log.info(`${verb} ${label} (${size}). A registry may remove a blob that no manifest refers to.`)

@@ -38,11 +38,12 @@ export async function flatten(source: Source, visits = { count: 0 }): Promise<Fl
   }
   const { entries: leaves, fields } = await visit(rootEntryOf(source), 1, source.root)
   // BuildKit attaches the attestations of every build that gave the same image, and lists those of this one.
-  const isUnwanted = source.origin.kind === 'slot' && !source.origin.attestations
+  const { origin } = source
+  const isUnwanted = origin.kind === 'pending' || (origin.kind === 'slot' && !origin.attestations)
   const entries = (await linkCompanions(leaves)).map((entry) =>
     isUnwanted || attestationsOf(entry, leaves).length > 0 ? { ...entry, ignoresAttachedAttestations: true } : entry,
   )
-  return { source, entries, fields: source.origin.kind === 'slot' ? source.origin.fields : fields }
+  return { source, entries, fields: origin.kind === 'slot' ? origin.fields : fields }
 }
 
 /** Artifacts for older registries borrow an image's config type, and have layers of their own types. */

@@ -20,7 +20,7 @@ export async function readManifest(store: Store, descriptor: Descriptor): Promis
   return store.manifest(descriptor)
 }
 
-async function readConfig(store: Store, { config }: ImageManifest): Promise<ImageConfig> {
+export async function readConfig(store: Store, { config }: ImageManifest): Promise<ImageConfig> {
   return parseConfig(await readBlob(store, config, limits.config), `${store.name}@${config.digest}`)
 }
 

@@ -7,12 +7,12 @@ import { matchesAny, type Platform } from '../oci/platform.ts'
 import { isManifestToolTemplate } from '../oci/platform-template.ts'
 import { isTag } from '../oci/reference.ts'
 import { isReferrerTag } from '../oci/referrer.ts'
-import type { DigestFile } from '../stores/digest-content.ts'
+import { type DigestFile, pushedTo } from '../stores/digest-content.ts'
 import { findDigestFiles } from '../stores/digest-files.ts'
 import { expandLine, type ImageLine } from '../stores/image-line.ts'
 import { type Location, noteLowering, parseLocation, requireVersion } from '../stores/location.ts'
 import type { RepositoryStore } from '../stores/remote/repository-store.ts'
-import type { RunContext } from '../stores/stores.ts'
+import { openRepository, type RunContext } from '../stores/stores.ts'
 import { imageIdTitle, resolveManifest } from './image-id.ts'
 import { isSlotTag } from './slot-tag.ts'
 import type { Origin, Source } from './source.ts'
@@ -25,6 +25,8 @@ export interface SourceRequest {
   readonly ignoreMissing?: boolean
   /** If set, it hears of each source that is absent or damaged, and the others are still resolved. */
   readonly onUnreadable?: (error: StitchError) => void
+  /** If set, it hears first of each source that a registry does not have yet. */
+  readonly onAwaited?: (error: StitchError) => void
   /** Where bare digests are. */
   readonly defaultRepository?: RepositoryStore | undefined
 }
@@ -46,9 +48,11 @@ export async function resolveSources(request: SourceRequest, context: RunContext
   enforce(limits.sources, lines.length, '`images`')
   const located = lines.map((line) => ({ line, location: parseSource(line.location) }))
   const waived: Platform[] = []
-  const unlessMissing = <T>(line: ImageLine, task: Promise<T>): Promise<T | undefined> =>
+  const unlessMissing = <T>(line: ImageLine, task: Promise<T>, isInRegistry = true): Promise<T | undefined> =>
     task.catch((error: unknown) => {
-      if (request.ignoreMissing && hasCode(error, 'not-found')) {
+      if (request.onAwaited && isInRegistry && hasCode(error, 'not-found') && error.title !== imageIdTitle)
+        request.onAwaited(error)
+      else if (request.ignoreMissing && hasCode(error, 'not-found')) {
         context.log.warning(`Left out, as \`ignore-missing\` allows. ${error.message}`)
         if (line.expanded) waived.push(line.expanded.platform)
       } else if (request.onUnreadable && hasCode(error, 'not-found', 'invalid')) request.onUnreadable(error)
@@ -58,7 +62,8 @@ export async function resolveSources(request: SourceRequest, context: RunContext
   let named = 0
   const found = await settleAll(
     located.map(async ({ line, location }) => {
-      const pending = (await unlessMissing(line, enumerate(location, line, request.defaultRepository, context))) ?? []
+      const naming = enumerate(location, line, request.defaultRepository, context)
+      const pending = (await unlessMissing(line, naming, location.kind === 'tag-glob')) ?? []
       named += pending.length
       enforce(limits.sources, named, '`images`')
       const sources = await settleAll(pending.map((read) => unlessMissing(line, read())))
@@ -124,13 +129,23 @@ async function enumerate(
   context: RunContext,
 ): Promise<Pending[]> {
   const { stores, log } = context
-  const requireDefaultRepository = (): RepositoryStore => {
-    if (defaultRepository) return defaultRepository
+  if (line.repository && 'repository' in location)
+    throw usageError(
+      `${quote(line.location)} names its repository itself.`,
+      'repository= is for digests and their files.',
+    )
+  const ofDigests = line.repository ? openRepository(line.repository, 'pull', context) : defaultRepository
+  const requireRepository = (): RepositoryStore => {
+    if (ofDigests) return ofDigests
     throw usageError(
       `${quote(line.location)} gives digests, and nothing says which repository they are in.`,
-      'Set `repository`.',
+      'Set `repository`, or end the line with repository=HOST/NAME.',
     )
   }
+  const fromDigestFiles = (files: readonly DigestFile[]): Pending[] =>
+    files.length > 0
+      ? pushedTo(requireRepository().name, files, log).map((file) => fromDigestFile(requireRepository(), file))
+      : []
   switch (location.kind) {
     case 'registry':
       noteLowering(location, log)
@@ -143,15 +158,15 @@ async function enumerate(
       return (await matchingTags(store, location.pattern)).map((tag) => inRepository(store, tag, tag))
     }
     case 'digest':
-      return [inRepository(requireDefaultRepository(), location.digest)]
-    case 'digests': {
-      const store = requireDefaultRepository()
-      return (await findDigestFiles(location.folder, context)).map((file) => fromDigestFile(store, file))
-    }
+      return [inRepository(requireRepository(), location.digest)]
+    case 'digests':
+      requireRepository()
+      return fromDigestFiles(await findDigestFiles(location.folder, context))
     case 'file': {
       const { openFileSources } = await import('../stores/files/open.ts')
       const found = await openFileSources(location, context)
-      return found.map((item) => ('root' in item ? async () => item : fromDigestFile(requireDefaultRepository(), item)))
+      const images = found.flatMap((item) => ('root' in item ? [async (): Promise<Source> => item] : []))
+      return [...images, ...fromDigestFiles(found.flatMap((item) => ('root' in item ? [] : [item])))]
     }
   }
 }
@@ -165,7 +180,7 @@ function fromDigestFile(store: RepositoryStore, { digest, path }: DigestFile): P
   return async () => {
     const root = await resolveManifest(store, digest).catch((cause: unknown) => {
       if (!hasCode(cause, 'not-found') || cause.title === imageIdTitle) throw cause
-      const remedy = `${strayDigestHint} Otherwise check that the builds pushed to this repository.`
+      const remedy = `${strayDigestHint} If the builds pushed to another repository, end the line with repository=HOST/NAME.`
       throw new StitchError('not-found', `${path} names ${digest}, which is not in ${store.name}.`, { remedy, cause })
     })
     return { store, root, label: path, origin: { kind: 'digest-file' } }

@@ -11,14 +11,18 @@ export interface JoinIdentity {
 }
 
 /** `join-HASH-PLATFORM`. A stored format: jobs of different releases must find each other's slots. */
-export function slotTag({ key, tags, platforms }: JoinIdentity, platform: Platform): string {
-  const set = (items: readonly string[]): string[] => [...new Set(items)].sort(compareText)
-  const hash = shortHash(JSON.stringify([key, set(tags), set(platforms.map(platformIdentity))]))
+export function slotTag(join: JoinIdentity, platform: Platform): string {
+  const hash = joinHash(join)
   const identity = platformIdentity(platform)
   const slug = identity.replace(/[^a-z0-9.]+/g, '-').slice(0, 60)
   // Only a plain platform can be read back from its slug; any other gets a hash, so that no two share a slot.
   const isPlain = /^[a-z0-9]+(\/[a-z0-9.]+)+$/.test(identity) && identity.length < 60
   return `join-${hash}-${slug}${isPlain ? '' : `_${shortHash(identity)}`}`
+}
+
+export function joinHash({ key, tags, platforms }: JoinIdentity): string {
+  const set = (items: readonly string[]): string[] => [...new Set(items)].sort(compareText)
+  return shortHash(JSON.stringify([key, set(tags), set(platforms.map(platformIdentity))]))
 }
 
 export function isSlotTag(tag: string): boolean {

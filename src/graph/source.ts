@@ -28,6 +28,8 @@ export type Origin =
   | { readonly kind: 'tag'; readonly tag: string }
   | { readonly kind: 'digest' | 'digest-file' }
   | FileOrigin
+  /** The index that a step with `defer-tags` has pushed. It is taken exactly as it is. */
+  | { readonly kind: 'pending' }
   /** The slot of a `join`. It stands for the job's source indexes: their annotations count, and their signatures. */
   | {
       readonly kind: 'slot'

@@ -181,3 +181,14 @@ function identityOf({ role, descriptor }: Entry): string {
     attestedDigest(descriptor),
   ].join(' ')
 }
+
+/** The plan with an index that exists in place of its own. That index lists the same content. */
+export function keepingIndex(plan: IndexPlan, source: Source): IndexPlan {
+  const index = source.root
+  if (index.kind !== 'index') return plan
+  const entries = plan.entries.map((entry) => {
+    const listed = index.manifests.find((descriptor) => identityOf({ ...entry, descriptor }) === identityOf(entry))
+    return { ...entry, descriptor: listed ?? entry.descriptor }
+  })
+  return { ...plan, index, descriptor: { ...plan.descriptor, ...index.descriptor }, entries, unchanged: source }
+}

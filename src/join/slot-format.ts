@@ -28,6 +28,8 @@ const recordSchema = v.object({
   format: v.optional(v.picklist(['auto', 'oci', 'docker']), 'auto'),
   inheritLabels: v.optional(v.boolean(), false),
   ancestors: v.optional(v.array(descriptorSchema), []),
+  /** With `immutable-tags`: what the slot has held before, the latest first. */
+  replaced: v.optional(v.array(descriptorSchema), []),
 })
 
 /** What one job asks of the index. */
@@ -36,6 +38,7 @@ export interface SlotContent extends PlanRequest {
   readonly attestations: boolean
   /** The source indexes whose signatures may vouch for the image. They are in the slot's repository. */
   readonly ancestors: readonly Descriptor[]
+  readonly replaced: readonly Descriptor[]
 }
 
 /**
@@ -46,7 +49,7 @@ export function fillSlot(
   platform: Platform,
   inputs: IndexInputs,
   request: PlanRequest,
-  isSigned: boolean,
+  { isSigned, replaced }: { isSigned: boolean; replaced: readonly Descriptor[] },
 ): { root: IndexManifest; taken: Entry[]; signed: Source[] } | undefined {
   const images = imagesIn(inputs.taken).filter(({ descriptor }) => matchesAny([platform], descriptor.platform))
   if (images.length === 0) return undefined
@@ -63,11 +66,17 @@ export function fillSlot(
   const ancestors = uniqueBy(signed, ({ root }) => root.descriptor.digest).map(({ root }) =>
     bareDescriptor(root.descriptor),
   )
-  return { root: makeSlot({ ...inputs, taken }, request, ancestors), taken, signed }
+  return { root: makeSlot({ ...inputs, taken }, request, { ancestors, replaced }), taken, signed }
 }
 
 /** A small index that can be pulled like any other. */
-function makeSlot(inputs: IndexInputs, request: PlanRequest, ancestors: readonly Descriptor[]): IndexManifest {
+function makeSlot(
+  inputs: IndexInputs,
+  request: PlanRequest,
+  links: Pick<SlotContent, 'ancestors' | 'replaced'>,
+): IndexManifest {
+  const { ancestors } = links
+  const replaced = links.replaced.length > 0 ? links.replaced : undefined
   const isForLater = ({ level, platform }: AnnotationRequest): boolean =>
     level === 'index-descriptor' || platform !== undefined
   const own = request.annotations.filter((annotation) => !isForLater(annotation))
@@ -88,7 +97,10 @@ function makeSlot(inputs: IndexInputs, request: PlanRequest, ancestors: readonly
     !subject
   const fitsDockerList = descriptors.every((entry) => isDockerType(entry.mediaType) && !entry.annotations)
   // Some registries take Docker images in a Docker list only.
-  if (hasNothingToSay && format !== 'oci' && fitsDockerList) return makeIndex(mediaTypes.dockerList, descriptors)
+  if (hasNothingToSay && format !== 'oci' && fitsDockerList) {
+    const history = replaced && { annotations: { [recordKey]: canonicalJson({ version: 1, replaced }) } }
+    return makeIndex(mediaTypes.dockerList, descriptors, history)
+  }
   const record = canonicalJson({
     version: 1,
     carried,
@@ -99,6 +111,7 @@ function makeSlot(inputs: IndexInputs, request: PlanRequest, ancestors: readonly
     artifactType,
     subject,
     attestations,
+    replaced,
   })
   return makeIndex(mediaTypes.ociIndex, descriptors, { annotations: { ...given, [recordKey]: record } })
 }

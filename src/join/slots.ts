@@ -16,18 +16,20 @@ export type SlotIndex = Pick<Source, 'root' | 'store'>
 export type FilledSlots = ReadonlyMap<Slot, SlotIndex>
 
 export function platformsOf(slots: readonly Slot[]): string {
-  return slots.map(({ platform }) => formatPlatform(platform)).join(', ')
+  return [...new Set(slots.map(({ platform }) => formatPlatform(platform)))].join(', ')
 }
 
 /** The slots of one `join`, as one job sees them. */
 export class JoinSlots {
   readonly store: RepositoryStore
+  readonly identity: JoinIdentity
   /** In the order of the index. */
   readonly slots: readonly Slot[]
   readonly #written = new Map<Slot, { index: SlotIndex; replaced: Digest | undefined }>()
 
   constructor(store: RepositoryStore, identity: JoinIdentity) {
     this.store = store
+    this.identity = identity
     this.slots = uniqueBy(identity.platforms, platformIdentity)
       .sort(comparePlatforms)
       .map((platform) => ({ platform, tag: slotTag(identity, platform) }))

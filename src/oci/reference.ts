@@ -53,7 +53,7 @@ export function parseReference(text: string): Reference {
   if (/\s/.test(text)) {
     throw refuse(
       'it holds a space',
-      'Put each on a line of its own; in YAML, start the list with "|". In `images`, only platform=, set-platform=, os.version=, os.feature= and name= may follow a space.',
+      'Put each on a line of its own; in YAML, start the list with "|". In `images`, only platform=, set-platform=, os.version=, os.feature=, name= and repository= may follow a space.',
     )
   }
   const [named, digest] = splitOnce(text.replace(/^docker:\/\//, ''), '@')

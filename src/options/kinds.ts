@@ -64,6 +64,18 @@ export function list<T>(parse: (item: string) => T, separators: 'lines' | 'comma
   }
 }
 
+/** For a command that takes one item where others take a list. */
+export function atMostOne<T>({ parse }: Kind<T[]>): Kind<T[]> {
+  return {
+    shape: 'list',
+    async parse(texts) {
+      const items = await parse(texts)
+      if (items.length > 1) throw usageError(`This command takes one, and there are ${items.length}.`, 'Name one.')
+      return items
+    },
+  }
+}
+
 /** One item a line, or a JSON array. Its items are never split, and in a list of free text they keep their spaces. */
 export function splitList(text: string, separators: 'lines' | 'commas'): string[] {
   const { items, isJson } = readItems(text)

@@ -20,6 +20,8 @@ export interface Option<T = unknown> {
   /** For the commands that read it in another way. */
   readonly kindIn?: Partial<Record<CommandName, Kind<T>>>
   readonly commands: readonly CommandName[]
+  /** Set where an entry of `group` cannot have a value of its own. */
+  readonly isForWholeStep?: boolean
   /** Markdown. The first sentence stands alone in `--help`. */
   readonly description: string
   /** As a user would write it. */
@@ -32,6 +34,10 @@ export interface Option<T = unknown> {
   readonly helpIn?: Partial<Record<CommandName, { readonly placeholder: string; readonly description: string }>>
   /** Further names on the command line; one letter is a short flag. */
   readonly aliases?: readonly string[]
+}
+
+export function isForEveryCommand({ commands }: Option): boolean {
+  return commands.length === commandNames.length
 }
 
 /** `pushByDigest` is the input `push-by-digest`. */

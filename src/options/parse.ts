@@ -3,7 +3,7 @@ import { StitchError, usageError } from '../base/errors.ts'
 import { didYouMean } from '../base/suggest.ts'
 import { settleAll } from '../base/tasks.ts'
 import { quote } from '../base/text.ts'
-import { type CommandName, commandNames, inputName, type Option } from './option.ts'
+import { type CommandName, commandNames, inputName, isForEveryCommand, type Option } from './option.ts'
 import { type Options, optionTable } from './table.ts'
 
 /** The texts that the user gave for the input of this name. */
@@ -41,7 +41,10 @@ async function parseOption(name: string, option: Option, command: CommandName, i
     if (!(cause instanceof StitchError)) throw cause
     throw usageError(`\`${name}\`: ${cause.message}`, cause.remedy)
   }
-  if (option.commands.includes(command) || isDeepStrictEqual(value, byDefault)) return value
+  if (isDeepStrictEqual(value, byDefault)) return value
+  if (name !== 'finish' && !isForEveryCommand(option) && inputs('finish').some((text) => text.trim()))
+    throw usageError(`\`${name}\` cannot be set beside \`finish\`.`, 'Set it in the step that has `defer-tags`.')
+  if (option.commands.includes(command)) return value
   throw usageError(
     `The command ${command} does not use \`${name}\`.`,
     `Leave it out. It is for ${option.commands.join(', ')}.`,

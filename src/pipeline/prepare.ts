@@ -1,14 +1,15 @@
-import { throwAny } from '../base/errors.ts'
+import type { OfGroupEntry } from '../base/group-entry.ts'
 import type { Log } from '../base/log.ts'
 import { inBackground, settleAll } from '../base/tasks.ts'
 import { keepsPlatforms, type Policy } from '../checks/policy.ts'
+import type { PreviousTag } from '../checks/rule.ts'
 import { linkCompanions } from '../graph/companions.ts'
 import { flatten, flattenAll } from '../graph/flatten.ts'
 import { withConfig, withManifest } from '../graph/read.ts'
 import type { Resolved } from '../graph/resolve.ts'
 import { imagesIn, platformsIn, type Source, titleOf } from '../graph/source.ts'
 import { refuseUnmatched } from '../index/annotate.ts'
-import { type IndexInputs, type IndexPlan, type PlanRequest, planIndex } from '../index/plan.ts'
+import { type IndexInputs, type IndexPlan, keepingIndex, type PlanRequest, planIndex } from '../index/plan.ts'
 import {
   type LeftOut,
   noImageError,
@@ -20,19 +21,21 @@ import {
 import { refuseBuildCaches, usableSources } from '../index/usable-sources.ts'
 import { annotationWarnings } from '../oci/annotations.ts'
 import { shortDigest } from '../oci/digest.ts'
-import { partsOf } from '../publish/copy.ts'
+import { partsOf, type ReferrersOf } from '../publish/copy.ts'
+import { planTagMoves } from '../publish/plan-tags.ts'
 import { platformTagRequests, refuseOverwritingSources } from '../publish/platform-tags.ts'
 import { type PrefetchOptions, prefetch } from '../publish/prefetch.ts'
 import { asSource, TagCache } from '../publish/tag-cache.ts'
-import { planTagMoves, unreadTagError } from '../publish/tag-moves.ts'
+import type { TagMove } from '../publish/tag-moves.ts'
 import type { Target } from '../publish/targets.ts'
 import type { RunContext } from '../stores/stores.ts'
 import type { PushPlan } from './push.ts'
+import { earlierAttemptOf, releasedIndexes } from './released-index.ts'
 import { withFillers } from './sources.ts'
 import type { CheckPlan } from './verify.ts'
 
 /** One index to be made. */
-export interface ImageRequest extends SelectionRequest, PlanRequest {
+export interface ImageRequest extends SelectionRequest, PlanRequest, OfGroupEntry {
   /** Still being resolved, so that the tags can be looked up meanwhile. */
   readonly sources: Promise<Resolved>
   readonly targets: readonly Target[]
@@ -40,6 +43,8 @@ export interface ImageRequest extends SelectionRequest, PlanRequest {
   readonly fillFrom: readonly string[]
   readonly platformTags: readonly string[]
   readonly immutableTags: readonly string[]
+  readonly forwardOnly: readonly string[]
+  readonly referrers: boolean
   readonly policy: Policy
   /** Set where a push is to follow, whose first reads then start early. */
   readonly prefetch?: PrefetchOptions
@@ -54,7 +59,7 @@ export interface Plan extends CheckPlan, PushPlan {
 
 /** Reads the sources and the tags, and plans the index, its content and the tag moves. It writes nothing. */
 export async function prepare(request: ImageRequest, context: RunContext): Promise<Plan> {
-  const { targets, policy, tagCache = new TagCache() } = request
+  const { targets, policy, entry, tagCache = new TagCache() } = request
   const previousTags = inBackground(tagCache.previousTags(targets, policy))
   const [{ sources, waived }, appendBase] = await settleAll([
     request.sources,
@@ -67,8 +72,18 @@ export async function prepare(request: ImageRequest, context: RunContext): Promi
   // Where platforms are required, `missing-platform` says more.
   if (required.length === 0 && imagesIn(inputs.taken).length === 0) throw noImageError(leftOut)
   refuseUnmatched(request.annotations, [...platformsIn(inputs.taken), ...required])
-  const index = planIndex(inputs, request)
-  logPlan(index, leftOut, request, context.log)
+  const planned = planIndex(inputs, request)
+  const pending = sources.find(({ origin }) => origin.kind === 'pending')
+  const released = pending
+    ? undefined
+    : earlierAttemptOf(planned.index, await releasedIndexes(targets, request.immutableTags, tagCache))
+  const kept = pending ?? released
+  const index = kept ? keepingIndex(planned, kept) : planned
+  logPlan(pending ? { ...index, unchanged: undefined } : index, leftOut, request, context.log)
+  if (released)
+    context.log.notice(
+      `${released.label} is immutable, and holds an index that differs only in \`created\`. That is the release, and all tags get its digest.`,
+    )
 
   const platformTags = platformTagRequests(request.platformTags, index.entries, targets)
   refuseOverwritingSources(platformTags, sources)
@@ -78,7 +93,15 @@ export async function prepare(request: ImageRequest, context: RunContext): Promi
     rootStore: index.unchanged?.store,
     annotations: index.descriptor.annotations,
   }
-  const requests = [...targets.map((target) => ({ ...target, ...content })), ...platformTags]
+  // What was attached to a pending or released index is meant for every target.
+  const referrersOf: ReferrersOf = request.referrers ? 'all' : kept ? 'root' : 'nothing'
+  const requests = [...targets.map((target) => ({ ...target, ...content })), ...platformTags].map((each) => ({
+    ...each,
+    entry,
+    referrersOf,
+  }))
+  const guards = { ...request, appendBase, keepsPlatforms: keepsPlatforms(policy) }
+  const tagMoves = await planTagMoves(requests, tagCache, guards, context.log)
   const checkTarget = {
     root: index.index,
     isPublished: false,
@@ -87,16 +110,14 @@ export async function prepare(request: ImageRequest, context: RunContext): Promi
     leftOut,
     sources: [...inputs.sources.map(({ source }) => source), ...(base ? [base] : [])],
     required,
-    previousTags: await previousTags,
+    previousTags: withoutHeldBack(await previousTags, tagMoves),
   }
-  const tagMoves = await planTagMoves(requests, tagCache, {
-    ...request,
-    appendBase,
-    keepsPlatforms: keepsPlatforms(policy),
-  })
-  // `check` pushes nothing, so it would not hear that a guard has lacked its tag.
-  if (policy.isCheck) throwAny(tagMoves.flatMap((move) => unreadTagError(move) ?? []))
-  return { index, inputs, checkTarget, policy, targets, requests, tagMoves }
+  return { entry, index, inputs, checkTarget, policy, targets, requests, tagMoves }
+}
+
+/** A tag that stays as it is loses nothing. */
+export function withoutHeldBack(tags: readonly PreviousTag[], moves: readonly TagMove[]): PreviousTag[] {
+  return tags.filter(({ label }) => !moves.some(({ reference, heldBack }) => heldBack && reference === label))
 }
 
 /** Chooses the entries of the index, and reads their manifests. */

@@ -1,7 +1,8 @@
 import { groupBy } from '../base/collections.ts'
 import { throwAny } from '../base/errors.ts'
+import { entryError, withEntryName } from '../base/group-entry.ts'
 import { type CopyOptions, type CopyResult, copyAll, type PushRequest } from '../publish/copy.ts'
-import { obstacleTo, type TagMove } from '../publish/tag-moves.ts'
+import { movesToMake, obstacleTo, type TagMove } from '../publish/tag-moves.ts'
 import type { RunContext } from '../stores/stores.ts'
 
 export interface PushPlan {
@@ -35,14 +36,16 @@ export class WriteError extends AggregateError {
 export async function push(plans: readonly PushPlan[], options: CopyOptions, { log }: RunContext): Promise<Pushed> {
   const { dryRun } = options
   const pendingTags = plans.flatMap(({ tagMoves }) => tagMoves)
-  throwAny(pendingTags.flatMap((move) => obstacleTo(move, dryRun) ?? []))
+  const obstacles = movesToMake(pendingTags).map((move) => [move.entry, obstacleTo(move, dryRun)] as const)
+  throwAny(obstacles.flatMap(([entry, obstacle]) => (obstacle ? [entryError(entry, obstacle)] : [])))
   log.group(dryRun ? 'Transfer (dry run)' : 'Transfer')
   const requests = plans.flatMap((plan) => plan.requests)
   const copies = await copyAll(requests, options, log).catch(WriteError.after('content', pendingTags))
-  const width = copies.reduce((widest, { title }) => Math.max(widest, title.length), 0)
+  const titleOf = ({ entry, title }: CopyResult): string => withEntryName(entry, title)
+  const width = copies.reduce((widest, copy) => Math.max(widest, titleOf(copy).length), 0)
   for (const [store, own] of groupBy(copies, (copy) => copy.store)) {
     log.info(`To ${store.name}:`)
-    for (const { title, stats } of own) log.info(`  ${title.padEnd(width)}  ${stats.describe(dryRun)}`)
+    for (const copy of own) log.info(`  ${titleOf(copy).padEnd(width)}  ${copy.stats.describe(dryRun)}`)
   }
   return { copies, pendingTags }
 }

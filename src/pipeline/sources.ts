@@ -2,14 +2,18 @@ import { usageError } from '../base/errors.ts'
 import { settleAll } from '../base/tasks.ts'
 import { type Resolved, resolveSources, type SourceRequest } from '../graph/resolve.ts'
 import type { Source } from '../graph/source.ts'
-import { defaultRepositoryOf, openRepository, type Target } from '../publish/targets.ts'
+import { requiredPlatforms } from '../index/select.ts'
+import { defaultRepositoryOf, type Target } from '../publish/targets.ts'
 import { FilledStore } from '../stores/filled-store.ts'
 import { isFileLocation, parseLocation } from '../stores/location.ts'
 import type { Store } from '../stores/store.ts'
-import type { RunContext } from '../stores/stores.ts'
+import { openRepository, type RunContext } from '../stores/stores.ts'
 
 export interface SourceOptions extends Omit<SourceRequest, 'defaultRepository'> {
   readonly fillFrom: readonly string[]
+  readonly wait?: number | undefined
+  readonly append?: boolean
+  readonly join?: string | undefined
 }
 
 /** `verb` is what the command would do with them. `append` needs none to annotate, or to take a platform out. */
@@ -21,7 +25,7 @@ export function requireImages(
   if (images.length > 0 || (append && excludePlatforms.length + annotations.length > 0)) return
   throw usageError(
     '`images` is empty.',
-    `Name the images to ${verb}. If they come from an expression, check that it has a value.`,
+    `Name the images to ${verb}. If they come from an expression, check that it has a value.${verb === 'combine' ? ' The same goes for `group` and `finish`.' : ''}`,
   )
 }
 
@@ -32,11 +36,20 @@ export async function resolveImages(
   context: RunContext,
 ): Promise<Resolved> {
   const [resolved] = await settleAll([
-    resolveSources({ ...options, defaultRepository: defaultRepositoryOf(targets) }, context),
+    resolveWhenPresent({ ...options, defaultRepository: defaultRepositoryOf(targets) }, context),
     // Opened before the first request, so that one token serves these too.
     ...options.fillFrom.map((text) => openFiller(text, context)),
   ])
   return { ...resolved, sources: await withFillers(resolved.sources, targets, options.fillFrom, context) }
+}
+
+async function resolveWhenPresent(request: SourceOptions & SourceRequest, context: RunContext): Promise<Resolved> {
+  const { wait, platforms = [], excludePlatforms = [], append, join } = request
+  if (!wait) return resolveSources(request, context)
+  const { afterWaiting } = await import('../graph/wait.ts')
+  // The other platforms come from the tag, or from other jobs.
+  const required = append || join !== undefined ? [] : requiredPlatforms({ platforms, excludePlatforms })
+  return afterWaiting({ ...request, wait, required }, context, () => resolveSources(request, context))
 }
 
 /** Lets the sources that are files get what they lack from the targets, from each other, and from `fill-from`. */

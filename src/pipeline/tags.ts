@@ -1,13 +1,16 @@
 import { uniqueBy } from '../base/collections.ts'
 import { causesOf, hasCode, messageOf, StitchError } from '../base/errors.ts'
+import { entryError, failInEntry } from '../base/group-entry.ts'
 import type { Log } from '../base/log.ts'
 import { remember, settleAll } from '../base/tasks.ts'
 import { count, itemize } from '../base/text.ts'
 import type { Digest } from '../oci/digest.ts'
 import { childrenOf, type Manifest, parseManifest } from '../oci/manifest.ts'
 import { isIndexType } from '../oci/media-types.ts'
+import { holdBack } from '../publish/forward-only.ts'
 import { describeMove, immutableError, type TagMove, unreadTagError } from '../publish/tag-moves.ts'
 import { openAddress } from '../publish/targets.ts'
+import { asDenial } from '../publish/unread-tags.ts'
 import { isInDoubt } from '../registry/retry.ts'
 import { pointsTo, type TagRequest, type TargetStore } from '../stores/store.ts'
 import type { RunContext } from '../stores/stores.ts'
@@ -24,15 +27,19 @@ interface TagWrite extends TagRequest {
   readonly store: TargetStore
 }
 
-/** Moves the tags, whose content `push` has put in place, and returns the moves. Fails with a `WriteError`. */
+/** Moves the tags, whose content `push` has put in place, and returns the moves as they were made. Fails with a `WriteError`. */
 export async function writeTags(
-  moves: readonly TagMove[],
+  planned: readonly TagMove[],
   options: TagOptions,
   context: RunContext,
 ): Promise<readonly TagMove[]> {
   const { log, signal } = context
+  let moves = planned
   if (!options.dryRun) {
-    const writes = await getReady(moves, context).catch(WriteError.after('content', moves))
+    const all = await openWrites(planned, context).catch(WriteError.after('content', planned))
+    moves = all.map(({ move }) => move)
+    const writes = all.filter(({ move }) => !move.heldBack)
+    await getReady(writes, signal).catch(WriteError.after('content', moves))
     const [written] = await Promise.allSettled([writeEach(writes, options, signal)])
     const losses = await restorePrevious(writes, log)
     const failures = [...(written.status === 'rejected' ? [written.reason] : []), ...losses]
@@ -44,31 +51,56 @@ export async function writeTags(
       log.warning(
         `What ${reference} held is unknown, so \`previous\` cannot say. Nothing else depends on it. ${denial.message}`,
       )
-  for (const move of moves) log.info(`${move.reference}  ${describeMove(move, options.dryRun)}`)
+  logMoves(moves, options.dryRun, log)
   return moves
 }
 
-/** Does all that can fail without a tag having moved. */
-async function getReady(moves: readonly TagMove[], context: RunContext): Promise<TagWrite[]> {
+export function logMoves(moves: readonly TagMove[], areToCome: boolean, log: Log): void {
+  for (const move of moves) log.info(`${move.reference}  ${describeMove(move, areToCome)}`)
+}
+
+/** A later version may have taken a tag during the push, so `forward-only` decides again on each that has changed. */
+async function openWrites(moves: readonly TagMove[], context: RunContext): Promise<TagWrite[]> {
   const manifests = new Map<Digest, Manifest>()
-  const writes: TagWrite[] = []
-  for (const move of moves) {
-    const { digest, mediaType, annotations, data = '' } = move.descriptor
-    const manifest = remember(manifests, digest, () =>
-      parseManifest(Buffer.from(data, 'base64'), { description: move.reference, digest, mediaType }),
-    )
-    writes.push({ move, store: await openAddress(move.target, context), name: move.name, manifest, annotations })
-  }
+  const opened = await settleAll(
+    moves.map(async (move) => {
+      const { digest, mediaType, data = '' } = move.descriptor
+      const root = remember(manifests, digest, () =>
+        parseManifest(Buffer.from(data, 'base64'), { description: move.reference, digest, mediaType }),
+      )
+      const store = await openAddress(move.target, context)
+      const now = move.forwardOnly && !move.heldBack ? await store.current(move.name).catch(unlessDenied) : undefined
+      const isKnown = now !== 'unreadable' && (now?.digest === move.previous || pointsTo(now, root))
+      return { move, store, current: isKnown ? undefined : now, next: { root, store } }
+    }),
+  )
+  const decided = await holdBack(opened, context.log)
+  return opened.map(({ move, store, next }, at) => ({
+    move: { ...move, heldBack: decided[at]?.heldBack },
+    store,
+    name: move.name,
+    manifest: next.root,
+    annotations: move.descriptor.annotations,
+  }))
+}
+
+/** By now the repository exists, so a denial is one. */
+function unlessDenied(error: unknown): 'unreadable' {
+  asDenial(error)
+  return 'unreadable'
+}
+
+/** Does all that can fail without a tag having moved. */
+async function getReady(writes: readonly TagWrite[], signal: AbortSignal): Promise<void> {
   // Files are made whole under a temporary name first, so that they cannot fail after a registry's tag has moved.
   const inFiles = writes.filter(({ store }) => store.staging)
   for (const write of inFiles) await write.store.tag(write)
   await Promise.all(uniqueBy(inFiles, ({ store }) => store).map(({ store }) => store.staging?.prepare()))
   await settleAll([
-    ...writes.map(recheck),
+    ...writes.map((write) => recheck(write).catch(failInEntry(write.move.entry))),
     ...replacedBy(writes).map(({ store, previous }) => store.keepByDigest?.(previous)),
   ])
-  context.signal.throwIfAborted()
-  return writes
+  signal.throwIfAborted()
 }
 
 /** A push can take minutes, so a tag whose content decided something is read again just before it moves. */
@@ -126,17 +158,26 @@ const headings = { written: 'Now at the new digest', unknown: 'Sent, but not con
 /** Tries every tag, whatever becomes of the others. */
 async function writeEach(writes: readonly TagWrite[], { force }: TagOptions, signal: AbortSignal): Promise<void> {
   const commits = new Map<TargetStore, Promise<void>>()
-  const results = await Promise.allSettled(
-    writes.map(async (write) => {
+  const started = new Map<TagWrite, Promise<void>>()
+  const start = (write: TagWrite): Promise<void> =>
+    remember(started, write, async () => {
       const { store, move } = write
       const { staging } = store
-      if (!staging) return force || !move.isUnchanged ? store.tag(write) : undefined
+      if (!staging) {
+        // Another run learns what `latest` holds from the version tag, which must therefore be there first.
+        const version = move.forwardOnly?.wanted?.version.text
+        if (version)
+          await Promise.allSettled(writes.filter((each) => each.store === store && each.name === version).map(start))
+        return force || !move.isUnchanged ? store.tag(write) : undefined
+      }
       signal.throwIfAborted()
       const confirm = (): Promise<unknown> => settleAll(writes.filter((each) => each.store === store).map(recheck))
       return remember(commits, store, () => staging.commit(confirm))
-    }),
+    })
+  const results = await Promise.allSettled(writes.map(start))
+  const failures = results.flatMap((result, at) =>
+    result.status === 'rejected' ? [entryError(writes[at]?.move.entry, result.reason)] : [],
   )
-  const failures = results.flatMap((result) => (result.status === 'rejected' ? [result.reason] : []))
   if (failures.length === 0) return
   const lists = Object.values(headings).map((heading) => {
     const tags = writes.filter((_write, at) => headingOf(results[at]) === heading).map(({ move }) => move.reference)

@@ -1,8 +1,9 @@
 import { groupBy } from '../base/collections.ts'
 import { StitchError, usageError } from '../base/errors.ts'
+import { entryContext, entryError, failInEntry, type OfGroupEntry } from '../base/group-entry.ts'
 import type { Log } from '../base/log.ts'
 import { settleAll } from '../base/tasks.ts'
-import { openRuleContext } from '../checks/context.ts'
+import { openRuleContext, type SharedScanner, sharedScanner } from '../checks/context.ts'
 import { evaluateRules, type Verdict } from '../checks/engine.ts'
 import { type Policy, readsLayers } from '../checks/policy.ts'
 import { untrusted } from '../checks/requirements.ts'
@@ -16,7 +17,7 @@ import type { ImageTrust } from '../trust/image-trust.ts'
 import { type TrustSettings, wantsTrust } from '../trust/signer.ts'
 import { findGaps } from './gaps.ts'
 
-export interface CheckPlan {
+export interface CheckPlan extends OfGroupEntry {
   readonly checkTarget: CheckTarget
   readonly policy: Policy
   readonly targets: readonly Target[]
@@ -35,10 +36,15 @@ export interface Verification extends CheckPlan {
 
 /** Runs the rules on each plan, and logs the findings that are no errors. It writes nothing. */
 export function verify(plans: readonly CheckPlan[], context: RunContext): Promise<Verification[]> {
-  return settleAll(plans.map((plan) => verifyPlan(plan, context)))
+  const scanner = sharedScanner(plans, context)
+  const verified = plans.map(async (plan) => {
+    const checked = await verifyPlan(plan, scanner, entryContext(plan.entry, context)).catch(failInEntry(plan.entry))
+    return { ...checked, errors: checked.errors.map((error) => entryError(plan.entry, error)) }
+  })
+  return settleAll(verified)
 }
 
-async function verifyPlan(plan: CheckPlan, context: RunContext): Promise<Verification> {
+async function verifyPlan(plan: CheckPlan, scanner: SharedScanner, context: RunContext): Promise<Verification> {
   const { checkTarget, policy, targets } = plan
   // A run that would publish stops at an incomplete file, before any rule downloads a layer.
   const inFiles = checkTarget.taken.filter(({ source }) => source.store.canBeSparse && !policy.isCheck)
@@ -48,7 +54,7 @@ async function verifyPlan(plan: CheckPlan, context: RunContext): Promise<Verific
 
   if (policy.maxGrowth && policy.baseline === undefined && !checkTarget.isPartial)
     throw usageError('`max-growth` has nothing to compare with.', 'Set `baseline`, such as to the last release.')
-  const ruleContext = openRuleContext(checkTarget, policy, defaultRepositoryOf(targets), context)
+  const ruleContext = openRuleContext(plan, defaultRepositoryOf(targets), scanner, context)
   const verdict = await evaluateRules(checkTarget, policy, ruleContext)
   const trust = await describeTrust(plan, verdict, context)
   // The rules that depend on the baseline have reported why it cannot be read.

@@ -50,14 +50,15 @@ export class CopyStats {
 export class BlobCopier {
   readonly #dryRun: boolean
   readonly #progress: ProgressTracker
-  readonly #copies: Map<TargetStore, Map<Digest, Promise<void>>>
+  readonly #copies = new Map<TargetStore, Map<Digest, Promise<void>>>()
+  /** For each blob, the target in each registry that gets it first. */
+  readonly #firstTargets = new Map<Digest, TargetStore[]>()
   readonly #uploads: LimitFunction
   readonly #uploadsWithinRegistry: LimitFunction
 
-  constructor(targets: readonly TargetStore[], { dryRun, concurrency }: BlobOptions, log: Log) {
+  constructor({ dryRun, concurrency }: BlobOptions, log: Log) {
     this.#dryRun = dryRun
     this.#progress = new ProgressTracker(log)
-    this.#copies = new Map(targets.map((target) => [target, new Map()]))
     // Downloads must never take all the request slots that their uploads need. Within a registry each blob takes two.
     this.#uploads = pLimit(Math.max(1, concurrency - 1))
     this.#uploadsWithinRegistry = pLimit(Math.max(1, Math.floor(concurrency / 2)))
@@ -72,12 +73,14 @@ export class BlobCopier {
     })
   }
 
-  /** A registry's further repositories wait for its first one, and mount from there. */
+  /** A registry's further repositories wait for the first that needs the blob, and mount from there. */
   async #nearestSource(descriptor: Descriptor, from: Store, to: TargetStore): Promise<Store> {
+    const firsts = remember(this.#firstTargets, descriptor.digest, (): TargetStore[] => [])
+    const first = firsts.find((target) => to.canMountFrom(target))
+    if (!first) firsts.push(to)
     const holder = await holderOf(from, descriptor)
-    const [first, copies] = [...this.#copies].find(([target]) => to.canMountFrom(target)) ?? []
-    if (!first || first === to || to.canMountFrom(holder) || !copies?.has(descriptor.digest)) return holder
-    await copies.get(descriptor.digest)
+    if (!first || to.canMountFrom(holder)) return holder
+    await this.#copies.get(first)?.get(descriptor.digest)
     return first
   }
 

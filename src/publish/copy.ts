@@ -1,4 +1,5 @@
 import { groupBy } from '../base/collections.ts'
+import { failInEntry, type OfGroupEntry } from '../base/group-entry.ts'
 import { enforce, limits } from '../base/limits.ts'
 import type { Log } from '../base/log.ts'
 import { remember } from '../base/tasks.ts'
@@ -23,7 +24,7 @@ export interface Part {
 }
 
 /** One root for one target. */
-export interface PushRequest extends Target {
+export interface PushRequest extends Target, OfGroupEntry {
   readonly root: Manifest
   /** All that lies below the root; for an image, the root itself. */
   readonly parts: readonly Part[]
@@ -31,7 +32,13 @@ export interface PushRequest extends Target {
   readonly rootStore?: Store | undefined
   /** For the root's entry in a layout's `index.json`. */
   readonly annotations?: Annotations | undefined
+  /** Whose referrers go along. By default those of all content, if the options say so. */
+  readonly referrersOf?: ReferrersOf | undefined
+  /** For platform tags: the tags of the index that each name was made from. */
+  readonly indexTags?: ReadonlyMap<string, readonly string[]> | undefined
 }
+
+export type ReferrersOf = 'all' | 'root' | 'nothing'
 
 export interface CopyOptions extends BlobOptions {
   readonly referrers: boolean
@@ -41,7 +48,7 @@ export interface CopyOptions extends BlobOptions {
   readonly omit?: ((descriptor: Descriptor) => boolean) | undefined
 }
 
-export interface CopyResult {
+export interface CopyResult extends OfGroupEntry {
   readonly store: TargetStore
   readonly title: string
   readonly stats: CopyStats
@@ -63,7 +70,7 @@ export function partsOf(entries: readonly Entry[]): Part[] {
 /** Afterwards every target holds all that its roots need. No tag has changed, but for those that list referrers. */
 export async function copyAll(requests: readonly PushRequest[], options: CopyOptions, log: Log): Promise<CopyResult[]> {
   const byTarget = groupBy(requests, ({ store }) => store)
-  const blobs = new BlobCopier([...byTarget.keys()], options, log)
+  const blobs = new BlobCopier(options, log)
   // A sole root is left for its tag to store. Of several, each must have been accepted before any tag moves.
   const putsRoots = requests.length > 1
   const copies = [...byTarget].map(([target, own]) => new Copier(target, blobs, options, log).copyRoots(own, putsRoots))
@@ -75,7 +82,7 @@ class Copier implements GraphCopier {
   readonly target: TargetStore
   readonly options: CopyOptions
   readonly #blobs: BlobCopier
-  readonly #referrers: ReferrerCopier | undefined
+  readonly #referrers: ReferrerCopier
   readonly #roots = new Map<Digest, Promise<void>>()
   readonly #manifests = new Map<Digest, Promise<void>>()
 
@@ -83,27 +90,45 @@ class Copier implements GraphCopier {
     this.target = target
     this.options = options
     this.#blobs = blobs
-    this.#referrers = options.referrers ? new ReferrerCopier(this, log) : undefined
+    this.#referrers = new ReferrerCopier(this, log)
   }
 
   async copyRoots(requests: readonly PushRequest[], putsRoots: boolean): Promise<CopyResult[]> {
+    const byEntry = [...groupBy(requests, ({ entry }) => entry)].map(async ([entry, own]) => {
+      const byTitle = await this.#copyRequests(own, putsRoots).catch(failInEntry(entry))
+      return [...byTitle].map(([title, stats]) => ({ store: this.target, entry, title, stats }))
+    })
+    return (await Promise.all(byEntry)).flat()
+  }
+
+  async #copyRequests(requests: readonly PushRequest[], putsRoots: boolean): Promise<Map<string, CopyStats>> {
     const byTitle = new Map<string, CopyStats>()
     const statsOf = ({ title }: Part): CopyStats => remember(byTitle, title, () => new CopyStats())
+    const scopeOf = ({ referrersOf }: PushRequest): ReferrersOf =>
+      referrersOf ?? (this.options.referrers ? 'all' : 'nothing')
     const parts = requests.flatMap((request) => request.parts)
     const content = Promise.all(parts.map((part) => this.copy(part.descriptor, part.store, statsOf(part))))
-    const referrers = parts.map((part) =>
-      this.#referrers?.copyReferrers(part.descriptor, part.store, statsOf(part), part.ignoresAttachedAttestations),
-    )
+    const referrers = requests
+      .flatMap((request) => (scopeOf(request) === 'all' ? request.parts : []))
+      .map((part) =>
+        this.#referrers.copyReferrers(part.descriptor, part.store, statsOf(part), part.ignoresAttachedAttestations),
+      )
     const ofRoots = new CopyStats()
-    const roots = requests.map(async ({ root, rootStore, names }) => {
-      await Promise.all([content, rootStore && this.#referrers?.copyReferrers(root.descriptor, rootStore, ofRoots)])
-      if (rootStore !== this.target) await this.#referrers?.addToSubject(root)
+    const roots = requests.map(async (request) => {
+      const { root, rootStore, names } = request
+      const scope = scopeOf(request)
+      await Promise.all([
+        content,
+        rootStore && scope === 'all' && this.#referrers.copyReferrers(root.descriptor, rootStore, ofRoots),
+        rootStore && scope === 'root' && this.#referrers.copyDirect(root.descriptor, rootStore, ofRoots),
+      ])
+      if (rootStore !== this.target && scope === 'all') await this.#referrers.addToSubject(root)
       // A tag is stored under its sha256, whatever digest the content came with.
       if (putsRoots || names.includes('') || algorithmOf(root.descriptor.digest) !== 'sha256') await this.put(root)
     })
     await Promise.all([...referrers, ...roots])
     if (ofRoots.referrers.length > 0) byTitle.set('index', ofRoots)
-    return [...byTitle].map(([title, stats]) => ({ store: this.target, title, stats }))
+    return byTitle
   }
 
   copy(descriptor: Descriptor, from: Store, stats: CopyStats, depth = 1): Promise<void> {

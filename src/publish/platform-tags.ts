@@ -1,3 +1,4 @@
+import { groupBy } from '../base/collections.ts'
 import { usageError } from '../base/errors.ts'
 import { quote } from '../base/text.ts'
 import { type Entry, imagesIn, namesOf, type Source, titleOf } from '../graph/source.ts'
@@ -20,8 +21,11 @@ export function platformTagRequests(
     return imagesIn(entries).flatMap((image) => {
       const { platform } = image.descriptor
       if (!image.manifest || !platform) return []
-      const tags = new Set(templates.flatMap((each) => indexTags.map((name) => platformName(each, platform, name))))
-      for (const tag of tags) {
+      const made = templates.flatMap((each) =>
+        indexTags.map((from) => ({ tag: platformName(each, platform, from), from })),
+      )
+      const tags = new Map([...groupBy(made, ({ tag }) => tag)].map(([tag, own]) => [tag, own.map(({ from }) => from)]))
+      for (const tag of tags.keys()) {
         if (owners.has(tag)) {
           throw usageError(
             `${store.locate(tag)} would be the tag of both ${owners.get(tag)} and ${titleOf(image)}.`,
@@ -30,7 +34,7 @@ export function platformTagRequests(
         }
         owners.set(tag, titleOf(image))
       }
-      return tags.size > 0 ? [{ store, names: [...tags], root: image.manifest, parts: [] }] : []
+      return tags.size > 0 ? [{ store, names: [...tags.keys()], indexTags: tags, root: image.manifest, parts: [] }] : []
     })
   })
 }

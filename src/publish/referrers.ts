@@ -57,7 +57,7 @@ export class ReferrerCopier {
         childrenOf(index).map((child) => this.copyReferrers(child, from, stats, attested.has(child.digest))),
       )
     }
-    await Promise.all([this.#copyDirect(subject, from, stats, skipsAttestations), below()])
+    await Promise.all([this.copyDirect(subject, from, stats, skipsAttestations), below()])
   }
 
   /** A root that is itself a referrer must be found from its subject, as the distribution spec asks of every push. */
@@ -69,8 +69,10 @@ export class ReferrerCopier {
     await this.#attach(subject, () => target.addReferrers(subject, [root]))
   }
 
-  async #copyDirect(subject: Descriptor, from: Store, stats: CopyStats, skipsAttestations: boolean): Promise<void> {
+  /** For the manifest alone, and the referrers' own referrers. */
+  async copyDirect(subject: Descriptor, from: Store, stats: CopyStats, skipsAttestations = false): Promise<void> {
     const { target, options } = this.#copier
+    if (from === target) return
     const all = await findReferrers(from, subject.digest, skipsAttestations).catch(explain)
     const found = all.filter(({ manifest }) => !options.omit?.(manifest.descriptor))
     if (found.length === 0) return

@@ -1,19 +1,15 @@
-import { groupBy } from '../base/collections.ts'
-import { StitchError, usageError } from '../base/errors.ts'
-import { enforce, limits } from '../base/limits.ts'
-import { remember } from '../base/tasks.ts'
+import { StitchError } from '../base/errors.ts'
+import type { OfGroupEntry } from '../base/group-entry.ts'
 import { matchesWildcard } from '../base/text.ts'
 import type { Descriptor } from '../oci/descriptor.ts'
 import { type Digest, shortDigest } from '../oci/digest.ts'
-import type { Manifest } from '../oci/manifest.ts'
-import { pointsTo, type TargetAddress } from '../stores/store.ts'
-import type { PushRequest } from './copy.ts'
-import type { TagCache, TagState } from './tag-cache.ts'
+import type { TagVersion } from '../oci/version.ts'
+import type { TargetAddress } from '../stores/store.ts'
 import { splitName } from './targets.ts'
 import { type Denial, type Guard, guardError } from './unread-tags.ts'
 
 /** A tag, or a name in a file: what it held, and what it is to hold. Plain data, which is all that writing it takes. */
-export interface TagMove {
+export interface TagMove extends OfGroupEntry {
   readonly target: TargetAddress
   /** Empty for the image without a name in a file. */
   readonly name: string
@@ -25,6 +21,12 @@ export interface TagMove {
   readonly isUnchanged: boolean
   /** The item of `immutable-tags` that it matches. */
   readonly immutablePattern: string | undefined
+  /** Set if it matches `forward-only`, and is not the version itself. Without `wanted`, the run has no version. */
+  readonly forwardOnly: { readonly wanted: TagVersion | undefined } | undefined
+  /** Why it stays as it is, under `forward-only`. */
+  readonly heldBack: string | undefined
+  /** For a platform tag: the tags of the index that it was made from. */
+  readonly indexTags: readonly string[]
   /** Whether `append` made the new content from the old. */
   readonly isAppendBase: boolean
   /** The first guard that depends on what it holds. */
@@ -33,50 +35,14 @@ export interface TagMove {
   readonly denial: Denial | undefined
 }
 
-export interface TagGuards {
-  /** Whether the rule `dropped-platform` compares with what the tags hold. */
-  readonly keepsPlatforms?: boolean
-  readonly immutableTags: readonly string[]
-  readonly appendBase?: TagState | undefined
+/** The first of the patterns that a tag matches, or the tag in a file's name. */
+export function matchingPattern(patterns: readonly string[], name: string): string | undefined {
+  return patterns.find((pattern) => name && matchesWildcard(pattern, splitName(name).tag))
 }
 
-/** A push to a registry by digest alone moves no tag. */
-export async function planTagMoves(
-  requests: readonly PushRequest[],
-  tagCache: TagCache,
-  guards: TagGuards,
-): Promise<TagMove[]> {
-  const wanted = requests.flatMap((request) => request.names.map((name) => ({ ...request, name })))
-  enforce(limits.tags, wanted.length, 'The number of tags to write')
-  const named = wanted.filter(({ name }) => name)
-  for (const [tag, claims] of groupBy(named, ({ store, name }) => store.locate(name))) {
-    const [first, other] = new Set(claims.map(({ root }) => root.descriptor.digest))
-    if (other) throw usageError(`${tag} would have to hold both ${first} and ${other}.`, 'Give each a name of its own.')
-  }
-  const encoded = new Map<Manifest, string>()
-  const moves = wanted
-    .filter(({ store, name }) => name || store.staging)
-    .map(async ({ store, name, root, annotations }): Promise<TagMove> => {
-      const state = await tagCache.lookUp(store, name)
-      const data = remember(encoded, root, () => Buffer.from(root.bytes).toString('base64'))
-      const immutablePattern = guards.immutableTags.find(
-        (pattern) => name && matchesWildcard(pattern, splitName(name).tag),
-      )
-      const keepsPlatforms = guards.keepsPlatforms && root.kind === 'index'
-      return {
-        target: store.address,
-        name,
-        reference: store.locate(name),
-        descriptor: { ...root.descriptor, annotations, data },
-        previous: state.current?.digest ?? null,
-        isUnchanged: pointsTo(state.current, root),
-        immutablePattern,
-        guard: immutablePattern ? 'immutable-tags' : keepsPlatforms ? 'dropped-platform' : undefined,
-        isAppendBase: state === guards.appendBase,
-        denial: state.denial,
-      }
-    })
-  return Promise.all(moves)
+/** Those that are not held back. */
+export function movesToMake(moves: readonly TagMove[]): TagMove[] {
+  return moves.filter(({ heldBack }) => !heldBack)
 }
 
 /** The error for replacing `current`, a digest other than the new one, if the tag is immutable. */
@@ -85,7 +51,7 @@ export function immutableError(move: TagMove, current: Digest | null | undefined
   const message = `${move.reference} matches ${move.immutablePattern} in \`immutable-tags\`. It holds ${current}, and may not move to ${move.descriptor.digest}.`
   return new StitchError('refused', message, {
     remedy:
-      'Publish under a new tag. If this is a rerun, something in it has changed: the images, or an annotation such as `created`.',
+      'Publish under a new tag. If this is a rerun, something in it has changed: the images, or an annotation other than `created`.',
   })
 }
 
@@ -105,7 +71,8 @@ export function obstacleTo(move: TagMove, dryRun: boolean): StitchError | undefi
   return guard && (dryRun || !denial.mayBeAbsent) ? unreadTagError(move) : undefined
 }
 
-export function describeMove({ previous, isUnchanged, denial, guard }: TagMove, dryRun: boolean): string {
+export function describeMove({ previous, isUnchanged, denial, guard, heldBack }: TagMove, dryRun: boolean): string {
+  if (heldBack) return `held back: ${heldBack}`
   if (denial && !guard) return dryRun ? 'would be written' : 'written'
   if (isUnchanged) return 'unchanged'
   if (!previous) return dryRun ? 'would be new' : 'new'

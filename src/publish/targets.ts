@@ -2,12 +2,12 @@ import { groupBy } from '../base/collections.ts'
 import { usageError } from '../base/errors.ts'
 import { enforce, limits } from '../base/limits.ts'
 import { quote } from '../base/text.ts'
-import { isTag, parseReference } from '../oci/reference.ts'
+import { isTag } from '../oci/reference.ts'
 import type { Access } from '../registry/auth/scopes.ts'
-import { isFileLocation, noteLowering, parseLocation } from '../stores/location.ts'
+import { noteLowering, parseLocation } from '../stores/location.ts'
 import { RepositoryStore } from '../stores/remote/repository-store.ts'
 import type { TargetAddress, TargetStore } from '../stores/store.ts'
-import type { RunContext } from '../stores/stores.ts'
+import { openRepository, type RunContext } from '../stores/stores.ts'
 
 export interface Target {
   readonly store: TargetStore
@@ -23,19 +23,19 @@ interface Tag {
 }
 
 export interface TargetRequest {
-  readonly repository?: string | undefined
+  readonly repository: readonly string[]
   readonly tags: readonly string[]
   readonly pushByDigest?: boolean
   readonly dryRun: boolean
 }
 
-/** One for each store, in the order given. `repository` comes first, since bare digests and tags mean it. */
+/** One for each store, in the order given. The first of `repository` comes first, since bare digests mean it. */
 export async function openTargets(request: TargetRequest, context: RunContext): Promise<Target[]> {
   const { repository, tags, pushByDigest, dryRun } = request
   enforce(limits.tags, tags.length, '`tags`')
   if (pushByDigest && tags.length > 0)
     throw usageError('`push-by-digest` publishes with no tag, and `tags` is set.', 'Leave out one of the two.')
-  if (pushByDigest && !repository)
+  if (pushByDigest && repository.length === 0)
     throw usageError('`push-by-digest` needs a repository to push to.', 'Set `repository`.')
   if (tags.length === 0 && !pushByDigest && !dryRun) {
     throw usageError(
@@ -44,23 +44,20 @@ export async function openTargets(request: TargetRequest, context: RunContext): 
     )
   }
   const access = dryRun ? 'pull' : 'push'
-  let defaultRepository = repository ? openRepository(repository, access, context) : undefined
+  const repositories = [...new Set(repository.map((text) => openRepository(text, access, context)))]
   const named: Tag[] = []
   for (const text of tags) {
-    const tag = isTag(text) ? bareTag(text, defaultRepository) : await openTag(text, access, context)
-    if (named.length === 0 && tag.store instanceof RepositoryStore) defaultRepository ??= tag.store
-    named.push(tag)
+    const found = isTag(text) ? bareTags(text, repositories) : [await openTag(text, access, context)]
+    const store = found[0]?.store
+    if (named.length + repositories.length === 0 && store instanceof RepositoryStore) repositories.push(store)
+    named.push(...found)
   }
-  const targets = [...groupBy(named, ({ store }) => store)].map(([store, items]) => ({
+  const byStore = groupBy(named, ({ store }) => store)
+  return [...new Set([...repositories, ...byStore.keys()])].map((store) => ({
     store,
-    names: [...new Set(items.map(({ name }) => name))],
+    names: [...new Set(byStore.get(store)?.map(({ name }) => name) ?? [''])],
     hasFirstTag: store === named[0]?.store,
   }))
-  if (!defaultRepository) return targets
-  return [
-    targets.find(({ store }) => store === defaultRepository) ?? { store: defaultRepository, names: [''] },
-    ...targets.filter(({ store }) => store !== defaultRepository),
-  ]
 }
 
 /** The repository that bare digests are in. */
@@ -79,22 +76,8 @@ export async function openAddress(address: TargetAddress, context: RunContext): 
   return (await import('../stores/files/open-target.ts')).openTarget(address, context)
 }
 
-export function openRepository(text: string, access: Access, { stores, log }: RunContext): RepositoryStore {
-  if (isFileLocation(text))
-    throw usageError(`${quote(text)} is a file, where a repository is needed.`, 'A file to write goes into `tags`.')
-  const reference = parseReference(text)
-  if (reference.tag || reference.digest) {
-    throw usageError(
-      `The repository ${quote(text)} has a ${reference.tag ? 'tag' : 'digest'}.`,
-      'Give host/repository alone. Tags go into `tags`.',
-    )
-  }
-  noteLowering(reference, log)
-  return stores.repository(reference.repository, access)
-}
-
-function bareTag(name: string, defaultRepository: TargetStore | undefined): Tag {
-  if (defaultRepository) return { store: defaultRepository, name }
+function bareTags(name: string, repositories: readonly TargetStore[]): Tag[] {
+  if (repositories.length > 0) return repositories.map((store) => ({ store, name }))
   throw usageError(`The tag ${quote(name)} has no repository.`, `Set \`repository\`, or write host/repository:${name}.`)
 }
 

@@ -7,36 +7,85 @@ import type { IndexPlan } from '../index/plan.ts'
 import { ociPrefix } from '../oci/annotations.ts'
 import { predicateName, predicateTypes } from '../oci/attestation.ts'
 import type { Annotations } from '../oci/descriptor.ts'
+import { shortDigest } from '../oci/digest.ts'
 import type { Plan } from '../pipeline/prepare.ts'
-import type { Pushed } from '../pipeline/push.ts'
+import type { CopyResult } from '../publish/copy.ts'
+import { movesToMake } from '../publish/tag-moves.ts'
 import { type Block, type Inline, prose } from './document.ts'
 import { tagBlocks, transferBlocks } from './transfer-report.ts'
 
 const signatureNote =
   'Those cover the images. The index is new, and needs a signature of its own: sign the `reference` output.'
 
+/** How far a run has come with its tags. */
+export type Stage = 'dry run' | 'deferred' | 'published'
+
+const deferredNote = 'No tag has moved. A later step writes them, given the output `pending` as its `finish`.'
+
 /** The job summary of a new index. Its first part is fit for release notes. */
-export function indexReport(
-  { index: plan, targets: [first] }: Plan,
-  { copies, pendingTags }: Pushed,
-  dryRun: boolean,
-): Block[] {
-  const { digest } = plan.descriptor
-  const name = first && (first.names[0] ? first.store.locate(first.names[0]) : first.store.name)
-  const isUpToDate = pendingTags.length > 0 && pendingTags.every(({ isUnchanged }) => isUnchanged)
-  const verb = dryRun ? 'Dry run for' : isUpToDate ? 'Up to date:' : first?.store.repository ? 'Published' : 'Wrote'
-  const needsSignature = !plan.unchanged && copies.some(({ stats }) => stats.referrers.length > 0)
-  const description = plan.index.annotations[`${ociPrefix}description`]
+export function indexReport(plan: Plan, copies: readonly CopyResult[], stage: Stage): Block[] {
+  const name = nameOf(plan, stage)
   return [
-    { title: name ? [`${verb} `, { code: name }] : 'Dry run' },
+    { title: name ? [`${verbFor([plan], stage)} `, { code: name }] : 'Dry run' },
+    ...(stage === 'deferred' ? [{ paragraph: prose(deferredNote) }] : []),
+    ...indexBlocks(plan, copies, stage),
+  ]
+}
+
+/** One row for each image of a group, with all else folded away. */
+export function groupReport(plans: readonly Plan[], copies: readonly CopyResult[], stage: Stage): Block[] {
+  const rows = plans.map((plan) => [
+    plan.entry ?? '',
+    { code: nameOf(plan, stage) ?? '' },
+    { code: shortDigest(plan.index.descriptor.digest) },
+    imagesIn(plan.index.entries).map(titleOf).join(', '),
+  ])
+  const heldBack = plans.flatMap(({ tagMoves }) => tagMoves.filter((move) => move.heldBack))
+  return [
+    { title: `${verbFor(plans, stage)} ${count(plans.length, 'image')}` },
+    ...(stage === 'deferred' ? [{ paragraph: prose(deferredNote) }] : []),
+    { table: { head: ['Name', 'Image', 'Digest', 'Platforms'], rows } },
+    ...tagBlocks(heldBack, stage !== 'published'),
+    ...plans.map((plan) => ({
+      details: plan.entry ?? '',
+      blocks: indexBlocks(
+        plan,
+        copies.filter(({ entry }) => entry === plan.entry),
+        stage,
+      ),
+    })),
+  ]
+}
+
+function verbFor(plans: readonly Plan[], stage: Stage): string {
+  if (stage !== 'published') return stage === 'dry run' ? 'Dry run for' : 'Pushed by digest:'
+  const moves = movesToMake(plans.flatMap(({ tagMoves }) => tagMoves))
+  if (moves.length > 0 && moves.every(({ isUnchanged }) => isUnchanged)) return 'Up to date:'
+  return plans.some(({ targets }) => targets[0]?.store.repository) ? 'Published' : 'Wrote'
+}
+
+/** The first target, with its first tag that is not held back. */
+function nameOf({ targets: [first], tagMoves }: Plan, stage: Stage): string | undefined {
+  if (!first || stage === 'deferred') return first?.store.name
+  const made = new Set(movesToMake(tagMoves).map(({ reference }) => reference))
+  const references = first.names.filter(Boolean).map((name) => first.store.locate(name))
+  return references.find((reference) => made.has(reference)) ?? first.store.name
+}
+
+function indexBlocks(plan: Plan, copies: readonly CopyResult[], stage: Stage): Block[] {
+  const { index, targets, tagMoves } = plan
+  const { digest } = index.descriptor
+  const needsSignature = !index.unchanged && copies.some(({ stats }) => stats.referrers.length > 0)
+  const description = index.index.annotations[`${ociPrefix}description`]
+  return [
     ...(description ? [{ paragraph: description }] : []),
-    first?.store.repository && !dryRun
-      ? { preformatted: `docker pull ${name}@${digest}`, language: 'sh' }
+    targets[0]?.store.repository && stage !== 'dry run'
+      ? { preformatted: `docker pull ${nameOf(plan, stage)}@${digest}`, language: 'sh' }
       : { paragraph: ['Digest: ', { code: digest }] },
-    imageTable(plan.entries),
-    ...tagBlocks(pendingTags, dryRun),
-    ...annotationBlocks(plan),
-    ...transferBlocks(copies, dryRun),
+    imageTable(index.entries),
+    ...tagBlocks(tagMoves, stage !== 'published'),
+    ...annotationBlocks(index),
+    ...transferBlocks(copies, stage === 'dry run'),
     ...(needsSignature ? [{ paragraph: prose(signatureNote) }] : []),
   ]
 }

@@ -1,3 +1,4 @@
+import { type OfGroupEntry, withEntryName } from '../base/group-entry.ts'
 import type { Verdict } from '../checks/engine.ts'
 import type { Level } from '../checks/rule.ts'
 import { knownSize } from '../checks/sizes.ts'
@@ -5,7 +6,7 @@ import { type Entry, imagesIn, platformNameOf } from '../graph/source.ts'
 import type { Descriptor } from '../oci/descriptor.ts'
 import type { Manifest } from '../oci/manifest.ts'
 import type { Plan } from '../pipeline/prepare.ts'
-import type { TagMove } from '../publish/tag-moves.ts'
+import { movesToMake, type TagMove } from '../publish/tag-moves.ts'
 
 /** With their own types, as `--json` prints them. */
 export interface Outputs {
@@ -14,6 +15,7 @@ export interface Outputs {
   repository?: string
   reference?: string
   tags?: readonly string[]
+  'held-back'?: readonly string[]
   platforms?: readonly string[]
   manifests?: readonly { platform: string | null; digest: string; size: number; reference: string }[]
   index?: string
@@ -21,7 +23,15 @@ export interface Outputs {
   changed?: boolean
   previous?: Readonly<Record<string, string | null>>
   passed?: boolean
-  findings?: readonly { rule: string; level: Level; platform: string | null; message: string; remedy: string }[]
+  findings?: readonly ({
+    rule: string
+    level: Level
+    platform: string | null
+    message: string
+    remedy: string
+  } & OfGroupEntry)[]
+  results?: Readonly<Record<string, Outputs>>
+  pending?: string
   report?: unknown
   names?: readonly string[]
   images?: Readonly<Record<string, string>>
@@ -33,16 +43,21 @@ export const outputDescriptions: Record<keyof Outputs, string> = {
     'One line of JSON: `mediaType`, `digest`, `size`, and the `index-descriptor` annotations if there are any.',
   repository: 'The first target.',
   reference: '`repository@digest`.',
-  tags: 'Every tag that now holds the index, or would after a dry run, as full references, one a line.',
+  tags: 'Every tag that now holds the index, or would after a dry run or `finish`, as full references, one a line.',
+  'held-back': 'The tags that `forward-only` has left as they are, as full references, one a line.',
   platforms: 'The platforms of the index, separated by commas.',
   manifests:
     'A JSON array of `{platform, digest, size, reference}`, one for each image. `size` counts its config and layers.',
   index: "The index's JSON, exactly as pushed.",
-  published: '`false` on a dry run, and in a `join` that is still incomplete.',
+  published: '`false` on a dry run, with `defer-tags`, and in a `join` that is still incomplete.',
   changed: 'Whether any tag moved, or would.',
   previous: 'A JSON object from each tag to the digest that it held before, or null. For rolling back.',
   passed: 'Whether every rule could be checked and none found an error. Set on failure too.',
-  findings: 'A JSON array of `{rule, level, platform, message, remedy}`. Set on failure too.',
+  findings:
+    'A JSON array of `{rule, level, platform, message, remedy}`, and in a `group` also `entry`. Set on failure too.',
+  results:
+    'With `group`: a JSON object from each name to the outputs of that image. Beside it, `tags`, `held-back`, `published`, `changed`, `previous`, `passed` and `findings` cover all images.',
+  pending: 'With `defer-tags`: what a later step needs as its `finish`. It holds no secret.',
   report: '`inspect`: the tree, as JSON.',
   names: '`list`: a JSON array of tags, repositories or names.',
   images: '`resolve`: a JSON object from each image, as written, to its pinned reference.',
@@ -50,7 +65,13 @@ export const outputDescriptions: Record<keyof Outputs, string> = {
 
 /** Each output as the text of a step output. */
 export function stepOutputs(outputs: Outputs): [name: string, text: string][] {
-  const flat = { ...outputs, tags: outputs.tags?.join('\n'), platforms: outputs.platforms?.join(',') }
+  const { tags, 'held-back': heldBack, platforms } = outputs
+  const flat = {
+    ...outputs,
+    tags: tags?.join('\n'),
+    'held-back': heldBack?.join('\n'),
+    platforms: platforms?.join(','),
+  }
   return Object.entries(flat).flatMap(([name, value]) =>
     value === undefined ? [] : [[name, typeof value === 'string' ? value : JSON.stringify(value)]],
   )
@@ -61,6 +82,37 @@ export function redactOutputs(outputs: Outputs, redact: (text: string) => string
   return {
     ...outputs,
     findings: outputs.findings?.map((finding) => ({ ...finding, message: redact(finding.message) })),
+    results:
+      outputs.results &&
+      Object.fromEntries(Object.entries(outputs.results).map(([name, own]) => [name, redactOutputs(own, redact)])),
+  }
+}
+
+/** The later ones win, for each image of a group too. */
+export function mergeOutputs(earlier: Outputs = {}, later: Outputs = {}): Outputs {
+  const [before, after] = [earlier.results, later.results]
+  const results = Object.keys({ ...before, ...after }).map((name) => [name, { ...before?.[name], ...after?.[name] }])
+  return { ...earlier, ...later, ...(results.length > 0 && { results: Object.fromEntries(results) }) }
+}
+
+/** The outputs of a step with `group`, from those of each image. Those that describe one index are only in `results`. */
+export function groupOutputs(byName: readonly (readonly [string, Outputs])[]): Outputs {
+  const all = <Key extends keyof Outputs, T>(key: Key, join: (values: NonNullable<Outputs[Key]>[]) => T): Outputs => {
+    const values = byName.map(([, outputs]) => outputs[key]).filter((value) => value !== undefined && value !== null)
+    return values.length > 0 ? { [key]: join(values) } : {}
+  }
+  const findings = byName.flatMap(([entry, { findings = [] }]) =>
+    findings.map((finding) => ({ entry, ...finding, message: withEntryName(entry, finding.message) })),
+  )
+  return {
+    ...all('tags', (lists) => lists.flat()),
+    ...all('held-back', (lists) => lists.flat()),
+    ...all('published', (flags) => flags.every(Boolean)),
+    ...all('changed', (flags) => flags.some(Boolean)),
+    ...all('previous', (maps) => Object.fromEntries(maps.flatMap((map) => Object.entries(map)))),
+    ...all('passed', (flags) => flags.every(Boolean)),
+    ...all('findings', () => findings),
+    results: Object.fromEntries(byName),
   }
 }
 
@@ -88,11 +140,15 @@ export function imageOutputs(
 }
 
 export function previousOutput(moves: readonly TagMove[]): Outputs {
-  return { previous: Object.fromEntries(moves.map(({ reference, previous }) => [reference, previous])) }
+  return { previous: Object.fromEntries(movesToMake(moves).map(({ reference, previous }) => [reference, previous])) }
 }
 
 export function tagOutputs(moves: readonly TagMove[], dryRun: boolean): Outputs {
-  return { ...previousOutput(moves), published: !dryRun, changed: moves.some(({ isUnchanged }) => !isUnchanged) }
+  return {
+    ...previousOutput(moves),
+    published: !dryRun,
+    changed: movesToMake(moves).some(({ isUnchanged }) => !isUnchanged),
+  }
 }
 
 export function verdictOutputs({ passed, findings }: Pick<Verdict, 'passed' | 'findings'>): Outputs {
@@ -100,6 +156,15 @@ export function verdictOutputs({ passed, findings }: Pick<Verdict, 'passed' | 'f
 }
 
 export function indexOutputs({ index: { index, entries, descriptor }, targets, tagMoves }: Plan): Outputs {
-  const tags = tagMoves.filter((move) => move.descriptor.digest === descriptor.digest).map((move) => move.reference)
+  const moves = movesToMake(tagMoves).filter((move) => move.descriptor.digest === descriptor.digest)
+  const tags = moves.map((move) => move.reference)
   return { ...imageOutputs(index, entries, targets[0]?.store.name, descriptor), tags }
+}
+
+export function heldBackOutput(
+  moves: readonly TagMove[],
+  { forwardOnly }: { forwardOnly: readonly string[] },
+): Outputs {
+  const heldBack = moves.filter((move) => move.heldBack).map(({ reference }) => reference)
+  return forwardOnly.length > 0 ? { 'held-back': heldBack } : {}
 }

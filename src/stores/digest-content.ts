@@ -4,13 +4,17 @@ import { StitchError } from '../base/errors.ts'
 import { extentOf } from '../base/fs.ts'
 import { isRecord, tryParseJson } from '../base/json.ts'
 import { limits } from '../base/limits.ts'
+import type { Log } from '../base/log.ts'
 import type { Runtime } from '../base/runtime.ts'
 import { decodeText, shorten } from '../base/text.ts'
 import { type Digest, isDigest } from '../oci/digest.ts'
+import { formatRepository, parseReference } from '../oci/reference.ts'
 
 export interface DigestFile {
   readonly digest: Digest
   readonly path: string
+  /** For one of several targets in bake's metadata: its `image.name`, which says where it was pushed. */
+  readonly imageNames?: readonly string[] | undefined
 }
 
 export const metadataDigestKey = 'containerimage.digest'
@@ -63,8 +67,27 @@ function fromMetadata(json: Record<string, unknown>, path: string): DigestFile[]
     metadataDigestKey in json
       ? [[path, json]]
       : Object.entries(json).map(([target, build]) => [`${path} (${target})`, build])
-  return builds.flatMap(([label, build]) => {
-    const digest = isRecord(build) ? build[metadataDigestKey] : undefined
-    return isDigest(digest) ? [{ digest, path: label }] : []
+  const found = builds.flatMap(([label, build]) => {
+    const { [metadataDigestKey]: digest, 'image.name': names }: Record<string, unknown> = isRecord(build) ? build : {}
+    const imageNames = typeof names === 'string' && names ? names.split(',').map((name) => name.trim()) : undefined
+    return isDigest(digest) ? [{ digest, path: label, imageNames }] : []
   })
+  return found.length > 1 ? found : found.map(({ digest, path }) => ({ digest, path }))
+}
+
+/** Without the targets of bake that went to other repositories. Where all did, the names may be a mirror's, and all stay. */
+export function pushedTo(repository: string, files: readonly DigestFile[], log: Log): readonly DigestFile[] {
+  const isHere = ({ imageNames }: DigestFile): boolean => imageNames?.map(repositoryOf).includes(repository) ?? true
+  if (!files.some(isHere)) return files
+  for (const { path, imageNames = [] } of files.filter((file) => !isHere(file)))
+    log.info(`Left out ${path}: it was pushed as ${imageNames.join(', ')}.`)
+  return files.filter(isHere)
+}
+
+function repositoryOf(imageName: string): string | undefined {
+  try {
+    return formatRepository(parseReference(imageName).repository)
+  } catch {
+    return undefined
+  }
 }

@@ -12,6 +12,8 @@ export interface ImageLine {
   readonly relabel?: Partial<Platform> | undefined
   /** `name=`: the image's name in a layout or archive. */
   readonly name?: string | undefined
+  /** `repository=`: where its digests are, if not in the first target. */
+  readonly repository?: string | undefined
   /** Set once a template has been filled: for which platform, and whether the location tells variants apart. */
   readonly expanded?: { readonly platform: Platform; readonly byVariant: boolean }
   /** From a spec: relabels a single image, and picks among several. */
@@ -23,7 +25,7 @@ export function platformOfLine(line: ImageLine | undefined): Platform | undefine
   return line?.platform ?? line?.expanded?.platform
 }
 
-const lastOption = /\s(platform|set-platform|os\.version|os\.feature|name)=(\S*)$/
+const lastOption = /\s(platform|set-platform|os\.version|os\.feature|name|repository)=(\S*)$/
 
 export function parseImageLine(text: string): ImageLine {
   const values = new Map<string, string[]>()
@@ -48,6 +50,7 @@ export function parseImageLine(text: string): ImageLine {
     platform: platformAt('platform'),
     relabel: Object.keys(relabel).length > 0 ? relabel : undefined,
     name: values.get('name')?.[0],
+    repository: values.get('repository')?.[0],
   }
 }
 

@@ -71,6 +71,10 @@ export interface TargetStore extends Store {
   locate(nameOrDigest: string): string
   /** Read afresh at every call. */
   current(name: string): Promise<CurrentTag | undefined>
+  /** A registry's list may be minutes old. */
+  listTags(): Promise<string[]>
+  /** Cheaper than `current`, and not checked against the content. */
+  digestUnder(name: string): Promise<Digest | undefined>
   canMountFrom(source: Pick<Store, 'repository'>): boolean
   /** A registry that declines opens an upload instead. */
   mountBlob?(descriptor: Descriptor, from: RepositoryName): Promise<'mounted' | UploadSession | undefined>

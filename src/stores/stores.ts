@@ -1,11 +1,14 @@
+import { usageError } from '../base/errors.ts'
 import type { Runtime } from '../base/runtime.ts'
 import { remember } from '../base/tasks.ts'
-import { formatRepository, type RepositoryName } from '../oci/reference.ts'
+import { quote } from '../base/text.ts'
+import { formatRepository, parseReference, type RepositoryName } from '../oci/reference.ts'
 import type { Access } from '../registry/auth/scopes.ts'
 import { Registries, type RegistrySettings } from '../registry/registries.ts'
 import { repositoryAt } from '../registry/repository.ts'
 import type { Cache } from './cache.ts'
 import { KnownContent } from './known-content.ts'
+import { isFileLocation, noteLowering } from './location.ts'
 import { RepositoryStore } from './remote/repository-store.ts'
 
 /** The stores of one run. One place is one object, so that what is known of it is shared. */
@@ -37,4 +40,18 @@ export class Stores {
 /** What most of the core needs of a run. */
 export interface RunContext extends Runtime {
   readonly stores: Stores
+}
+
+export function openRepository(text: string, access: Access, { stores, log }: RunContext): RepositoryStore {
+  if (isFileLocation(text))
+    throw usageError(`${quote(text)} is a file, where a repository is needed.`, 'A file to write goes into `tags`.')
+  const reference = parseReference(text)
+  if (reference.tag || reference.digest) {
+    throw usageError(
+      `The repository ${quote(text)} has a ${reference.tag ? 'tag' : 'digest'}.`,
+      'Give host/repository alone. Tags go into `tags`.',
+    )
+  }
+  noteLowering(reference, log)
+  return stores.repository(reference.repository, access)
 }

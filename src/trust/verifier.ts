@@ -28,11 +28,12 @@ export interface SignatureResult extends Omit<Found, 'signature'> {
   readonly statement?: Statement | undefined
 }
 
-const verifiers = new WeakMap<object, Promise<SignatureVerifier>>()
+const verifiers = new WeakMap<object, Map<string, Promise<SignatureVerifier>>>()
 
-/** One for a run, so that nothing is fetched or verified twice. Keys and a root in a file are read at once. */
+/** One for each set of signers in a run, so that nothing is fetched or verified twice. Keys and a root in a file are read at once. */
 export function verifierOf(settings: TrustSettings, context: RunContext): Promise<SignatureVerifier> {
-  return remember(verifiers, context.stores, () => open(settings, context))
+  const ofRun = remember(verifiers, context.stores, () => new Map<string, Promise<SignatureVerifier>>())
+  return remember(ofRun, JSON.stringify([settings.signers, settings.trustedRoot]), () => open(settings, context))
 }
 
 async function open({ signers, trustedRoot }: TrustSettings, runtime: Runtime): Promise<SignatureVerifier> {

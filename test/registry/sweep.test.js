@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict'
 import { test } from 'node:test'
+import { seedGroup } from '../support/group-release.js'
 import { startRegistry } from '../support/registry/index.js'
 import { seedRelease } from '../support/release.js'
 import { mishaps, sweep } from '../support/sweep.js'
@@ -14,5 +15,16 @@ for (const options of [{ auth: 'bearer' }, { profile: 'zot' }])
       return { ...registry, release }
     }
     const { runs } = await sweep(prepare, (position) => [names[(position * 3) % names.length]], ['--no-referrers'])
+    assert.ok(runs > names.length)
+  })
+
+for (const deferred of [false, true])
+  test(`a mishap at every fourth request moves no tag of a group early: ${deferred ? 'finish' : 'one step'}`, async () => {
+    const names = ['kill before', '503', 'kill after', 'lost answer']
+    const prepare = async () => {
+      const registry = await startRegistry()
+      return { ...registry, release: await seedGroup(registry, { deferred }) }
+    }
+    const { runs } = await sweep(prepare, (position) => (position % 4 === 3 ? [names[(position >> 2) % 4]] : []))
     assert.ok(runs > names.length)
   })

@@ -31,7 +31,8 @@ export interface EntrypointScan extends Trace {
   failure?: unknown
 }
 
-export interface ScanOptions {
+export interface ScanRequest {
+  readonly image: Entry
   readonly requirePrograms: readonly string[]
   /** Whether scans from the cache are believed. */
   readonly dryRun: boolean
@@ -42,7 +43,6 @@ const [imagesAtOnce, layersAtOnce] = [4, 4]
 
 /** Finds what images load to start. No layer is read twice, however many share it, and none that the cache knows. */
 export class EntrypointScanner {
-  readonly #options: ScanOptions
   readonly #context: RunContext
   readonly #imageLimit = pLimit(imagesAtOnce)
   readonly #layerLimit = pLimit(layersAtOnce)
@@ -51,33 +51,33 @@ export class EntrypointScanner {
   /** The images that are not done yet, whose layers' scans must stay. */
   readonly #waiting: Map<string, readonly Descriptor[]>
 
-  constructor(images: readonly Entry[], options: ScanOptions, context: RunContext) {
-    this.#options = options
+  /** `expected` are the requests that are to come. */
+  constructor(expected: readonly ScanRequest[], context: RunContext) {
     this.#context = context
-    this.#waiting = new Map(images.map((image) => [keyOf(image), layersOf(image.manifest)]))
+    this.#waiting = new Map(expected.map((request) => [keyOf(request), layersOf(request.image.manifest)]))
   }
 
-  /** `image` has its config read. */
-  async scanEntrypoint(image: Entry): Promise<EntrypointScan | undefined> {
-    const { config, descriptor } = image
+  /** The image has its config read. */
+  async scanEntrypoint(request: ScanRequest): Promise<EntrypointScan | undefined> {
+    const { config, descriptor } = request.image
     const { platform } = descriptor
     if (!config || !platform) return undefined
-    return remember(this.#results, keyOf(image), () =>
-      this.#imageLimit(() => this.#trace(image, platform, config).finally(() => this.#release(image))),
+    return remember(this.#results, keyOf(request), () =>
+      this.#imageLimit(() => this.#trace(request, platform, config).finally(() => this.#release(request))),
     )
   }
 
-  async #trace(image: Entry, platform: Platform, config: ImageConfig): Promise<EntrypointScan> {
+  async #trace(request: ScanRequest, platform: Platform, config: ImageConfig): Promise<EntrypointScan> {
     const result: EntrypointScan = { ...newTrace(), diffIds: new Map() }
     if (!hasKnownBinaries(platform))
       return { ...result, unknowns: [`the programs of ${formatPlatform(platform)} are not known`] }
-    const { requirePrograms } = this.#options
+    const { image, requirePrograms } = request
     const all = layersOf(image.manifest)
     // Windows' own layers, which no registry holds, hide nothing of those above them.
     const isWindows = platform.os === 'windows'
     const first = isWindows ? [...all, undefined].findIndex((layer) => !isForeignLayerType(layer?.mediaType ?? '')) : 0
     const layers = await Promise.all(
-      all.slice(first).map((layer, at) => this.#layer(image, layer, first + at + 1, result)),
+      all.slice(first).map((layer, at) => this.#layer(request, layer, first + at + 1, result)),
     )
     layers.reverse()
     try {
@@ -94,14 +94,19 @@ export class EntrypointScanner {
     return result
   }
 
-  async #layer(image: Entry, layer: Descriptor, position: number, result: EntrypointScan): Promise<ScannedLayer> {
+  async #layer(
+    request: ScanRequest,
+    layer: Descriptor,
+    position: number,
+    result: EntrypointScan,
+  ): Promise<ScannedLayer> {
     const { mediaType, digest } = layer
     const label = `layer ${position} (${shortDigest(digest)})`
     if (isForeignLayerType(mediaType)) return { label, obstacle: 'is kept outside the registry' }
     if (!/\.tar\b/.test(mediaType) || mediaType.endsWith('+encrypted'))
       return { label, obstacle: `is of the type ${mediaType}` }
     try {
-      const scan = await this.#sharedScan(image, layer, label)
+      const scan = await this.#sharedScan(request, layer, label)
       if ('unreadable' in scan) return { label, obstacle: 'is no tar archive that can be read' }
       result.diffIds.set(digest, scan.diffId)
       return { label, files: scan.files }
@@ -113,21 +118,20 @@ export class EntrypointScanner {
     }
   }
 
-  #sharedScan(image: Entry, layer: Descriptor, label: string): Promise<LayerScan | UnreadableScan> {
-    const { store } = image.source
-    const read = (): Promise<LayerScan | UnreadableScan> => this.#layerLimit(() => this.#scan(image, layer, label))
+  #sharedScan(request: ScanRequest, layer: Descriptor, label: string): Promise<LayerScan | UnreadableScan> {
+    const { store } = request.image.source
+    const read = (): Promise<LayerScan | UnreadableScan> => this.#layerLimit(() => this.#scan(request, layer, label))
     const known = this.#scans.get(layer.digest)
     // That one store lacks a layer, or has it damaged, says nothing about another.
     if (known && known.store !== store) return known.scan.catch(read)
     return remember(this.#scans, layer.digest, () => ({ store, scan: read() })).scan
   }
 
-  async #scan(image: Entry, layer: Descriptor, label: string): Promise<LayerScan | UnreadableScan> {
+  async #scan({ image, dryRun }: ScanRequest, layer: Descriptor, label: string): Promise<LayerScan | UnreadableScan> {
     const { digest, size } = layer
     const { log, stores } = this.#context
     const { store } = image.source
-    const kept =
-      this.#options.dryRun && (await stores.cache?.read('scan', digest, (bytes) => decodeScan(digest, bytes)))
+    const kept = dryRun && (await stores.cache?.read('scan', digest, (bytes) => decodeScan(digest, bytes)))
     log.info(`${titleOf(image)}: ${kept ? 'the cache knows' : 'reading'} ${label}, ${formatSize(size)}`)
     if (kept) return kept
     const scan = await scanLayer(store.blob(layer), `The layer ${store.name}@${digest}`, () =>
@@ -139,13 +143,13 @@ export class EntrypointScanner {
   }
 
   /** Frees the memory of the scans that no image needs any more. */
-  #release(image: Entry): void {
-    this.#waiting.delete(keyOf(image))
+  #release(request: ScanRequest): void {
+    this.#waiting.delete(keyOf(request))
     const needed = new Set([...this.#waiting.values()].flat().map(({ digest }) => digest))
-    for (const { digest } of layersOf(image.manifest)) if (!needed.has(digest)) this.#scans.delete(digest)
+    for (const { digest } of layersOf(request.image.manifest)) if (!needed.has(digest)) this.#scans.delete(digest)
   }
 }
 
-function keyOf(image: Entry): string {
-  return `${image.descriptor.digest} ${titleOf(image)}`
+function keyOf({ image, requirePrograms }: ScanRequest): string {
+  return JSON.stringify([image.descriptor.digest, titleOf(image), requirePrograms])
 }

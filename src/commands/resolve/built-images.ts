@@ -21,7 +21,7 @@ import { writeTags } from '../../pipeline/tags.ts'
 import { verify } from '../../pipeline/verify.ts'
 import { openTargets } from '../../publish/targets.ts'
 import type { RunContext } from '../../stores/stores.ts'
-import { imageRequest } from '../create.ts'
+import { imageRequest } from '../publish/tasks.ts'
 import { Failure } from '../result.ts'
 
 /** Built and checked, and not yet pushed. */
@@ -61,7 +61,7 @@ export class BuiltImages {
         remedy: 'Write host/repository:tag, or the way from the YAML file to the folder of a Node.js app.',
       })
     }
-    const prefix = repository ?? prefixFromEnvironment(this.#context.env)
+    const prefix = repository[0] ?? prefixFromEnvironment(this.#context.env)
     if (!prefix)
       throw usageError(
         `Nothing says where ${isGo ? 'ko:// images' : 'Node.js apps'} go.`,
@@ -111,7 +111,12 @@ export class BuiltImages {
       this.#buildContext(),
     )
     const tags = given.tags.length > 0 ? given.tags : ['latest']
-    const options = { ...given, repository, tags, platforms: isEveryPlatform(given.platforms) ? [] : given.platforms }
+    const options = {
+      ...given,
+      repository: [repository],
+      tags,
+      platforms: isEveryPlatform(given.platforms) ? [] : given.platforms,
+    }
     const targets = await openTargets(options, this.#context)
     const plan = await prepare(imageRequest(options, targets, Promise.resolve(resolved)), this.#context)
     throwAny(

@@ -115,6 +115,7 @@ export const checkingOptions = {
   comment: {
     kind: toggle,
     commands: checking,
+    isForWholeStep: true,
     default: 'false',
     description:
       'Keep one comment with the verdict up to date on the pull request. For the action only; it needs `pull-requests: write`.',
@@ -122,6 +123,7 @@ export const checkingOptions = {
   commentKey: {
     kind: text,
     commands: checking,
+    isForWholeStep: true,
     placeholder: 'KEY',
     description:
       'Tells apart the comments on several images of one repository, such as `alpine` and `debian`. By default there is one comment for each repository.',

@@ -1,7 +1,9 @@
+import { parseDuration } from '../../base/units.ts'
 import { everyPlatform, parsePlatform } from '../../oci/platform.ts'
 import { parseImageLine } from '../../stores/image-line.ts'
 import { annotationList } from '../annotations.ts'
-import { list, oneOf, toggle, value } from '../kinds.ts'
+import { groupMap } from '../group.ts'
+import { list, oneOf, optional, toggle, value } from '../kinds.ts'
 import type { Option } from '../option.ts'
 
 const shaping = ['create', 'check', 'build'] as const
@@ -17,6 +19,21 @@ export const imageOptions = {
     aliases: ['image'],
     description:
       'The sources: references, digests, `digests:DIR`, tag globs, platform templates, layouts or archives. Each is resolved once, and `create` flattens indexes at any depth.',
+  },
+  group: {
+    kind: groupMap,
+    commands: shaping,
+    isForWholeStep: true,
+    placeholder: 'YAML',
+    description:
+      "Several images in one step, as a YAML or JSON map from a name to that image's own inputs. The step's other inputs are the defaults. Nothing is written unless all pass.",
+  },
+  wait: {
+    kind: optional(parseDuration),
+    commands: shaping,
+    placeholder: 'TIME',
+    description:
+      'How long to look for a source that is not in its registry yet, such as `10m`. For `build`, that is the base. A denial fails at once.',
   },
   annotations: {
     kind: annotationList,

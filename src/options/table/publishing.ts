@@ -1,7 +1,7 @@
 import { usageError } from '../../base/errors.ts'
 import { quote } from '../../base/text.ts'
 import { parseDuration } from '../../base/units.ts'
-import { list, text, toggle, value } from '../kinds.ts'
+import { atMostOne, type Kind, list, splitList, text, toggle, value } from '../kinds.ts'
 import type { Option } from '../option.ts'
 
 const making = ['create', 'build'] as const
@@ -15,13 +15,20 @@ function parseTagPattern(pattern: string): string {
   )
 }
 
+const repositories: Kind<string[]> = {
+  shape: 'list',
+  parse: (texts) => [...new Set(texts.flatMap((text) => splitList(text, 'commas')))],
+}
+
 /** Where the result goes, and how. */
 export const publishingOptions = {
   repository: {
-    kind: text,
+    kind: repositories,
+    kindIn: { inspect: atMostOne(repositories), upload: atMostOne(repositories), resolve: atMostOne(repositories) },
     commands: [...making, 'check', 'inspect', 'copy', 'upload', 'resolve'],
     placeholder: 'HOST/NAME',
-    description: "The target repository, which bare tags and digests mean. By default the first tag's.",
+    description:
+      "The target repositories, each of which gets the bare tags. Bare digests and the outputs mean the first. By default the first tag's. `inspect`, `upload` and `resolve` take one.",
   },
   tags: {
     kind: list((tag) => tag.trim()),
@@ -53,6 +60,7 @@ export const publishingOptions = {
   join: {
     kind: text,
     commands: making,
+    isForWholeStep: true,
     placeholder: 'KEY',
     description:
       'A key that the jobs of a matrix share, such as the run ID. Each job adds its image, and whichever completes `platforms` publishes. With no `images`: publish the complete set, or fail.',
@@ -66,6 +74,7 @@ export const publishingOptions = {
   joinWait: {
     kind: value(parseDuration),
     commands: making,
+    isForWholeStep: true,
     default: '10s',
     placeholder: 'TIME',
     description: 'How long a job of a `join` keeps looking for the others, for registries whose reads lag.',
@@ -83,11 +92,35 @@ export const publishingOptions = {
     placeholder: 'PATTERN',
     aliases: ['immutable-tag'],
     description:
-      'Tags that may never move, as patterns such as `*.*.*`. One that holds another digest fails the run before any write.',
+      'Tags that may never move, as patterns such as `*.*.*`. One that holds another digest fails the run before any write. But an index that differs only in `created` is kept as the release.',
+  },
+  forwardOnly: {
+    kind: list(parseTagPattern),
+    commands: [...making, 'check'],
+    placeholder: 'PATTERN',
+    description:
+      'Tags that never go back to an earlier version, as patterns such as `*` or `latest`. One that holds a later version stays as it is, and the run succeeds.',
+  },
+  deferTags: {
+    kind: toggle,
+    commands: making,
+    isForWholeStep: true,
+    default: 'false',
+    description:
+      'Push by digest, and leave the tags to a later step. The output `pending` is for its `finish`. In between you can sign or test the images.',
+  },
+  finish: {
+    kind: text,
+    commands: making,
+    isForWholeStep: true,
+    placeholder: 'PENDING',
+    description:
+      'Write the tags that a step with `defer-tags` has left, given its output `pending`. Beside it, only the inputs that every command takes are allowed.',
   },
   dryRun: {
     kind: toggle,
     commands: [...making, 'resolve', 'copy'],
+    isForWholeStep: true,
     default: 'false',
     description: 'Read, check, report and set the outputs, but write nothing.',
   },

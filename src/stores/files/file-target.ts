@@ -71,6 +71,15 @@ export abstract class FileTarget extends FileStore implements TargetStore {
     return old && this.#currentTag(name, old, entries)
   }
 
+  async listTags(): Promise<string[]> {
+    const namedEntries = (await (await this.old())?.namedEntries()) ?? []
+    return namedEntries.flatMap(({ name }) => name?.name ?? [])
+  }
+
+  async digestUnder(name: string): Promise<Digest | undefined> {
+    return (await this.current(name))?.digest
+  }
+
   async #currentTag(name: string, store: Store, entries: readonly Descriptor[]): Promise<CurrentTag | undefined> {
     const [entry, ...others] = uniqueBy(entries, ({ digest }) => digest)
     if (!entry) return undefined

@@ -55,6 +55,14 @@ export class ManifestReader {
     return bytes && this.parse({ bytes, digest, mediaType: undefined }, digest)
   }
 
+  /** The digest that the registry gives for a tag. It costs a download only where the registry gives none. */
+  async claimedDigest(tag: string): Promise<Digest | undefined> {
+    const head = await headManifest(this.#repository, tag).catch((error: unknown) =>
+      isRefusedHead(error) ? { claimed: undefined } : Promise.reject(error),
+    )
+    return head && (head.claimed ?? (await this.#download(tag).catch(absentAsUndefined))?.digest)
+  }
+
   /** What a tag holds at this moment. Tags that hold the same thing share one download. */
   async current(tag: string): Promise<RawManifest | undefined> {
     const head = await headManifest(this.#repository, tag).then(
@@ -101,6 +109,8 @@ export class ManifestReader {
       isRefusedHead(error) ? this.#download(digest) : Promise.reject(error),
     )
     if (isPresent) return { bytes, digest, mediaType: expectedType }
+    // `wait` asks again.
+    this.#present.delete(digest)
     throw new StitchError('not-found', `${referenceIn(this.#repository, digest)} does not exist.`, {
       remedy: 'Check the repository, and that a clean-up has not removed it.',
     })

@@ -133,6 +133,10 @@ export class RepositoryStore implements TargetStore {
     return raw && { digest: raw.digest, store: this, read: () => this.#manifests.parse(raw, tag) }
   }
 
+  digestUnder(tag: string): Promise<Digest | undefined> {
+    return this.#manifests.claimedDigest(tag)
+  }
+
   listTags(): Promise<string[]> {
     return listTags(this.#remote)
   }

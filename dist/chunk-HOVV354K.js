@@ -1,2 +1,0 @@
-import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);
-import{Vb as n,ia as i,la as e,sc as p}from"./chunk-TTB2PEHE.js";function l(o){try{let t=p(o.replace(/\{-?\w+\}/g,"any"));return"repository"in t?[n(t.repository)]:t.kind==="file"?[t.path]:[]}catch{return[]}}function u({repository:o,tags:t,images:s,commentKey:a}){let f=[o??[],t.filter(r=>/[:/\\]/.test(r)),s.map(({location:r})=>r)],[c=""]=f.flat().flatMap(l);return i(e(a??c)).slice(0,16)}export{u as a};

@@ -1,2 +1,0 @@
-import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);
-import{g as o,h as r,i as m,j as p,k as t}from"./chunk-VZGOSFIT.js";import"./chunk-GTSNWX2S.js";import"./chunk-XNDORNE4.js";import"./chunk-UPGLWHUF.js";import"./chunk-TPS6WAL3.js";import"./chunk-TTB2PEHE.js";import"./chunk-SRKSYTYW.js";import"./chunk-5BKTUK3H.js";import"./chunk-PTGAJMO6.js";import"./chunk-OZEJ642M.js";export{p as forgetImageFile,o as openFileSources,r as openFiles,m as openImageFile,t as storeIn};

@@ -1,0 +1,72 @@
+import { failInEntry } from '../../base/group-entry.ts'
+import { settleAll } from '../../base/tasks.ts'
+import type { Options } from '../../options/table.ts'
+import { type Plan, prepare } from '../../pipeline/prepare.ts'
+import { push } from '../../pipeline/push.ts'
+import { type TagOptions, writeTags } from '../../pipeline/tags.ts'
+import { verify } from '../../pipeline/verify.ts'
+import type { CopyResult } from '../../publish/copy.ts'
+import { groupReport, indexReport, type Stage } from '../../report/index-report.ts'
+import { heldBackOutput, indexOutputs, tagOutputs } from '../../report/outputs.ts'
+import type { RunContext } from '../../stores/stores.ts'
+import { showHints } from '../hints.ts'
+import { combine, failAfter, merge, type Result, requirePassed } from '../result.ts'
+import { type IndexTask, imageRequest, refuseSharedTags, startSources } from './tasks.ts'
+
+export interface TaskPlan extends Plan {
+  readonly task: IndexTask
+}
+
+/** The content of every index is in every target, and no tag has moved. */
+export interface PushedIndexes {
+  readonly plans: readonly TaskPlan[]
+  readonly copies: readonly CopyResult[]
+  readonly checked: Result
+  /** Ends once the hints are in the log. */
+  readonly hints: Promise<unknown>
+}
+
+/** `toPush` is the part of a plan that is to be pushed now. */
+export async function pushIndexes(
+  tasks: readonly IndexTask[],
+  options: Options,
+  context: RunContext,
+  toPush = (plan: Plan): Plan => plan,
+): Promise<PushedIndexes> {
+  context.log.group('Sources')
+  const plans = await settleAll(
+    (await startSources(tasks)).map(async ({ task, sources }) => {
+      const request = imageRequest(task.options, task.targets, sources)
+      return { ...(await prepare(request, task.context).catch(failInEntry(request.entry))), task }
+    }),
+  )
+  refuseSharedTags(plans.flatMap(({ tagMoves }) => tagMoves))
+  const checked = requirePassed(await verify(plans, context))
+  const hints = Promise.all(plans.map((plan) => showHints(plan, plan.task.options, plan.task.context.log)))
+  const copying = { ...options, verify: tasks.some((task) => task.options.verify) }
+  const { copies } = await push(plans.map(toPush), copying, context).catch(failAfter(checked, options))
+  return { plans, copies, checked, hints }
+}
+
+export async function tagIndexes(pushed: PushedIndexes, options: TagOptions, context: RunContext): Promise<Result> {
+  const planned = pushed.plans.flatMap(({ tagMoves }) => tagMoves)
+  const moves = await writeTags(planned, options, context).catch(failAfter(pushed.checked, options))
+  const plans = pushed.plans.map((plan) => ({ ...plan, tagMoves: moves.filter(({ entry }) => entry === plan.entry) }))
+  return resultOf({ ...pushed, plans }, options.dryRun ? 'dry run' : 'published')
+}
+
+export async function resultOf({ plans, copies, checked, hints }: PushedIndexes, stage: Stage): Promise<Result> {
+  await hints
+  const results = plans.map((plan) => {
+    const outputs = {
+      ...tagOutputs(plan.tagMoves, stage !== 'published'),
+      ...indexOutputs(plan),
+      ...heldBackOutput(plan.tagMoves, plan.task.options),
+    }
+    return { entry: plan.entry, outputs, stdout: outputs.reference ?? outputs.digest }
+  })
+  const [first] = plans
+  const report =
+    first && first.entry === undefined ? indexReport(first, copies, stage) : groupReport(plans, copies, stage)
+  return merge(checked, combine(results, { report }))
+}

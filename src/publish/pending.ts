@@ -1,0 +1,71 @@
+import * as v from 'valibot'
+import { usageError } from '../base/errors.ts'
+import { canonicalJson, isRecord, tryParseJson } from '../base/json.ts'
+import { annotationsSchema, conform } from '../oci/descriptor.ts'
+import { type Digest, digestOf, hexOf, isDigest } from '../oci/digest.ts'
+
+// The output `pending` is a stored format: a later release must finish what an earlier one has deferred.
+
+const version = 1
+const texts = v.array(v.string())
+const digest = v.custom<Digest>(isDigest, 'must be a digest')
+
+const imageSchema = v.object({
+  /** Its name in `group`. */
+  entry: v.optional(v.string()),
+  digest,
+  /** All have the index by its digest. */
+  repository: v.pipe(texts, v.nonEmpty('must name one')),
+  /** As full references. */
+  tags: texts,
+  /** Of the index's descriptor. */
+  annotations: v.optional(annotationsSchema, {}),
+  platformTags: v.optional(texts, []),
+  immutableTags: v.optional(texts, []),
+  forwardOnly: v.optional(texts, []),
+  droppedPlatform: v.picklist(['error', 'warning', 'off']),
+  excludePlatforms: v.optional(texts, []),
+  referrers: v.boolean(),
+  /** The tag that `append` started from, and what it held. */
+  appendBase: v.optional(v.object({ tag: v.string(), digest: v.nullable(digest) })),
+  /** The slots of a `join`, and what they held. */
+  slots: v.optional(v.object({ repository: v.string(), tags: v.array(v.tuple([v.string(), digest])) })),
+})
+
+const pendingSchema = v.object({ images: v.pipe(v.array(imageSchema), v.nonEmpty('must name one')) })
+
+/** An index that has been pushed, and all that it takes to tag it. */
+export type PendingImage = v.InferOutput<typeof imageSchema>
+
+/** One line of JSON. Empty lists and maps are left out, but for the tags. */
+export function encodePending(images: readonly PendingImage[]): string {
+  const isEmpty = (value: unknown): boolean => typeof value === 'object' && Object.keys(value ?? {}).length === 0
+  const brief = images.map((image) =>
+    Object.fromEntries(Object.entries(image).filter(([key, value]) => key === 'tags' || !isEmpty(value))),
+  )
+  return canonicalJson({ version, images: brief, checksum: checksumOf(brief) }, ['version', 'images'])
+}
+
+export function decodePending(text: string): PendingImage[] {
+  const damaged = (problem: string): Error =>
+    usageError(
+      `\`finish\` is not a \`pending\` output, or a damaged one: ${problem}.`,
+      'Pass the output `pending` of the step with `defer-tags` on unchanged. In a shell, keep it in quotes.',
+    )
+  const json = tryParseJson(text)
+  if (!isRecord(json)) throw damaged('it is no JSON object')
+  if (typeof json.version === 'number' && json.version > version) {
+    throw usageError(
+      `\`finish\` has a \`pending\` of version ${json.version}, and this release of oci-stitch reads up to version ${version}.`,
+      'Use the same release as in the step with `defer-tags`.',
+    )
+  }
+  if (json.version !== version) throw damaged('it has no version')
+  // A tag with one wrong letter is still a tag.
+  if (json.checksum !== checksumOf(json.images ?? null)) throw damaged('its checksum does not match')
+  return conform(pendingSchema, json, damaged).images
+}
+
+function checksumOf(images: unknown): string {
+  return hexOf(digestOf(canonicalJson(images))).slice(0, 16)
+}
