@@ -114,7 +114,7 @@ inputs:
     default: "false"
   signers:
     description: "Accept only sources that one of these has signed. One a line: `key=PEM-FILE`, or `identity=PATTERN
-      issuer=URL [source-repository=URL]`, where `*` is the only wildcard."
+      issuer=URL [source-repository=URL] [log=optional]`, where `*` is the only wildcard."
   trusted-root:
     description: A Sigstore `trusted_root.json`, for `identity=` signers. By default the public one is fetched through TUF.
       Keys need none.

@@ -1,4 +1,4 @@
-# Builds on native amd64 and arm64 runners with no merge job and no artifacts: the last job to finish publishes.
+# Builds on native amd64 and arm64 runners with no artifacts: the last build to finish publishes.
 # Replace ghcr.io/acme/app with your image.
 name: Publish
 
@@ -36,7 +36,6 @@ jobs:
           platforms: linux/${{ matrix.arch }}
           outputs: type=image,name=ghcr.io/acme/app,push-by-digest=true,name-canonical=true,push=true
       - uses: OWNER/oci-stitch@v1
-        id: index
         with:
           images: ${{ steps.build.outputs.digest }}
           # Without the attempt, so that a job that is run again finds the others' images.
@@ -48,9 +47,23 @@ jobs:
             org.opencontainers.image.source=${{ github.server_url }}/${{ github.repository }}
             org.opencontainers.image.revision=${{ github.sha }}
           verify: true
-      # Jobs that finish together both get here, with the same digest.
+
+  # Fails unless the builds have met, and gives the outputs once. Its `join`, `platforms` and `tags` are theirs.
+  confirm:
+    needs: build
+    runs-on: ubuntu-24.04
+    permissions:
+      packages: write
+    steps:
+      - uses: OWNER/oci-stitch@v1
+        id: index
+        with:
+          join: ${{ github.run_id }}
+          platforms: linux/amd64, linux/arm64
+          repository: ghcr.io/acme/app
+          tags: edge, sha-${{ github.sha }}
+          verify: true
       - name: Use the result
-        if: steps.index.outputs.published == 'true'
         env:
           IMAGE: ${{ steps.index.outputs.reference }}
         run: echo "Published $IMAGE"

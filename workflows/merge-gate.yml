@@ -48,5 +48,7 @@ jobs:
       require-success: ${{ toJSON(needs.*.result) }}
       artifacts: image-*
       platforms: linux/amd64, linux/arm64
+      # For tarballs of `docker save` or type=docker, whose layers are not compressed yet. Use the same in your release.
+      compression: gzip:2
       baseline: ghcr.io/acme/app:latest
       max-growth: 10%

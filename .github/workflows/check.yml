@@ -11,6 +11,9 @@ on:
       require-success:
         description: The caller's `toJSON(needs.*.result)`. The check fails unless each of those jobs succeeded.
         type: string
+      registry-identities:
+        description: A YAML list of OIDC logins, each with a `type` of aws-ecr, gcp-wif, dockerhub or azure-acr.
+        type: string
       checkout:
         description: Check out the caller's repository, for inputs that name its files.
         type: boolean
@@ -28,8 +31,14 @@ on:
       images:
         description: The sources, one a line. They add to `artifacts`.
         type: string
+      group:
+        description: Several images, as a YAML map from a name to that image's own inputs.
+        type: string
+      wait:
+        description: How long to look for a source that is not in its registry yet, such as `10m`.
+        type: string
       repository:
-        description: The repository that bare tags, digests and digest files mean.
+        description: The repositories that bare tags go to. Bare digests and digest files are in the first.
         type: string
       tags:
         description: Tags that the index is meant for. They are only read, to check what they would lose.
@@ -65,8 +74,14 @@ on:
         description: Start from what the first tag holds.
         type: boolean
         default: false
+      forward-only:
+        description: Patterns of tags that never go back to an earlier version, such as `*`.
+        type: string
       fill-from:
         description: Where to find content that a sparse source lacks.
+        type: string
+      compression:
+        description: How to compress the layers of `docker save` tarballs, such as `gzip:2` or `zstd`.
         type: string
       baseline:
         description: The image to compare with, such as the last release.
@@ -126,6 +141,9 @@ on:
       registry-auth:
         description: A YAML list of `{registry, username, password}`. ghcr.io needs none.
         required: false
+      REGISTRY_AUTH:
+        description: The same, under a name that a stored secret can have.
+        required: false
       github-token:
         description: For ghcr.io and pull-request comments, in place of the job's token.
         required: false
@@ -133,6 +151,12 @@ on:
       passed:
         description: Whether the rules found no error.
         value: ${{ jobs.check.outputs.passed }}
+      held-back:
+        description: The tags that `forward-only` leaves as they are, one a line.
+        value: ${{ jobs.check.outputs.held-back }}
+      results:
+        description: With `group`, a JSON object from each name to the outputs of that image.
+        value: ${{ jobs.check.outputs.results }}
       findings:
         description: A JSON array of what the rules found.
         value: ${{ jobs.check.outputs.findings }}
@@ -157,6 +181,8 @@ jobs:
     timeout-minutes: ${{ inputs.timeout-minutes }}
     outputs:
       passed: ${{ steps.index.outputs.passed }}
+      held-back: ${{ steps.index.outputs.held-back }}
+      results: ${{ steps.index.outputs.results }}
       findings: ${{ steps.index.outputs.findings }}
       digest: ${{ steps.index.outputs.digest }}
       descriptor: ${{ steps.index.outputs.descriptor }}
@@ -177,6 +203,14 @@ jobs:
             echo '::error::A job that this check needs failed, was cancelled or was skipped. Fix that job, and run it again.'
             exit 1
           fi
+
+      # `$/` is this repository, at the commit of this file.
+      - name: Check the inputs
+        id: setup
+        if: inputs.registry-identities != ''
+        uses: $/.github/actions/setup
+        with:
+          inputs: ${{ toJSON(inputs) }}
 
       - name: Check out the caller
         if: inputs.checkout
@@ -201,7 +235,85 @@ jobs:
             exit 1
           fi
 
-      # `$/.` is this repository's action, at the commit of this file.
+      # A caller cannot name `runner.temp`.
+      - name: Link ./.artifacts to them
+        if: inputs.artifacts != '' && (contains(inputs.images, './.artifacts/') || contains(inputs.group, './.artifacts/'))
+        shell: bash
+        run: |
+          mkdir -p "$RUNNER_TEMP/artifacts"
+          rm -rf .artifacts
+          ln -s "$RUNNER_TEMP/artifacts" .artifacts
+
+      - name: Assume the AWS role
+        if: fromJSON(steps.setup.outputs.identities || '{}').aws-ecr
+        uses: aws-actions/configure-aws-credentials@e6de054238d6b7531b4efff3b6587d9aade6a06c # v6.2.3
+        with:
+          role-to-assume: ${{ fromJSON(steps.setup.outputs.identities || '{}').aws-ecr.role-to-assume }}
+          aws-region: ${{ fromJSON(steps.setup.outputs.identities || '{}').aws-ecr.region }}
+
+      - name: Log in to Amazon ECR
+        if: fromJSON(steps.setup.outputs.identities || '{}').aws-ecr
+        uses: docker/login-action@dbcb813823bdd20940b903addbd779551569679f # v4.6.0
+        with:
+          registry: ${{ fromJSON(steps.setup.outputs.identities || '{}').aws-ecr.registry }}
+
+      - name: Get a token for Google Cloud
+        id: google
+        if: fromJSON(steps.setup.outputs.identities || '{}').gcp-wif
+        uses: google-github-actions/auth@7c6bc770dae815cd3e89ee6cdf493a5fab2cc093 # v3.0.0
+        with:
+          workload_identity_provider: ${{ fromJSON(steps.setup.outputs.identities || '{}').gcp-wif.workload_identity_provider }}
+          service_account: ${{ fromJSON(steps.setup.outputs.identities || '{}').gcp-wif.service_account }}
+          project_id: ${{ fromJSON(steps.setup.outputs.identities || '{}').gcp-wif.project_id }}
+          token_format: access_token
+          create_credentials_file: false
+          export_environment_variables: false
+
+      - name: Log in to Artifact Registry
+        if: fromJSON(steps.setup.outputs.identities || '{}').gcp-wif
+        uses: docker/login-action@dbcb813823bdd20940b903addbd779551569679f # v4.6.0
+        with:
+          registry: ${{ fromJSON(steps.setup.outputs.identities || '{}').gcp-wif.registry }}
+          username: oauth2accesstoken
+          password: ${{ steps.google.outputs.access_token }}
+
+      - name: Log in to Docker Hub
+        if: fromJSON(steps.setup.outputs.identities || '{}').dockerhub
+        uses: docker/login-action@dbcb813823bdd20940b903addbd779551569679f # v4.6.0
+        env:
+          DOCKERHUB_OIDC_CONNECTIONID: ${{ fromJSON(steps.setup.outputs.identities || '{}').dockerhub.connection_id }}
+        with:
+          registry: ${{ fromJSON(steps.setup.outputs.identities || '{}').dockerhub.registry }}
+          username: ${{ fromJSON(steps.setup.outputs.identities || '{}').dockerhub.username }}
+
+      - name: Log in to Azure
+        if: fromJSON(steps.setup.outputs.identities || '{}').azure-acr
+        uses: azure/login@f5d393ae46f8fde4be8b75f32e3fc50e654ad0ca # v3.0.1
+        with:
+          client-id: ${{ fromJSON(steps.setup.outputs.identities || '{}').azure-acr.client-id }}
+          tenant-id: ${{ fromJSON(steps.setup.outputs.identities || '{}').azure-acr.tenant-id }}
+          subscription-id: ${{ fromJSON(steps.setup.outputs.identities || '{}').azure-acr.subscription-id }}
+          allow-no-subscriptions: ${{ !fromJSON(steps.setup.outputs.identities || '{}').azure-acr.subscription-id }}
+
+      - name: Get a token for Azure Container Registry
+        id: azure
+        if: fromJSON(steps.setup.outputs.identities || '{}').azure-acr
+        shell: bash
+        env:
+          REGISTRY: ${{ fromJSON(steps.setup.outputs.identities || '{}').azure-acr.registry }}
+        run: |
+          token=$(az acr login --name "$REGISTRY" --expose-token --query accessToken --output tsv)
+          echo "::add-mask::$token"
+          echo "token=$token" >> "$GITHUB_OUTPUT"
+
+      - name: Log in to Azure Container Registry
+        if: fromJSON(steps.setup.outputs.identities || '{}').azure-acr
+        uses: docker/login-action@dbcb813823bdd20940b903addbd779551569679f # v4.6.0
+        with:
+          registry: ${{ fromJSON(steps.setup.outputs.identities || '{}').azure-acr.registry }}
+          username: 00000000-0000-0000-0000-000000000000
+          password: ${{ steps.azure.outputs.token }}
+
       - name: Check
         id: index
         uses: $/.
@@ -209,7 +321,9 @@ jobs:
           command: check
           images: |
             ${{ inputs.images }}
-            ${{ inputs.artifacts != '' && format('{0}/artifacts/**', runner.temp) || '' }}
+            ${{ inputs.artifacts != '' && !contains(inputs.images, './.artifacts/') && format('{0}/artifacts/**', runner.temp) || '' }}
+          group: ${{ inputs.group }}
+          wait: ${{ inputs.wait }}
           repository: ${{ inputs.repository }}
           tags: ${{ inputs.tags }}
           platforms: ${{ inputs.platforms }}
@@ -221,7 +335,9 @@ jobs:
           ignore-missing: ${{ inputs.ignore-missing }}
           spec: ${{ inputs.spec }}
           append: ${{ inputs.append }}
+          forward-only: ${{ inputs.forward-only }}
           fill-from: ${{ inputs.fill-from }}
+          compression: ${{ inputs.compression }}
           baseline: ${{ inputs.baseline }}
           require-annotations: ${{ inputs.require-annotations }}
           require-attestations: ${{ inputs.require-attestations }}
@@ -239,5 +355,5 @@ jobs:
           retries: ${{ inputs.retries }}
           cache: ${{ inputs.cache }}
           summary: ${{ inputs.summary }}
-          registry-auth: ${{ secrets.registry-auth }}
+          registry-auth: ${{ secrets.registry-auth || secrets.REGISTRY_AUTH }}
           github-token: ${{ secrets.github-token || github.token }}

@@ -8,11 +8,21 @@ on:
         description: A pattern of this run's artifacts that hold digest files or image tarballs, such as `image-*`.
         type: string
       attest:
-        description: Attest the index's provenance with actions/attest, and push that to the first repository.
+        description: Attest the index's provenance with actions/attest, before a tag moves.
         type: boolean
         default: false
+      sign:
+        description: Sign each index with keyless cosign, before a tag moves.
+        type: boolean
+        default: false
+      signature-format:
+        description: "`bundle` by default, `legacy` for the `.sig` tag that Podman and Kyverno read, or `both`."
+        type: string
       environment:
         description: The environment whose protection rules the job must pass.
+        type: string
+      registry-identities:
+        description: A YAML list of OIDC logins, each with a `type` of aws-ecr, gcp-wif, dockerhub or azure-acr.
         type: string
       checkout:
         description: Check out the caller's repository, for inputs that name its files.
@@ -31,8 +41,14 @@ on:
       images:
         description: The sources, one a line. They add to `artifacts`.
         type: string
+      group:
+        description: Several images, as a YAML map from a name to that image's own inputs.
+        type: string
+      wait:
+        description: How long to look for a source that is not in its registry yet, such as `10m`.
+        type: string
       repository:
-        description: The repository that bare tags, digests and digest files mean.
+        description: The repositories that bare tags go to. Bare digests and digest files are in the first.
         type: string
       tags:
         description: Bare tags in `repository`, or full references on any number of registries.
@@ -78,10 +94,20 @@ on:
       immutable-tags:
         description: Patterns of tags that may never move, such as `*.*.*`.
         type: string
+      defer-tags:
+        description: Push by digest, and leave the tags to a later call with `finish`.
+        type: boolean
+        default: false
+      finish:
+        description: The output `pending` of a call with `defer-tags`. Writes its tags.
+        type: string
       referrers:
         description: Take along the signatures, SBOMs and attestations of whatever is copied.
         type: boolean
         default: true
+      forward-only:
+        description: Patterns of tags that never go back to an earlier version, such as `*`.
+        type: string
       fill-from:
         description: Where to find content that a sparse source lacks.
         type: string
@@ -102,6 +128,9 @@ on:
         description: Run every rule of `check` before a tag moves.
         type: boolean
         default: true
+      compression:
+        description: How to compress the layers of `docker save` tarballs, such as `gzip:2` or `zstd`.
+        type: string
       baseline:
         description: The image to compare with, such as the last release.
         type: string
@@ -163,6 +192,9 @@ on:
       registry-auth:
         description: A YAML list of `{registry, username, password}`. ghcr.io needs none.
         required: false
+      REGISTRY_AUTH:
+        description: The same, under a name that a stored secret can have.
+        required: false
       github-token:
         description: For ghcr.io and pull-request comments, in place of the job's token.
         required: false
@@ -192,7 +224,7 @@ on:
         description: The index's JSON.
         value: ${{ jobs.publish.outputs.index }}
       published:
-        description: "`false` on a dry run, and in a `join` that is still incomplete."
+        description: "`false` on a dry run, with `defer-tags`, and in a `join` that is still incomplete."
         value: ${{ jobs.publish.outputs.published }}
       changed:
         description: Whether any tag moved, or would.
@@ -203,9 +235,18 @@ on:
       passed:
         description: Whether the rules found no error.
         value: ${{ jobs.publish.outputs.passed }}
+      held-back:
+        description: The tags that `forward-only` leaves as they are, one a line.
+        value: ${{ jobs.publish.outputs.held-back }}
+      results:
+        description: With `group`, a JSON object from each name to the outputs of that image.
+        value: ${{ jobs.publish.outputs.results }}
       findings:
         description: A JSON array of what the rules found.
         value: ${{ jobs.publish.outputs.findings }}
+      pending:
+        description: With `defer-tags`, what a later call needs as its `finish`.
+        value: ${{ jobs.publish.outputs.pending }}
       attestation-url:
         description: The page of the attestation, with `attest`.
         value: ${{ jobs.publish.outputs.attestation-url }}
@@ -216,33 +257,33 @@ jobs:
     runs-on: ${{ (startsWith(inputs.runs-on, '[') || startsWith(inputs.runs-on, '{')) && fromJSON(inputs.runs-on) || inputs.runs-on }}
     timeout-minutes: ${{ inputs.timeout-minutes }}
     environment: ${{ inputs.environment }}
+    # The step that writes the tags has the last word.
     outputs:
-      digest: ${{ steps.index.outputs.digest }}
-      descriptor: ${{ steps.index.outputs.descriptor }}
-      repository: ${{ steps.index.outputs.repository }}
-      reference: ${{ steps.index.outputs.reference }}
-      tags: ${{ steps.index.outputs.tags }}
-      platforms: ${{ steps.index.outputs.platforms }}
-      manifests: ${{ steps.index.outputs.manifests }}
-      index: ${{ steps.index.outputs.index }}
-      published: ${{ steps.index.outputs.published }}
-      changed: ${{ steps.index.outputs.changed }}
-      previous: ${{ steps.index.outputs.previous }}
-      passed: ${{ steps.index.outputs.passed }}
-      findings: ${{ steps.index.outputs.findings }}
+      digest: ${{ steps.finish.outputs.digest || steps.index.outputs.digest }}
+      descriptor: ${{ steps.finish.outputs.descriptor || steps.index.outputs.descriptor }}
+      repository: ${{ steps.finish.outputs.repository || steps.index.outputs.repository }}
+      reference: ${{ steps.finish.outputs.reference || steps.index.outputs.reference }}
+      tags: ${{ steps.finish.outputs.tags || steps.index.outputs.tags }}
+      platforms: ${{ steps.finish.outputs.platforms || steps.index.outputs.platforms }}
+      manifests: ${{ steps.finish.outputs.manifests || steps.index.outputs.manifests }}
+      index: ${{ steps.finish.outputs.index || steps.index.outputs.index }}
+      published: ${{ steps.finish.outputs.published || steps.index.outputs.published }}
+      changed: ${{ steps.finish.outputs.changed || steps.index.outputs.changed }}
+      previous: ${{ steps.finish.outputs.previous || steps.index.outputs.previous }}
+      passed: ${{ steps.finish.outputs.passed || steps.index.outputs.passed }}
+      results: ${{ steps.finish.outputs.results || steps.index.outputs.results }}
+      held-back: ${{ steps.finish.outputs.held-back || (steps.finish.outcome != 'success' && steps.index.outputs.held-back || '') }}
+      findings: ${{ steps.finish.outcome != 'failure' && steps.index.outputs.findings || steps.finish.outputs.findings }}
+      pending: ${{ inputs.defer-tags && steps.index.outputs.pending || '' }}
       attestation-url: ${{ steps.attest.outputs.attestation-url }}
-    env:
-      # A step's `if` cannot read secrets.
-      HAS_REGISTRY_AUTH: ${{ secrets.registry-auth != '' }}
     steps:
-      - name: Make sure that the job can attest, before any tag moves
-        if: inputs.attest && !inputs.dry-run
-        shell: bash
-        run: |
-          if [ -z "${ACTIONS_ID_TOKEN_REQUEST_URL:-}" ]; then
-            echo '::error::attest is set, and the job cannot sign. Give the calling job the permissions id-token, attestations and artifact-metadata, each as write. Nothing was pushed.'
-            exit 1
-          fi
+      # `$/` is this repository, at the commit of this file.
+      - name: Check the inputs
+        id: setup
+        if: inputs.registry-identities != '' || inputs.attest || inputs.sign || inputs.signature-format != '' || inputs.finish != ''
+        uses: $/.github/actions/setup
+        with:
+          inputs: ${{ toJSON(inputs) }}
 
       - name: Check out the caller
         if: inputs.checkout
@@ -267,14 +308,95 @@ jobs:
             exit 1
           fi
 
-      # `$/.` is this repository's action, at the commit of this file.
+      # A caller cannot name `runner.temp`.
+      - name: Link ./.artifacts to them
+        if: inputs.artifacts != '' && (contains(inputs.images, './.artifacts/') || contains(inputs.group, './.artifacts/'))
+        shell: bash
+        run: |
+          mkdir -p "$RUNNER_TEMP/artifacts"
+          rm -rf .artifacts
+          ln -s "$RUNNER_TEMP/artifacts" .artifacts
+
+      - name: Assume the AWS role
+        if: fromJSON(steps.setup.outputs.identities || '{}').aws-ecr
+        uses: aws-actions/configure-aws-credentials@e6de054238d6b7531b4efff3b6587d9aade6a06c # v6.2.3
+        with:
+          role-to-assume: ${{ fromJSON(steps.setup.outputs.identities || '{}').aws-ecr.role-to-assume }}
+          aws-region: ${{ fromJSON(steps.setup.outputs.identities || '{}').aws-ecr.region }}
+
+      - name: Log in to Amazon ECR
+        if: fromJSON(steps.setup.outputs.identities || '{}').aws-ecr
+        uses: docker/login-action@dbcb813823bdd20940b903addbd779551569679f # v4.6.0
+        with:
+          registry: ${{ fromJSON(steps.setup.outputs.identities || '{}').aws-ecr.registry }}
+
+      - name: Get a token for Google Cloud
+        id: google
+        if: fromJSON(steps.setup.outputs.identities || '{}').gcp-wif
+        uses: google-github-actions/auth@7c6bc770dae815cd3e89ee6cdf493a5fab2cc093 # v3.0.0
+        with:
+          workload_identity_provider: ${{ fromJSON(steps.setup.outputs.identities || '{}').gcp-wif.workload_identity_provider }}
+          service_account: ${{ fromJSON(steps.setup.outputs.identities || '{}').gcp-wif.service_account }}
+          project_id: ${{ fromJSON(steps.setup.outputs.identities || '{}').gcp-wif.project_id }}
+          token_format: access_token
+          create_credentials_file: false
+          export_environment_variables: false
+
+      - name: Log in to Artifact Registry
+        if: fromJSON(steps.setup.outputs.identities || '{}').gcp-wif
+        uses: docker/login-action@dbcb813823bdd20940b903addbd779551569679f # v4.6.0
+        with:
+          registry: ${{ fromJSON(steps.setup.outputs.identities || '{}').gcp-wif.registry }}
+          username: oauth2accesstoken
+          password: ${{ steps.google.outputs.access_token }}
+
+      - name: Log in to Docker Hub
+        if: fromJSON(steps.setup.outputs.identities || '{}').dockerhub
+        uses: docker/login-action@dbcb813823bdd20940b903addbd779551569679f # v4.6.0
+        env:
+          DOCKERHUB_OIDC_CONNECTIONID: ${{ fromJSON(steps.setup.outputs.identities || '{}').dockerhub.connection_id }}
+        with:
+          registry: ${{ fromJSON(steps.setup.outputs.identities || '{}').dockerhub.registry }}
+          username: ${{ fromJSON(steps.setup.outputs.identities || '{}').dockerhub.username }}
+
+      - name: Log in to Azure
+        if: fromJSON(steps.setup.outputs.identities || '{}').azure-acr
+        uses: azure/login@f5d393ae46f8fde4be8b75f32e3fc50e654ad0ca # v3.0.1
+        with:
+          client-id: ${{ fromJSON(steps.setup.outputs.identities || '{}').azure-acr.client-id }}
+          tenant-id: ${{ fromJSON(steps.setup.outputs.identities || '{}').azure-acr.tenant-id }}
+          subscription-id: ${{ fromJSON(steps.setup.outputs.identities || '{}').azure-acr.subscription-id }}
+          allow-no-subscriptions: ${{ !fromJSON(steps.setup.outputs.identities || '{}').azure-acr.subscription-id }}
+
+      - name: Get a token for Azure Container Registry
+        id: azure
+        if: fromJSON(steps.setup.outputs.identities || '{}').azure-acr
+        shell: bash
+        env:
+          REGISTRY: ${{ fromJSON(steps.setup.outputs.identities || '{}').azure-acr.registry }}
+        run: |
+          token=$(az acr login --name "$REGISTRY" --expose-token --query accessToken --output tsv)
+          echo "::add-mask::$token"
+          echo "token=$token" >> "$GITHUB_OUTPUT"
+
+      - name: Log in to Azure Container Registry
+        if: fromJSON(steps.setup.outputs.identities || '{}').azure-acr
+        uses: docker/login-action@dbcb813823bdd20940b903addbd779551569679f # v4.6.0
+        with:
+          registry: ${{ fromJSON(steps.setup.outputs.identities || '{}').azure-acr.registry }}
+          username: 00000000-0000-0000-0000-000000000000
+          password: ${{ steps.azure.outputs.token }}
+
       - name: Publish
         id: index
+        if: inputs.finish == ''
         uses: $/.
         with:
           images: |
             ${{ inputs.images }}
-            ${{ inputs.artifacts != '' && format('{0}/artifacts/**', runner.temp) || '' }}
+            ${{ inputs.artifacts != '' && !contains(inputs.images, './.artifacts/') && format('{0}/artifacts/**', runner.temp) || '' }}
+          group: ${{ inputs.group }}
+          wait: ${{ inputs.wait }}
           repository: ${{ inputs.repository }}
           tags: ${{ inputs.tags }}
           platforms: ${{ inputs.platforms }}
@@ -289,13 +411,16 @@ jobs:
           push-by-digest: ${{ inputs.push-by-digest }}
           platform-tags: ${{ inputs.platform-tags }}
           immutable-tags: ${{ inputs.immutable-tags }}
+          defer-tags: ${{ inputs.defer-tags || inputs.attest || inputs.sign }}
           referrers: ${{ inputs.referrers }}
+          forward-only: ${{ inputs.forward-only }}
           fill-from: ${{ inputs.fill-from }}
           join: ${{ inputs.join }}
           join-repository: ${{ inputs.join-repository }}
           join-wait: ${{ inputs.join-wait }}
           dry-run: ${{ inputs.dry-run }}
           verify: ${{ inputs.verify }}
+          compression: ${{ inputs.compression }}
           baseline: ${{ inputs.baseline }}
           require-annotations: ${{ inputs.require-annotations }}
           require-attestations: ${{ inputs.require-attestations }}
@@ -314,29 +439,65 @@ jobs:
           retries: ${{ inputs.retries }}
           cache: ${{ inputs.cache }}
           summary: ${{ inputs.summary }}
-          registry-auth: ${{ secrets.registry-auth }}
+          registry-auth: ${{ secrets.registry-auth || secrets.REGISTRY_AUTH }}
           github-token: ${{ secrets.github-token || github.token }}
 
-      # actions/attest reads credentials only from Docker's config. As in the action, registry-auth wins over the token.
-      - name: Log in to ghcr.io, to attest
-        if: inputs.attest && steps.index.outputs.published == 'true' && startsWith(steps.index.outputs.repository, 'ghcr.io/')
-        uses: docker/login-action@dbcb813823bdd20940b903addbd779551569679f # v4.6.0
+      - name: Find what to sign
+        id: subjects
+        if: (inputs.attest || inputs.sign) && (inputs.finish != '' || steps.index.outputs.pending != '')
+        uses: $/.github/actions/setup
         with:
-          registry: ghcr.io
-          username: ${{ github.actor }}
-          password: ${{ secrets.github-token || github.token }}
+          pending: ${{ inputs.finish || steps.index.outputs.pending }}
+          registry-auth: ${{ secrets.registry-auth || secrets.REGISTRY_AUTH }}
+          github-token: ${{ secrets.github-token || github.token }}
 
-      - name: Log in with registry-auth, to attest
-        if: inputs.attest && steps.index.outputs.published == 'true' && env.HAS_REGISTRY_AUTH == 'true'
+      - name: Log in, to sign
+        if: steps.subjects.outputs.logins != ''
         uses: docker/login-action@dbcb813823bdd20940b903addbd779551569679f # v4.6.0
         with:
-          registry-auth: ${{ secrets.registry-auth }}
+          registry-auth: ${{ steps.subjects.outputs.logins }}
 
       - name: Attest
         id: attest
-        if: inputs.attest && steps.index.outputs.published == 'true'
+        if: inputs.attest && steps.subjects.outputs.references != ''
         uses: actions/attest@1e69f48acb82d1966a394da916b4c1698aa569d6 # v4.2.2
         with:
-          subject-name: ${{ steps.index.outputs.repository }}
-          subject-digest: ${{ steps.index.outputs.digest }}
+          subject-name: ${{ steps.subjects.outputs.subject-name }}
+          subject-digest: ${{ steps.subjects.outputs.subject-digest }}
           push-to-registry: true
+
+      - name: Install cosign
+        if: inputs.sign && steps.subjects.outputs.references != ''
+        uses: sigstore/cosign-installer@6f9f17788090df1f26f669e9d70d6ae9567deba6 # v4.1.2
+
+      # A bundle names no repository, so the last step can take it to the others.
+      - name: Sign
+        if: inputs.sign && steps.subjects.outputs.references != '' && inputs.signature-format != 'legacy'
+        shell: bash
+        env:
+          REFERENCES: ${{ steps.subjects.outputs.references }}
+        run: xargs cosign sign --yes <<< "$REFERENCES"
+
+      # This form names its repository. Podman checks that, and wants it on the image that it pulls.
+      - name: Sign in the legacy format
+        if: inputs.sign && steps.subjects.outputs.references != '' && (inputs.signature-format == 'legacy' || inputs.signature-format == 'both')
+        shell: bash
+        env:
+          REFERENCES: ${{ steps.subjects.outputs.all-references }}
+        run: xargs cosign sign --yes --recursive --new-bundle-format=false --use-signing-config=false <<< "$REFERENCES"
+
+      - name: Write the tags
+        id: finish
+        if: inputs.finish != '' || (steps.index.outputs.pending != '' && !inputs.defer-tags)
+        uses: $/.
+        with:
+          finish: ${{ inputs.finish || steps.index.outputs.pending }}
+          plain-http: ${{ inputs.plain-http }}
+          concurrency: ${{ inputs.concurrency }}
+          chunk-size: ${{ inputs.chunk-size }}
+          timeout: ${{ inputs.timeout }}
+          retries: ${{ inputs.retries }}
+          cache: ${{ inputs.cache }}
+          summary: ${{ inputs.summary }}
+          registry-auth: ${{ secrets.registry-auth || secrets.REGISTRY_AUTH }}
+          github-token: ${{ secrets.github-token || github.token }}

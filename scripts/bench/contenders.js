@@ -9,7 +9,7 @@ import { measureAction, measureTool } from './measure.js'
 
 const repeated = (flag, values) => values.flatMap((value) => [flag, value])
 const bare = (reference) => reference.split(':').at(-1)
-const shellLine = (words) => words.map((word) => `'${word.replaceAll("'", "'\\''")}'`).join(' ')
+export const shellLine = (words) => words.map((word) => `'${word.replaceAll("'", "'\\''")}'`).join(' ')
 
 /** For a tool that writes one tag a command: the first command, then all the others at once. */
 function thenAtOnce(name, first, others, options) {

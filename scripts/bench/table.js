@@ -19,7 +19,7 @@ function versionOf(name) {
 function conditions(tables) {
   const tools = [...new Set(tables.flatMap((table) => table.tools ?? []))].map(versionOf)
   const machine = `${availableParallelism()} cores of ${cpus()[0].model.trim()}, ${Math.round(totalmem() / 2 ** 30)} GiB`
-  return `Measured with ${[`Node ${process.versions.node}`, ...tools].join(', ')}; ${type()} ${arch()}, ${machine}.`
+  return `Measured with ${[`Node ${output(process.env.OCI_STITCH_TEST_NODE || process.execPath, '-p', 'process.versions.node').trim()}`, ...tools].join(', ')}; ${type()} ${arch()}, ${machine}.`
 }
 
 const line = (cells) => `| ${cells.join(' | ')} |`

@@ -90,7 +90,13 @@ export function bundleCode(root, overrides) {
   const { version } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'))
   return build({
     absWorkingDir: root,
-    entryPoints: { index: 'src/action/main.ts', cli: 'src/cli/main.ts', cache: 'src/action/cache-client.ts' },
+    entryPoints: {
+      index: 'src/action/main.ts',
+      cli: 'src/cli/main.ts',
+      cache: 'src/action/cache-client.ts',
+      compress: 'src/base/compression-worker.ts',
+      setup: 'src/action/workflow/main.ts',
+    },
     outdir: 'dist',
     bundle: true,
     splitting: true,

@@ -7,6 +7,11 @@ import { formatSize } from './units.ts'
 export type Codec = 'gzip' | 'zstd'
 export type Compression = Codec | 'xz' | 'bzip2' | 'zip'
 
+export interface CompressionSetting {
+  readonly codec: Codec
+  readonly level: number
+}
+
 const signatures: [Compression, RegExp][] = [
   ['gzip', /^1f8b08/],
   // The second form is a skippable frame, with which pzstd starts.

@@ -40,5 +40,6 @@ function unwritten(cause: unknown): StitchError {
 }
 
 export function onStop(listener: (signal: string) => void): void {
-  for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, listener)
+  // SIGBREAK is what the runner sends on Windows in place of SIGTERM.
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGBREAK']) process.on(signal, listener)
 }

@@ -1,6 +1,7 @@
-import { mkdtemp, open, rm } from 'node:fs/promises'
+import { mkdir, mkdtemp, open, rename, rm } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
-import { isAbsolute, join, relative, sep } from 'node:path'
+import { dirname, isAbsolute, join, relative, sep } from 'node:path'
+import { setTimeout as delay } from 'node:timers/promises'
 import type { Bytes } from './bytes.ts'
 import { systemCode } from './errors.ts'
 import type { Environment, Runtime } from './runtime.ts'
@@ -96,4 +97,27 @@ export function pathWithin(folder: string, path: string): string | undefined {
 
 export function isWithin(folder: string, path: string): boolean {
   return pathWithin(folder, path) !== undefined
+}
+
+/** Like `mkdir -p`, and returns the outermost folder that it made. Windows refuses to make the root of a drive, which exists. */
+export async function makeFolder(path: string): Promise<string | undefined> {
+  if (dirname(path) === path) return undefined
+  const outermost = await mkdir(path, { recursive: true })
+  // Windows gives it back in the long form, which `relative` takes for another drive.
+  return outermost?.replace(/^\\\\\?\\(?=[A-Za-z]:)/, '')
+}
+
+const busyWaits = [50, 200, 500, 1000, 2000]
+
+/** Windows does not rename a file that is open, and a virus scanner or another reader may hold it for a moment. */
+export async function replaceFile(from: string, to: string): Promise<void> {
+  for (const wait of process.platform === 'win32' ? busyWaits : []) {
+    try {
+      return await rename(from, to)
+    } catch (error) {
+      if (!['EPERM', 'EACCES', 'EBUSY'].includes(systemCode(error) ?? '')) throw error
+      await delay(wait)
+    }
+  }
+  await rename(from, to)
 }

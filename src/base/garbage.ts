@@ -1,3 +1,4 @@
+import type { Bytes } from './bytes.ts'
 import { once } from './tasks.ts'
 
 type Collect = (options: { type: 'minor' }) => void
@@ -20,4 +21,12 @@ export function noteBuffers(size: number): void {
   if (uncollected < collectEvery) return
   uncollected = 0
   void collector().then((collect) => collect({ type: 'minor' }))
+}
+
+/** Passes the chunks on, and notes each. Piled up, they would cost memory, and bring on full collections. */
+export async function* collecting(bytes: Bytes): Bytes {
+  for await (const chunk of bytes) {
+    noteBuffers(chunk.length)
+    yield chunk
+  }
 }

@@ -9,6 +9,7 @@ import type { IndexFormat } from '../index/plan.ts'
 import { serialize } from '../oci/manifest.ts'
 import { formatPlatform, type Platform } from '../oci/platform.ts'
 import { expandTemplate } from '../oci/platform-template.ts'
+import type { RunContext } from '../stores/stores.ts'
 import type { Signer } from '../trust/signer.ts'
 import { addedFiles, type FileLine } from './added-files.ts'
 import type { App, Content } from './app.ts'
@@ -29,6 +30,8 @@ export interface BuildSpec {
   readonly entrypoint: readonly string[]
   readonly instructions: readonly Instruction[]
   readonly family: Family
+  /** Where the new layers will be pushed, if that is known. */
+  readonly layerTarget?: RunContext['layerTarget']
 }
 
 export interface BuildOptions {
@@ -55,6 +58,11 @@ export async function buildImages(
     log.notice(`\`platforms\` is empty, so only ${names} is built.`)
   }
   const family = options.format === 'docker' ? 'docker' : 'oci'
+  if (family === 'docker' && buildContext.context.stores.compression?.codec === 'zstd')
+    throw usageError(
+      '`compression` is zstd, which a Docker manifest cannot hold.',
+      'Choose gzip, or set `format` to oci or auto.',
+    )
   const sources = await settleAll(builds.map((build) => assemble({ ...spec, family }, build, buildContext)))
   return { sources, waived: [] }
 }
@@ -78,7 +86,7 @@ async function assemble(spec: BuildSpec, build: PlatformBuild, buildContext: Bui
   const layers = await Promise.all(
     additions.map(async ({ tree, comment, mayMeetBase }) => {
       const fitted = base && mayMeetBase && platform.os !== 'windows' ? await fitToBase(tree, base, log) : tree
-      const layer = await buildContext.layer(layerEntries(fitted, platform, !base))
+      const layer = await buildContext.layer(layerEntries(fitted, platform, !base), spec.layerTarget)
       return {
         ...layer,
         comment,

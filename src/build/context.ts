@@ -53,9 +53,9 @@ export class BuildContext {
     return remember(this.#bases, text, () => openBase(text, this.context, wait))
   }
 
-  layer(entries: readonly LayerEntry[]): Promise<BuiltLayer> {
+  layer(entries: readonly LayerEntry[], layerTarget: RunContext['layerTarget']): Promise<BuiltLayer> {
     return remember(this.#layers, digestOf(JSON.stringify(entries)), async () =>
-      writeLayer(entries, this.time, await this.temporaryFile(), this.context.signal),
+      writeLayer(entries, this.time, await this.temporaryFile(), { ...this.context, layerTarget }),
     )
   }
 }

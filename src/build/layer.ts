@@ -3,18 +3,18 @@ import { createReadStream } from 'node:fs'
 import { pipeline } from 'node:stream/promises'
 import { type Header, type Pack, pack } from 'tar-stream'
 import { type Bytes, piecesOf } from '../base/bytes.ts'
-import { compress } from '../base/compression.ts'
+import { sum } from '../base/collections.ts'
 import { StitchError } from '../base/errors.ts'
-import { drain, savedTo } from '../base/fs.ts'
+import type { Descriptor } from '../oci/descriptor.ts'
 import { type Digest, finishHash, hashing } from '../oci/digest.ts'
 import type { Platform } from '../oci/platform.ts'
+import { layerCompressor } from '../stores/layer-compressor.ts'
+import type { RunContext } from '../stores/stores.ts'
 import { collision, type FileItem, type Item, type LayerTree } from './layer-tree.ts'
 
-/** A gzipped tar in a temporary file. */
-export interface BuiltLayer {
+/** A compressed tar in a temporary file. */
+export interface BuiltLayer extends Descriptor {
   readonly file: string
-  readonly digest: Digest
-  readonly size: number
   readonly diffId: Digest
 }
 
@@ -32,20 +32,21 @@ export async function writeLayer(
   entries: readonly LayerEntry[],
   time: Date,
   file: string,
-  signal: AbortSignal,
+  context: RunContext,
 ): Promise<BuiltLayer> {
-  const [plain, packed] = [createHash('sha256'), createHash('sha256')]
+  const plain = createHash('sha256')
   const archive = pack()
-  const zipped = compress(hashing(piecesOf(chunksOf(archive), pieceSize), plain), 'gzip')
+  const size = sum(entries.map(({ item }) => (item.kind === 'file' ? item.size : 0)))
+  const tar = { size, read: () => hashing(piecesOf(chunksOf(archive), pieceSize), plain) }
   try {
-    const [size] = await Promise.all([
-      drain(savedTo(file, hashing(zipped, packed), signal)),
+    const [descriptor] = await Promise.all([
+      layerCompressor(context).compress(tar, file, context.layerTarget),
       fill(archive, entries, time),
     ])
-    return { file, digest: finishHash(packed), size, diffId: finishHash(plain) }
+    return { ...descriptor, file, diffId: finishHash(plain) }
   } catch (error) {
     archive.destroy()
-    signal.throwIfAborted()
+    context.signal.throwIfAborted()
     throw error
   }
 }

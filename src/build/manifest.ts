@@ -1,6 +1,6 @@
 import { usageError } from '../base/errors.ts'
 import { ociPrefix } from '../oci/annotations.ts'
-import type { Annotations, Descriptor } from '../oci/descriptor.ts'
+import { type Annotations, bareDescriptor, type Descriptor } from '../oci/descriptor.ts'
 import { mediaTypes } from '../oci/media-types.ts'
 import type { BaseImage } from './base.ts'
 import type { BuiltLayer } from './layer.ts'
@@ -29,10 +29,7 @@ export function deriveManifest(
   added: readonly BuiltLayer[],
   family: Family,
 ): object {
-  const layers = [
-    ...(base?.manifest.layers ?? []),
-    ...added.map(({ digest, size }) => ({ mediaType: mediaTypes.ociLayerGzip, digest, size })),
-  ]
+  const layers = [...(base?.manifest.layers ?? []), ...added.map(bareDescriptor)]
   return {
     schemaVersion: 2,
     mediaType: typesOf[family].manifest,

@@ -18,6 +18,8 @@ import { formatPlatform, isEveryPlatform, type Platform } from '../oci/platform.
 import { isTag } from '../oci/reference.ts'
 import type { EntryOptions } from '../options/entries.ts'
 import type { Options } from '../options/table.ts'
+import { withLayerTarget } from '../pipeline/sources.ts'
+import type { Target } from '../publish/targets.ts'
 import { isFileLocation, parseLocation } from '../stores/location.ts'
 import type { RunContext } from '../stores/stores.ts'
 import { join, withoutSigners } from './join.ts'
@@ -58,9 +60,16 @@ async function planBuild(
   const base = await buildContext.base(options.base ?? app?.defaults.base ?? scratch, options.wait)
   const platforms = requiredPlatforms({ ...options, platforms: platformsOn(base, options.platforms) })
   const builds = buildsOn(base, platforms)
-  const findSources = async (): Promise<Resolved> => {
+  const findSources = async (targets: readonly Target[]): Promise<Resolved> => {
+    const { layerTarget } = withLayerTarget(options, targets, context)
     const own = options.join === undefined ? builds : await buildsOfThisJob(builds, files, context)
-    return buildImages({ app, files, entrypoint: options.entrypoint, instructions }, base, own, options, buildContext)
+    return buildImages(
+      { app, files, entrypoint: options.entrypoint, instructions, layerTarget },
+      base,
+      own,
+      options,
+      buildContext,
+    )
   }
   return { options: { ...options, ...destination, platforms: indexPlatforms(options, platforms) }, findSources }
 }

@@ -67,7 +67,7 @@ export async function run(commandText: string, inputs: Inputs, host: Host): Prom
   setMaxListeners(0, stop.signal)
   const cleanUps: (() => void | Promise<void>)[] = []
   let options: Options | undefined
-  let cache: Cache | undefined
+  let stores: Stores | undefined
   let errors: StitchError[] = []
   const runtime: Host & Runtime = { ...host, signal: stop.signal, defer: (cleanUp) => void cleanUps.unshift(cleanUp) }
   const overdue = inBackground(stopOnSignals(stop, host))
@@ -76,11 +76,13 @@ export async function run(commandText: string, inputs: Inputs, host: Host): Prom
     options = await readOptions(command, inputs, host)
     const entries = await Promise.race([readEntries(command, options, inputs, host), overdue])
     if (!options.group) options = entries[0] ?? options
+    let cache: Cache | undefined
     if (options.cache) {
       const { Cache } = await import('../stores/cache.ts')
       cache = new Cache(await host.cacheLocation(options, runtime), host.log)
     }
-    const context = { ...runtime, stores: new Stores(options, runtime, cache) }
+    stores = new Stores(options, runtime, cache)
+    const context = { ...runtime, stores }
     const perform = await commands[options.finish === undefined ? command : 'finish']()
     result = initialResults[command] ?? {}
     // A command that does not stop in time has not said how far it got.
@@ -96,7 +98,7 @@ export async function run(commandText: string, inputs: Inputs, host: Host): Prom
       if (code === 'internal' && cause instanceof Error) host.log.debug(cause.stack ?? '')
   }
   // What a failed check has read is worth as much to the next run.
-  if (!stop.signal.aborted) await Promise.race([cache?.close(), overdue]).catch(() => {})
+  if (!stop.signal.aborted) await Promise.race([stores?.close(), overdue]).catch(() => {})
   stop.abort(new StitchError('cancelled', 'The run is over.'))
   for (let cleanUp = cleanUps.shift(); cleanUp; cleanUp = cleanUps.shift()) {
     try {

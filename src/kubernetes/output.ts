@@ -1,7 +1,7 @@
-import { chmod, mkdir, realpath, rename, stat, writeFile } from 'node:fs/promises'
+import { chmod, realpath, stat, writeFile } from 'node:fs/promises'
 import { dirname, join, resolve } from 'node:path'
 import { usageError } from '../base/errors.ts'
-import { scratchFolder, unlessNoSuchFile } from '../base/fs.ts'
+import { makeFolder, replaceFile, scratchFolder, unlessNoSuchFile } from '../base/fs.ts'
 import type { Runtime } from '../base/runtime.ts'
 
 /**
@@ -16,9 +16,9 @@ export async function stageOutput(output: string, bytes: Uint8Array, runtime: Ru
   // A pipe or device cannot be replaced.
   if (existing && !existing.isFile()) return () => writeFile(given, bytes)
   const path = existing ? await realpath(given) : given
-  await mkdir(dirname(path), { recursive: true })
+  await makeFolder(dirname(path))
   const staged = join(await scratchFolder(runtime, dirname(path)), 'output')
   await writeFile(staged, bytes)
   if (existing) await chmod(staged, existing.mode)
-  return () => rename(staged, path)
+  return () => replaceFile(staged, path)
 }

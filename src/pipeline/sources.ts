@@ -14,6 +14,8 @@ export interface SourceOptions extends Omit<SourceRequest, 'defaultRepository'> 
   readonly wait?: number | undefined
   readonly append?: boolean
   readonly join?: string | undefined
+  readonly joinRepository?: string | undefined
+  readonly dryRun: boolean
 }
 
 /** `verb` is what the command would do with them. `append` needs none to annotate, or to take a platform out. */
@@ -36,11 +38,27 @@ export async function resolveImages(
   context: RunContext,
 ): Promise<Resolved> {
   const [resolved] = await settleAll([
-    resolveWhenPresent({ ...options, defaultRepository: defaultRepositoryOf(targets) }, context),
+    resolveWhenPresent(
+      { ...options, defaultRepository: defaultRepositoryOf(targets) },
+      withLayerTarget(options, targets, context),
+    ),
     // Opened before the first request, so that one token serves these too.
     ...options.fillFrom.map((text) => openFiller(text, context)),
   ])
   return { ...resolved, sources: await withFillers(resolved.sources, targets, options.fillFrom, context) }
+}
+
+/** The context in which to make or read sources, so that a layer can be on its way while it is being compressed. */
+export function withLayerTarget(
+  { dryRun, joinRepository }: Pick<SourceOptions, 'dryRun' | 'joinRepository'>,
+  targets: readonly Target[],
+  context: RunContext,
+): RunContext {
+  if (dryRun) return context
+  return {
+    ...context,
+    layerTarget: joinRepository ? openRepository(joinRepository, 'push', context) : defaultRepositoryOf(targets),
+  }
 }
 
 async function resolveWhenPresent(request: SourceOptions & SourceRequest, context: RunContext): Promise<Resolved> {

@@ -50,7 +50,7 @@ export function parseImageLine(text: string): ImageLine {
     platform: platformAt('platform'),
     relabel: Object.keys(relabel).length > 0 ? relabel : undefined,
     name: values.get('name')?.[0],
-    repository: values.get('repository')?.[0],
+    ...(values.has('repository') && { repository: values.get('repository')?.[0] }),
   }
 }
 

@@ -63,7 +63,7 @@ export function parseLocation(text: string): Location {
 /** As in skopeo, the path ends at its first colon, a drive letter's aside: the name may hold more. */
 function parseFile(text: string, format: FileFormat, rest: string): FileLocation {
   const [, located = rest, digest] = /^(.*)@(sha(?:256|512):[^\\/]*)$/s.exec(rest) ?? []
-  const drive = /^[A-Za-z]:(?=[\\/])/.exec(located)?.[0] ?? ''
+  const drive = /^(?:\\\\\?\\)?[A-Za-z]:(?=[\\/])/.exec(located)?.[0] ?? ''
   const [path, name] = splitOnce(located.slice(drive.length), ':')
   return {
     kind: 'file',

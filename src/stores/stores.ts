@@ -1,3 +1,4 @@
+import type { CompressionSetting } from '../base/compression.ts'
 import { usageError } from '../base/errors.ts'
 import type { Runtime } from '../base/runtime.ts'
 import { remember } from '../base/tasks.ts'
@@ -16,13 +17,30 @@ export class Stores {
   readonly registries: Registries
   /** Set when the input asks for one. */
   readonly cache: Cache | undefined
+  /** For the layers that this run compresses. */
+  readonly compression: CompressionSetting | undefined
   readonly #known: KnownContent
+  readonly #closers: (() => Promise<unknown>)[] = []
   readonly #repositories = new Map<string, RepositoryStore>()
 
-  constructor(settings: RegistrySettings, runtime: Runtime, cache?: Cache) {
+  constructor(
+    settings: RegistrySettings & { compression?: CompressionSetting | undefined },
+    runtime: Runtime,
+    cache?: Cache,
+  ) {
     this.cache = cache
+    this.compression = settings.compression
     this.#known = new KnownContent(cache)
     this.registries = new Registries(settings, runtime)
+  }
+
+  /** Registers a clean-up that needs a registry, and so must come before the run's signal ends all requests. */
+  beforeClose(cleanUp: () => Promise<unknown>): void {
+    this.#closers.push(cleanUp)
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([this.cache?.close(), ...this.#closers.map((cleanUp) => cleanUp())])
   }
 
   /** Opening every repository before the first request lets one token serve them all. */
@@ -40,6 +58,8 @@ export class Stores {
 /** What most of the core needs of a run. */
 export interface RunContext extends Runtime {
   readonly stores: Stores
+  /** Where the layers that are compressed for these sources will be pushed, if that is known. */
+  readonly layerTarget?: RepositoryStore | undefined
 }
 
 export function openRepository(text: string, access: Access, { stores, log }: RunContext): RepositoryStore {

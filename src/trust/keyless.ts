@@ -9,8 +9,13 @@ import { quote, shorten } from '../base/text.ts'
 import { readSettingFile } from './setting-file.ts'
 import type { Signature } from './signature.ts'
 
-/** Why a signature with a certificate does not verify, or `undefined` if it does. */
-export type KeylessCheck = (signature: Signature) => string | undefined
+/** Why a signature with a certificate does not verify. If it does: whether it lacks an entry in a log that its instance keeps. */
+export type KeylessCheck = (signature: Signature) => { problem: string } | { isUnlogged: boolean }
+
+interface Instance {
+  readonly verifier: Verifier
+  readonly keepsLog: boolean
+}
 
 /** The only function that loads Sigstore's libraries. */
 export async function openKeyless(file: string | undefined, runtime: Runtime): Promise<KeylessCheck> {
@@ -18,10 +23,12 @@ export async function openKeyless(file: string | undefined, runtime: Runtime): P
     file === undefined
       ? [await (await import('./tuf.ts')).fetchTrustedRoot(runtime), 'The trusted root from TUF']
       : [await readSettingFile(file, '`trusted-root`', runtime.cwd), `\`trusted-root\`: ${quote(file)}`]
-  const verifiers = documentsIn(text).map((json) => verifierFor(json, name))
+  const instances = documentsIn(text).map((json) => instanceOf(json, name))
   return (signature) => {
-    const problems = verifiers.map((verifier) => problemWith(signature, verifier))
-    return problems.includes(undefined) ? undefined : [...new Set(problems)].join('; ')
+    const problems = instances.map(({ verifier }) => problemWith(signature, verifier))
+    const accepting = instances.filter((_instance, at) => problems[at] === undefined)
+    if (accepting.length === 0) return { problem: [...new Set(problems)].join('; ') }
+    return { isUnlogged: signature.evidence.tlogEntries.length === 0 && accepting.every(({ keepsLog }) => keepsLog) }
   }
 }
 
@@ -36,7 +43,7 @@ function documentsIn(text: string): unknown[] {
     : [whole]
 }
 
-function verifierFor(json: unknown, name: string): Verifier {
+function instanceOf(json: unknown, name: string): Instance {
   const refuse = (problem: string): Error =>
     usageError(
       `${name} is no Sigstore trusted root: ${problem}.`,
@@ -47,12 +54,14 @@ function verifierFor(json: unknown, name: string): Verifier {
     throw refuse('it has no certificateAuthorities')
   try {
     const material = toTrustMaterial(TrustedRoot.fromJSON(json))
-    // An instance that keeps no logs, such as GitHub's own, dates its signatures by a timestamp authority alone.
-    return new Verifier(material, {
-      tlogThreshold: Math.min(1, material.tlogs.length),
+    // Every log entry is verified. Whether there must be one is for each signer to say, but a verified time must be.
+    const verifier = new Verifier(material, {
+      tlogThreshold: 0,
       ctlogThreshold: Math.min(1, material.ctlogs.length),
       timestampThreshold: 1,
     })
+    // GitHub's own instance keeps none, and dates its signatures by a timestamp authority alone.
+    return { verifier, keepsLog: material.tlogs.length > 0 }
   } catch (error) {
     throw refuse(`a key or certificate in it is damaged (${messageOf(error)})`)
   }

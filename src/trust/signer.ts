@@ -10,6 +10,8 @@ export interface KeylessSigner {
   readonly identity: string
   readonly issuer: string
   readonly sourceRepository: string | undefined
+  /** Whether a verified timestamp is enough, with no entry in a transparency log. */
+  readonly isLogOptional: boolean
 }
 
 export type Signer = KeySigner | KeylessSigner
@@ -20,8 +22,9 @@ export interface TrustSettings {
   readonly trustedRoot: string | undefined
 }
 
-const forms = 'Write `key=PEM-FILE`, or `identity=PATTERN issuer=URL` with an optional `source-repository=URL`.'
-const keylessFields = ['identity', 'issuer', 'source-repository']
+const forms =
+  'Write `key=PEM-FILE`, or `identity=PATTERN issuer=URL` with an optional `source-repository=URL` and `log=optional`.'
+const keylessFields = ['identity', 'issuer', 'source-repository', 'log']
 
 /** `trusted-root` alone counts, so that it is refused rather than ignored. */
 export function wantsTrust({ signers, trustedRoot }: TrustSettings): boolean {
@@ -37,6 +40,8 @@ export function parseSigner(item: string): Signer {
   const keyFile = line.slice('key='.length).trim()
   if (!keyFile || /\s(key|identity|issuer|source-repository)=/.test(keyFile))
     throw usageError(`${quote(line)} is not one signer.`, `${forms} Give each signer a line of its own.`)
+  if (/\slog=/.test(keyFile))
+    throw usageError(`${quote(line)} has log=, which is for \`identity=\`.`, 'Leave it out: a key needs no log entry.')
   if (/^\w{2,}:\/\//.test(keyFile)) {
     throw usageError(
       `${quote(keyFile)} is not a file.`,
@@ -54,7 +59,7 @@ function parseKeyless(line: string): KeylessSigner {
     if (fields.has(name)) throw usageError(`${quote(line)} has ${name}= twice.`, 'Give each signer a line of its own.')
     fields.set(name, value)
   }
-  const [identity, issuer, sourceRepository] = keylessFields.map((name) => fields.get(name))
+  const [identity, issuer, sourceRepository, log = 'required'] = keylessFields.map((name) => fields.get(name))
   if (!identity) throw usageError(`${quote(line)} has no identity.`, forms)
   if (!issuer || issuer.includes('*') || !/^https?:\/\/./.test(issuer)) {
     throw usageError(
@@ -62,5 +67,7 @@ function parseKeyless(line: string): KeylessSigner {
       'For GitHub Actions, write issuer=https://token.actions.githubusercontent.com on the same line.',
     )
   }
-  return { identity, issuer, sourceRepository }
+  if (!/^(optional|required)$/.test(log))
+    throw usageError(`${quote(`log=${log}`)} is not a choice.`, 'Write log=optional, or leave it out.')
+  return { identity, issuer, sourceRepository, isLogOptional: log === 'optional' }
 }

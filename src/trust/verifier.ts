@@ -28,6 +28,9 @@ export interface SignatureResult extends Omit<Found, 'signature'> {
   readonly statement?: Statement | undefined
 }
 
+const unloggedReason =
+  "it has a timestamp, and no entry in a transparency log. Private repositories sign this way. To accept that, add log=optional to the signer's line"
+
 const verifiers = new WeakMap<object, Map<string, Promise<SignatureVerifier>>>()
 
 /** One for each set of signers in a run, so that nothing is fetched or verified twice. Keys and a root in a file are read at once. */
@@ -106,10 +109,13 @@ export class SignatureVerifier {
     if (key) return { ...claimed, status: 'trusted', key: key.file, signer: undefined }
     if (!signer || this.#identities.length === 0) return { ...claimed, reason: this.#whyNoKey(signer) }
 
-    const problemWith = await this.#keyless()
-    const problem = problemWith(signature)
-    if (problem !== undefined) return { ...claimed, reason: `it does not verify against the trusted root: ${problem}` }
-    const mismatches = this.#identities.map((wanted) => mismatch(wanted, signer))
+    const checked = (await this.#keyless())(signature)
+    if ('problem' in checked)
+      return { ...claimed, reason: `it does not verify against the trusted root: ${checked.problem}` }
+    const mismatches = this.#identities.map(
+      (wanted) =>
+        mismatch(wanted, signer) ?? (checked.isUnlogged && !wanted.isLogOptional ? unloggedReason : undefined),
+    )
     if (mismatches.includes(undefined)) return { ...claimed, status: 'trusted' }
     return { ...claimed, status: 'verified', reason: [...new Set(mismatches)].join('; ') }
   }

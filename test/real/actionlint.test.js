@@ -4,7 +4,7 @@ import { exec } from '../support/tools.js'
 import { projectPath, readText, workflowFiles } from '../support/workflows/documents.js'
 
 // actionlint 1.7.12 is older than `uses: $/path`.
-const flags = ['-oneline', '-ignore', 'specifying action "\\$/\\." in invalid format']
+const flags = ['-oneline', '-ignore', 'specifying action "\\$/\\.(github/actions/setup)?" in invalid format']
 
 test('actionlint accepts every workflow', async () => {
   assert.equal((await exec('actionlint', [...flags, ...workflowFiles().map(projectPath)])).stdout, '')

@@ -72,3 +72,33 @@ for (const [name, expected] of Object.entries(cases)) {
     assert.match(other.objections, identity ? /its identity is not/ : /does not verify with/)
   })
 }
+
+test('a DSSE bundle in Rekor v2 verifies, and without its entry only under log=optional', async (t) => {
+  const { registry, run } = await sceneFor(t)
+  const file = (name) => testData('conformance', 'rekor2-dsse', name)
+  const bundle = JSON.parse(readFileSync(file('bundle.sigstore.json')))
+  const { digest } = blob(readFileSync(file('a.txt')))
+  const subject = { digest, descriptor: { mediaType: mediaTypes.ociManifest, digest, size: 1 } }
+  const listing = manifestOf({ schemaVersion: 2, mediaType: mediaTypes.ociIndex, manifests: [subject.descriptor] })
+  const identity = 'https://github.com/sigstore-conformance/extremely-dangerous-public-oidc-beacon/*'
+  let repositories = 0
+  async function objections(material, option = '') {
+    const name = `case-${repositories++}`
+    const verificationMaterial = { ...bundle.verificationMaterial, ...material }
+    registry.seed(name, bundleReferrer(subject, { ...bundle, verificationMaterial }))
+    const signers = `identity=${identity} issuer=https://token.actions.githubusercontent.com ${option}`
+    const inputs = { images: registry.seed(name, listing), signers, 'trusted-root': file('trusted_root.json') }
+    const { outputs, summary } = await run({ command: 'check', ...inputs })
+    const found = JSON.parse(outputs.findings).filter(({ rule }) => rule === 'untrusted')
+    if (found.length === 0) assert.ok(summary.includes('✅ signed') && !summary.includes('1970-'), summary)
+    return found.map(({ message }) => message).join()
+  }
+  assert.equal(await objections({}), '')
+  assert.match(await objections({ tlogEntries: [] }), /add log=optional/)
+  assert.equal(await objections({ tlogEntries: [] }, 'log=optional'), '')
+  assert.match(await objections({ timestampVerificationData: {} }), /expected 1 timestamps/)
+  assert.match(
+    await objections({ tlogEntries: [], timestampVerificationData: {} }, 'log=optional'),
+    /expected 1 timestamps/,
+  )
+})

@@ -6,7 +6,8 @@ import { startRelay } from '../support/relay.js'
 import { seedRelease } from '../support/release.js'
 import { sweep } from '../support/sweep.js'
 
-const alternating = (position) => [['503', 'lost answer', 'cut answer'][position % 3], 'kill after']
+/** These jobs have more requests, so each gets one mishap. */
+const alternating = (position) => [['kill after', '503', 'kill before', 'lost answer'][position % 4]]
 
 const jobs = {
   'a copy': {
@@ -19,7 +20,7 @@ const jobs = {
 }
 
 for (const [name, { seed, namesAt, flags }] of Object.entries(jobs))
-  test(`every request of ${name} into distribution 3 is failed and killed at in turn`, async (t) => {
+  test(`every request of ${name} into distribution 3 meets a mishap in turn`, async (t) => {
     const to = await realRegistryFor(t, 'distribution3')
     let trials = 0
     const prepare = async () => {

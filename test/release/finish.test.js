@@ -37,7 +37,7 @@ test('the first step pushes by digest, and the second writes the tags with no so
   const { digest, published, pending } = deferred.outputs
   assert.deepEqual([published, first.tags('app'), second.tags('app')], ['false', [], []])
   assert.deepEqual([held(digest), held(digest, 'app', second)], [digest, digest])
-  assert.match(deferred.summary, /Pushed by digest[^]*No tag has moved/)
+  assert.match(deferred.summary, /Pushed by digest[\s\S]*No tag has moved/)
   assert.ok(!pending.includes('\n') && !pending.includes(first.credentials.password))
 
   first.intercept(({ repository }) => repository === 'build' && refusal(404, 'NAME_UNKNOWN'))
@@ -83,7 +83,7 @@ test('the guards go by what the tags hold at the finish', async (t) => {
   second.seed('app', indexOf('other'), '1.9.1')
   await refuses(
     { finish: immutable.outputs.pending },
-    /1\.9\.1 matches \*\.\*\.\* in `immutable-tags`[^]*No tag was moved/,
+    /1\.9\.1 matches \*\.\*\.\* in `immutable-tags`[\s\S]*No tag was moved/,
   )
   first.seed('app', index([...imagesOf('b'), image('linux/s390x')]), 'wide')
   await refuses({ finish: keeping.outputs.pending }, /linux\/s390x would be lost/)
@@ -116,7 +116,7 @@ test('a group is finished as a whole, and an index that is gone stops it', async
   const { app, worker } = JSON.parse(deferred.outputs.results)
   const gone = first.manifest('worker', worker.digest)
   first.deleteManifest('worker', worker.digest)
-  fails(await finish(deferred), /^worker: The pending index .* is gone[^]*`defer-tags` again[^]*No tag was moved/)
+  fails(await finish(deferred), /^worker: The pending index .* is gone[\s\S]*`defer-tags` again[\s\S]*No tag was moved/)
   assert.deepEqual(tagsWritten(first), [])
   await defer({ group: stringify({ worker: entry('worker') }) })
   const results = JSON.parse(succeeds(await finish(deferred)).outputs.results)

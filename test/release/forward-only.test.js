@@ -76,7 +76,7 @@ test('without a version tag, as when the list of tags lags, the annotation or th
   first.seed('app', index(imagesOf('b', { labels: { [VERSION]: 'v1.11.0' } })), 'stable')
   const result = await release('1.9.1, latest, stable')
   assert.deepEqual(heldBack(result), ['latest', 'stable'])
-  assert.match(result.log, /1\.10\.0, as its version annotation says[^]*v1\.11\.0, as its version label says/)
+  assert.match(result.log, /1\.10\.0, as its version annotation says[\s\S]*v1\.11\.0, as its version label says/)
 })
 
 test("a label that the base image has left is not taken for the release's version", async (t) => {
@@ -94,7 +94,7 @@ test('where it cannot be decided the tag moves with a notice, but an outage fail
     assert.match(notices.join(), pattern)
   }
   first.seed('app', indexOf('a', { annotations: { [VERSION]: 'main' } }), 'latest')
-  await moves('1.9.1, latest', /cannot tell[^]*app:latest: no tag, annotation or label gives it a version/)
+  await moves('1.9.1, latest', /cannot tell[\s\S]*app:latest: no tag, annotation or label gives it a version/)
   await moves('sha-1234567, latest', /none of `tags` is a version/)
   let answer = refusal(403, 'DENIED')
   first.intercept(({ path }) => path.endsWith('/tags/list') && answer)

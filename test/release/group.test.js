@@ -48,7 +48,7 @@ test('each image gets what a step of its own would give it, with one summary and
   assert.deepEqual(lines(outputs.tags), [...results.app.tags, ...results.worker.tags])
   assert.deepEqual([outputs.published, outputs.changed, outputs.digest], ['true', 'true', undefined])
   assert.equal(Object.keys(JSON.parse(outputs.previous)).length, 4)
-  assert.match(summary, /^## Published 2 images\n[^]*<summary>app<[^]*<summary>worker</)
+  assert.match(summary, /^## Published 2 images\n[\s\S]*<summary>app<[\s\S]*<summary>worker</)
   assert.match(log, /worker: linux\/arm64 +sha256:/)
 })
 
@@ -82,7 +82,7 @@ test('nothing is written unless every image passes, and errors and findings name
   }
   await refuses(
     { group: group({ images: at('gone:1') }, { images: at('gone:2') }), tags: '1' },
-    /^app: .*gone:1[^]*^worker: .*gone:2/m,
+    /^app: .*gone:1[\s\S]*^worker: .*gone:2/m,
   )
   const checked = fails(
     await run({ ...broken, command: 'check', group: group({ images: at('gone:1') }, { images: wrong }) }),
@@ -99,7 +99,7 @@ test('no tag moves until all content is everywhere', async (t) => {
   const { first, second, at, group, run } = await setUp(t)
   second.intercept(({ method, kind }) => method === 'PUT' && kind === 'manifest' && refusal(403, 'DENIED'))
   const inputs = { group: group({}, { repository: [at('worker'), `${second.host}/worker`] }), tags: '1' }
-  fails(await run(inputs), /^worker: [^]*No tag was moved/)
+  fails(await run(inputs), /^worker: [\s\S]*No tag was moved/)
   assert.deepEqual(tagsWritten(first), [])
 })
 
@@ -132,7 +132,7 @@ test('each image goes by its own signers, programs and referrers', async (t) => 
   const images = app.map((each) => first.seed('build', each))
   await refuses(
     { group: group({ verify: true }, { images, 'require-programs': 'ffmpeg' }), tags: '1' },
-    /^worker: [^]*ffmpeg/,
+    /^worker: [\s\S]*ffmpeg/,
   )
   const notes = [app[0], worker[0]].map((each) => referrer(each))
   for (const each of notes) first.seed('build', each)

@@ -109,7 +109,7 @@ test('jobs of a join that compute different tags are warned, and flavours and ot
     const { warnings } = succeeds(await job('arm64', 1, { tags: `${other}, edge` }))
     assert.match(
       warnings.join(),
-      new RegExp(`has other tags, so the two will never meet[^]*:${one}\\n[^]*:${other}\\n`),
+      new RegExp(`has other tags, so the two will never meet[sS]*:${one}\\n[sS]*:${other}\\n`),
     )
   }
   assert.deepEqual(
@@ -123,7 +123,10 @@ test('jobs of a join that compute different tags are warned, and flavours and ot
 test('a join of one platform names the slip that it usually is', async (t) => {
   const { job } = await joining(t)
   const { warnings } = succeeds(await job('arm64', 1, { platforms: 'linux/arm64' }))
-  assert.match(warnings.join(), /`platforms` is only linux\/arm64[^]*If it comes from the matrix, each job overwrites/)
+  assert.match(
+    warnings.join(),
+    /`platforms` is only linux\/arm64[\s\S]*If it comes from the matrix, each job overwrites/,
+  )
 })
 
 test('a whole source that platforms forgets is a warning, and a part of one is not', async (t) => {
@@ -164,7 +167,7 @@ test('a denied baseline names the input, and the way out before a first release'
   for (const command of ['create', 'check']) {
     const { errors } = await refuses(
       { ...inputs, command },
-      /^`baseline` cannot be read[^]*leave `baseline` out until the first release/,
+      /^`baseline` cannot be read[\s\S]*leave `baseline` out until the first release/,
     )
     assert.equal(errors.length, 1)
   }

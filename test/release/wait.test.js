@@ -34,7 +34,7 @@ for (const [name, form] of Object.entries(forms))
     onSecondLook(first, isLook, () => first.seed('build', arm64, 'arm64'))
     const { outputs, log } = succeeds(await run({ images, tags: at('app:1'), platforms: BOTH.join(), wait: '10m' }))
     assert.equal(outputs.platforms, BOTH.join())
-    assert.match(log, /Waiting, .* of 10m so far\. [^]*Every source is there/)
+    assert.match(log, /Waiting, .* of 10m so far\. [\s\S]*Every source is there/)
   })
 
 test('the tags are read after the wait, for every image of a group', async (t) => {

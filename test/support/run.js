@@ -36,10 +36,10 @@ function inputVariables(inputs) {
 
 /**
  * Runs the bundled action as a runner would. Options: `env`, `cwd` (the workspace; a new folder by default),
- * `registries` (to log in to and trust), `onStart(child)`, `timeout`. Returns `{code, signal, stdout, stderr, log,
+ * `registries` (to log in to and trust), `onStart(child)`, `timeout`, `main` (another action's file). Returns `{code, signal, stdout, stderr, log,
  * outputs, summary, errors, warnings, notices, masks, commands}`.
  */
-export async function runAction(inputs, { env, cwd = tempDir(), ...options } = {}) {
+export async function runAction(inputs, { env, cwd = tempDir(), main = 'index.js', ...options } = {}) {
   const [outputFile, summaryFile] = [tempFile('output'), tempFile('summary.md')]
   const runner = {
     CI: 'true',
@@ -52,7 +52,7 @@ export async function runAction(inputs, { env, cwd = tempDir(), ...options } = {
     RUNNER_TEMP: tempDir(),
   }
   const variables = { ...runner, ...inputVariables(inputs), ...env }
-  const result = await runProcess(node(), [bundled('index.js', options)], { ...options, cwd, env: variables })
+  const result = await runProcess(node(), [bundled(main, options)], { ...options, cwd, env: variables })
   return {
     ...result,
     ...readStreams(result.stdout, result.stderr),

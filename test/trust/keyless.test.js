@@ -132,3 +132,40 @@ test('the summary tells how an image was built, without the login in a source UR
     assert.ok(summary.includes(fact), fact)
   assert.doesNotMatch(summary, /hunter22|unverified/)
 })
+
+test('a timestamp without a log entry counts only under log=optional, and a bundle with neither never does', async (t) => {
+  const scene = await sceneFor(t)
+  const signer = await instance.signer()
+  const dated = (timestamp) => (name) => {
+    const json = bundleJson(signer, amd64)
+    const signedTimestamp = timestamp?.(Buffer.from(json.dsseEnvelope.signatures[0].sig, 'base64')).toString('base64')
+    const timestampVerificationData = signedTimestamp && { rfc3161Timestamps: [{ signedTimestamp }] }
+    Object.assign(json.verificationMaterial, { tlogEntries: [], timestampVerificationData })
+    scene.registry.seed(name, bundleReferrer(amd64, json))
+  }
+  const cases = {
+    stamped: dated(signer.timestamp),
+    undated: dated(undefined),
+    late: dated((await instance.signer({ loggedAt: ISSUED + 601_000 })).timestamp),
+    foreign: dated((await stranger.signer()).timestamp),
+    borrowed: dated(() => signer.timestamp(Buffer.from('another signature'))),
+    logged: (name) => signIn.bundle(scene.registry, name, amd64, signer),
+  }
+  const lenient = await reasonsFor(scene, cases, `${WORKFLOW_LINE} log=optional`)
+  assert.deepEqual([lenient('stamped'), lenient('logged')], ['trusted', 'trusted'])
+  assert.match(lenient('undated'), /expected 1 timestamps, got 0/)
+  assert.match(lenient('late'), /not valid or expired/)
+  for (const name of ['foreign', 'borrowed']) assert.match(lenient(name), /timestamp could not be verified/)
+
+  // The option belongs to its own line.
+  const strict = await reasonsFor(scene, cases, [
+    WORKFLOW_LINE,
+    `identity=other issuer=${WORKFLOW.issuer} log=optional`,
+  ])
+  assert.match(strict('stamped'), /no entry in a transparency log.*add log=optional/)
+  assert.doesNotMatch(strict('undated'), /log=optional/)
+  const source = scene.registry.seed('stamped', amd64)
+  succeeds(await scene.create(source, WORKFLOW_LINE, rootFile({ ...instance.root, tlogs: [] })))
+  await scene.refuses(/"log=maybe" is not a choice/, source, `${WORKFLOW_LINE} log=maybe`)
+  await scene.refuses(/a key needs no log entry/, source, `${newKey().line} log=optional`)
+})

@@ -6,7 +6,7 @@ import { workflowFaults } from '../support/workflows/faults.js'
 const foreignUses = (path) =>
   [...readText(path).matchAll(/^[\s-]*uses: (.*)$/gm)]
     .map(([, uses]) => uses)
-    .filter((uses) => !uses.startsWith(OWN_REPOSITORY) && uses !== '$/.')
+    .filter((uses) => !uses.startsWith(OWN_REPOSITORY) && !/^[$.]\//.test(uses))
 
 for (const path of workflowFiles()) {
   test(`${path} is valid, and uses only what exists`, async () => {

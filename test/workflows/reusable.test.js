@@ -28,7 +28,9 @@ for (const [id, { command, ownDefaults, leftOut }] of Object.entries(workflows))
     const workflow = readYaml(`.github/workflows/${id}.yml`)
     const declared = workflow.on.workflow_call
     const job = workflow.jobs[id]
-    const { uses, with: passed } = job.steps.find(isOwnAction)
+    const own = job.steps.filter(isOwnAction)
+    const { uses } = own[0]
+    const passed = Object.assign({}, ...own.map((step) => step.with))
     const wanted = inputsOf(command).filter((name) => !leftOut.includes(name))
 
     test('keeps the name of its one job, which branch rules know, and cannot skip it', () => {
@@ -61,7 +63,8 @@ for (const [id, { command, ownDefaults, leftOut }] of Object.entries(workflows))
       }
       for (const [name, { value }] of Object.entries(declared.outputs)) {
         assert.equal(value, `\${{ jobs.${id}.outputs.${name} }}`)
-        assert.match(job.outputs[name], new RegExp(`^\\$\\{\\{ steps\\.\\w+\\.outputs\\.${name} \\}\\}$`))
+        assert.match(job.outputs[name], new RegExp(`steps\\.\\w+\\.outputs\\.${name} `))
+        assert.deepEqual([...new Set(job.outputs[name].match(/(?<=\.outputs\.)[\w-]+/g))], [name])
       }
     })
 
@@ -76,4 +79,19 @@ for (const [id, { command, ownDefaults, leftOut }] of Object.entries(workflows))
 test('the docs link to every example', () => {
   const links = tokensIn(page, 'link').map(({ href }) => href)
   for (const path of exampleFiles()) assert.ok(links.includes(`../${path}`), path)
+})
+
+const stepsIn = (id) => readYaml(`.github/workflows/${id}.yml`).jobs[id].steps
+
+test('both workflows log in by the same steps', () => {
+  const logins = (id) => stepsIn(id).filter((step) => step.if?.includes('outputs.identities'))
+  assert.equal(logins('publish').length, 8)
+  assert.deepEqual(logins('check'), logins('publish'))
+})
+
+test('the step that writes the tags connects as the first does, and takes nothing else', () => {
+  const [first, { with: last }] = stepsIn('publish').filter(isOwnAction)
+  const ofEveryCommand = inputsOf('list').filter((name) => inputsOf('upload').includes(name))
+  const { finish: _finish, ...passed } = last
+  assert.deepEqual(passed, Object.fromEntries(ofEveryCommand.map((name) => [name, first.with[name]])))
 })

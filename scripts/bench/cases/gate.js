@@ -3,10 +3,9 @@ import assert from 'node:assert/strict'
 import { readFileSync } from 'node:fs'
 import { padding, tarHeader } from '../../../test/support/images/tar.js'
 import { elf, image, index, tar, writeLayout } from '../../../test/support/images.js'
-import { debianFolder } from '../../../test/support/real/debian.js'
 import { tempDir } from '../../../test/support/temp.js'
-import { exec } from '../../../test/support/tools.js'
 import { storeLayer } from '../big-layer.js'
+import { debianTar } from '../debian.js'
 import { startDistribution } from '../hosted/registry.js'
 import { inTurn, measureCli, measureTool } from '../measure.js'
 import { megabytes, seconds, times } from '../table.js'
@@ -20,13 +19,11 @@ async function check(location) {
   return result
 }
 
-/** Debian with Python and Node, less its documents, in one layer. */
 async function debianImage(cpu) {
-  const unwanted = ['doc', 'locale', 'man'].map((name) => `--exclude=./usr/share/${name}`)
-  const { stdout } = await exec('tar', ['-c', '-C', await debianFolder(cpu), ...unwanted, '.'], { encoding: 'buffer' })
-  const layer = await storeLayer([stdout], { level: 6 })
+  const plain = await debianTar(cpu)
+  const layer = await storeLayer([plain], { level: 6 })
   return {
-    size: stdout.length,
+    size: plain.length,
     content: image(`linux/${cpu}`, { layers: [{ ...layer, bytes: readFileSync(layer.file) }], cmd: ['node'] }),
   }
 }

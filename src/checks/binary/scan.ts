@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto'
 import type { Bytes } from '../../base/bytes.ts'
 import { decompress } from '../../base/compression.ts'
 import { hasCode, type StitchError, systemCode } from '../../base/errors.ts'
-import { noteBuffers } from '../../base/garbage.ts'
+import { collecting } from '../../base/garbage.ts'
 import { tarEntries } from '../../base/tar.ts'
 import { finishHash, hashing } from '../../oci/digest.ts'
 import { FileBuffer } from './file-buffer.ts'
@@ -52,12 +52,4 @@ async function listFiles(archive: Bytes, description: string, buffer: FileBuffer
   for await (const entry of tarEntries(hashing(collecting(archive), hash), description))
     table.add(entry.name, await reader.describe(entry))
   return { files: table.files, diffId: finishHash(hash) }
-}
-
-/** Piled-up buffers would bring on full collections, each of which goes through all the paths that are known by then. */
-async function* collecting(bytes: Bytes): Bytes {
-  for await (const chunk of bytes) {
-    noteBuffers(chunk.length)
-    yield chunk
-  }
 }

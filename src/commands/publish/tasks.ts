@@ -17,7 +17,7 @@ export interface IndexTask {
   readonly targets: readonly Target[]
   /** Its log names the entry. */
   readonly context: RunContext
-  findSources(): Promise<Resolved>
+  findSources(targets: readonly Target[]): Promise<Resolved>
   /** Set by `join`, for a later `finish` to compare with. */
   readonly slots?: PendingImage['slots']
 }
@@ -57,7 +57,7 @@ export function refuseSharedTags(tags: readonly Pick<TagMove, 'entry' | 'name' |
 export async function startSources<Task extends IndexTask>(
   tasks: readonly Task[],
 ): Promise<{ task: Task; sources: Promise<Resolved> }[]> {
-  const started = tasks.map((task) => ({ task, sources: inBackground(task.findSources()) }))
+  const started = tasks.map((task) => ({ task, sources: inBackground(task.findSources(task.targets)) }))
   if (tasks.some(({ options }) => options.wait))
     await Promise.all(started.map(({ task, sources }) => sources.catch(failInEntry(task.options.entry))))
   return started

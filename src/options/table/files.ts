@@ -2,7 +2,8 @@ import * as v from 'valibot'
 import { usageError } from '../../base/errors.ts'
 import { quote } from '../../base/text.ts'
 import { mediaTypeSchema } from '../../oci/descriptor.ts'
-import { list, text, toggle, value } from '../kinds.ts'
+import { parseCompression } from '../compression.ts'
+import { list, optional, text, toggle, value } from '../kinds.ts'
 import type { Option } from '../option.ts'
 
 function parseMediaType(written: string): string {
@@ -23,6 +24,14 @@ export const fileOptions = {
     placeholder: 'REPOSITORY',
     description:
       'Where to get what a layout or archive lacks: repositories, or other files. What the target has is used without this.',
+  },
+  compression: {
+    kind: optional(parseCompression),
+    commands: ['create', 'check', 'copy', 'build', 'resolve'],
+    isForWholeStep: true,
+    placeholder: 'CODEC[:LEVEL]',
+    description:
+      'How to compress the layers of `docker save` tarballs and of builds, on every core: `gzip`, `zstd`, or with a level such as `gzip:2`. It changes their digests. When unset, each layer gets gzip on one core. Layers that are compressed already stay as they are.',
   },
   since: {
     kind: list(String),

@@ -1,4 +1,4 @@
-import type { Runtime } from '../../base/runtime.ts'
+import type { Environment, Runtime } from '../../base/runtime.ts'
 import { once, remember } from '../../base/tasks.ts'
 import type { RepositoryName } from '../../oci/reference.ts'
 import { type Credential, type CredentialSource, secretsOf } from './credential.ts'
@@ -16,6 +16,14 @@ export interface KeychainSettings {
   readonly registryAuth: readonly Login[]
   readonly githubToken: string | undefined
   readonly timeout: number
+}
+
+/** The job's token, where it is a login for this repository. */
+export function jobLogins({ host }: RepositoryName, password: string | undefined, env: Environment): Login[] {
+  // The token of a GitHub Enterprise Server is not for github.com's eyes.
+  const isPublicGitHub = (env.GITHUB_SERVER_URL || 'https://github.com') === 'https://github.com'
+  if (host !== 'ghcr.io' || !password || !isPublicGitHub) return []
+  return [{ registry: host, username: env.GITHUB_ACTOR || 'x-access-token', password }]
 }
 
 /** Finds the credentials that may fit a repository. */
@@ -38,7 +46,9 @@ export class Keychain {
         this.#source(`entry ${logins.indexOf(login) + 1} of registry-auth`, async () => login),
       ),
       ...this.#configs().flatMap((config) => this.#fromConfig(config, repository)),
-      ...this.#fromGitHub(repository),
+      ...jobLogins(repository, this.#settings.githubToken, this.#runtime.env).map((login) =>
+        this.#source('github-token', async () => login),
+      ),
     ]
   }
 
@@ -58,15 +68,6 @@ export class Keychain {
     return matching(config.auths).map(([key, entry]) =>
       this.#source(`the entry ${key} of ${config.name}`, async () => credentialOf(entry)),
     )
-  }
-
-  #fromGitHub({ host }: RepositoryName): CredentialSource[] {
-    const { env } = this.#runtime
-    const password = this.#settings.githubToken
-    // The token of a GitHub Enterprise Server is not for github.com's eyes.
-    const isPublicGitHub = (env.GITHUB_SERVER_URL || 'https://github.com') === 'https://github.com'
-    if (host !== 'ghcr.io' || !password || !isPublicGitHub) return []
-    return [this.#source('github-token', async () => ({ username: env.GITHUB_ACTOR || 'x-access-token', password }))]
   }
 
   #source(name: string, load: () => Promise<Credential | undefined>): CredentialSource {

@@ -7,8 +7,8 @@ import { NetworkError, StallError } from './faults.ts'
 import type { Network } from './network.ts'
 import { Watchdog } from './watchdog.ts'
 
-/** A stream can be opened again, so that every request can be repeated. */
-export type Body = Uint8Array | { readonly size: number; open(): Bytes }
+/** A stream can be opened again, so that every request can be repeated. One that is still being made has no size. */
+export type Body = Uint8Array | { readonly size: number | undefined; open(): Bytes }
 
 export interface HttpRequest {
   /** Completes "Could not …" in errors. */
@@ -59,13 +59,17 @@ export async function exchange(network: Network, request: HttpRequest): Promise<
     trace('failed')
     return cause instanceof StitchError ? cause : new NetworkError(request.task, url, cause, route.proxy)
   }
-  const size = body instanceof Uint8Array ? body.length : (body?.size ?? 0)
-  const payload = body instanceof Uint8Array ? (size > smallBody ? streamOf(body) : body) : body?.open()
+  const size = body instanceof Uint8Array ? body.length : body?.size
+  const payload = body instanceof Uint8Array ? (body.length > smallBody ? streamOf(body) : body) : body?.open()
   const streamed = payload !== undefined && !(payload instanceof Uint8Array)
   const awaitCommit = (): void => watchdog.restart(request.commitTimeout?.(network.timeout))
   const send = async (): Promise<WireAnswer> => {
     const channel = await route.channel(streamed || request.bulk === true)
-    const headers = { 'user-agent': 'oci-stitch', ...request.headers, ...(body && { 'content-length': String(size) }) }
+    const headers = {
+      'user-agent': 'oci-stitch',
+      ...request.headers,
+      ...(size !== undefined && { 'content-length': String(size) }),
+    }
     if (!streamed && request.commitTimeout) awaitCommit()
     return channel({
       url,

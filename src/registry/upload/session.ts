@@ -20,10 +20,11 @@ export class UploadSession {
   /** The least that the registry takes for a chunk other than the last. */
   readonly minimumChunk: number
   readonly #repository: Repository
-  readonly #blob: BlobName
+  /** Absent while it is still being made. */
+  #blob: BlobName | undefined
   #location: URL
 
-  constructor(repository: Repository, blob: BlobName, opening: Reply) {
+  constructor(repository: Repository, blob: BlobName | undefined, opening: Reply) {
     const location = locationOf(opening)
     if (!location) {
       throw new StitchError('refused', `${repository.host} opened an upload without saying where to send it.`, {
@@ -47,10 +48,16 @@ export class UploadSession {
     })
   }
 
+  /** For an upload that was opened without its digest. */
+  finishAs(blob: BlobName): Promise<void> {
+    this.#blob = blob
+    return this.finish()
+  }
+
   async finish(body: Body = noBody): Promise<void> {
     const target = new URL(this.#location)
     // Appended as text: the registry's own part of the query may be signed as it stands.
-    target.search += `${target.search ? '&' : ''}digest=${encodeURIComponent(this.#blob.digest)}`
+    target.search += `${target.search ? '&' : ''}digest=${encodeURIComponent(this.#blob?.digest ?? '')}`
     await this.#send({
       method: 'PUT',
       target,
@@ -74,7 +81,7 @@ export class UploadSession {
 
   /** A registry hashes and moves a blob after its last byte, which takes minutes for some gigabytes. */
   readonly #commitTimeout = (timeout: number): number =>
-    commitTimeouts * timeout + this.#blob.size / committedPerMillisecond
+    commitTimeouts * timeout + (this.#blob?.size ?? 0) / committedPerMillisecond
 
   async #send(call: Pick<Call, 'method' | 'expect'> & Partial<Call>): Promise<Reply> {
     const reply = await this.#repository.client.sendOnce({
@@ -87,18 +94,22 @@ export class UploadSession {
   }
 }
 
-function uploadCall(repository: Repository, blob: BlobName): Pick<Call, 'task' | 'need'> {
-  return { task: `upload the blob ${blob.digest} to ${repository.name}`, need: repository.push }
+function uploadCall(repository: Repository, blob: BlobName | undefined): Pick<Call, 'task' | 'need'> {
+  return { task: `upload ${blob ? `the blob ${blob.digest}` : 'a layer'} to ${repository.name}`, need: repository.push }
 }
 
-function openingCall(repository: Repository, blob: BlobName, parameters: Record<string, string> = {}): Call {
-  const algorithm = algorithmOf(blob.digest)
+function openingCall(
+  repository: Repository,
+  blob: BlobName | undefined,
+  parameters: Record<string, string> = {},
+): Call {
+  const algorithm = blob ? algorithmOf(blob.digest) : 'sha256'
   const query = new URLSearchParams({ ...parameters, ...(algorithm !== 'sha256' && { 'digest-algorithm': algorithm }) })
   const target = `${repository.path}/blobs/uploads/${query.size > 0 ? `?${query}` : ''}`
   return { ...uploadCall(repository, blob), method: 'POST', target, body: noBody, expect: [202] }
 }
 
-export async function openUpload(repository: Repository, blob: BlobName): Promise<UploadSession> {
+export async function openUpload(repository: Repository, blob?: BlobName): Promise<UploadSession> {
   return new UploadSession(repository, blob, await repository.client.sendOnce(openingCall(repository, blob)))
 }
 

@@ -27,6 +27,10 @@ export class Uploader {
     this.#chunkSize = chunkSize
   }
 
+  get usesChunks(): boolean {
+    return this.#chunkSize !== undefined
+  }
+
   /** `opened` is the upload that a declined mount has left. */
   async upload(repository: Repository, blob: Upload, opened?: UploadSession): Promise<void> {
     const { client } = repository

@@ -1,8 +1,8 @@
-import { chmod, realpath, rename, stat } from 'node:fs/promises'
+import { chmod, realpath, stat } from 'node:fs/promises'
 import { dirname } from 'node:path'
 import { type Codec, compress } from '../../base/compression.ts'
 import { hasCode, StitchError, usageError } from '../../base/errors.ts'
-import { unlessNoSuchFile } from '../../base/fs.ts'
+import { replaceFile, unlessNoSuchFile } from '../../base/fs.ts'
 import { itemize } from '../../base/text.ts'
 import type { Descriptor } from '../../oci/descriptor.ts'
 import type { RunContext } from '../stores.ts'
@@ -77,7 +77,7 @@ export class ArchiveTarget extends FileTarget {
   }
 
   protected async commit(): Promise<void> {
-    if (this.#packed) await rename(this.#packed.path, await behindLinks(this.#place.path))
+    if (this.#packed) await replaceFile(this.#packed.path, await behindLinks(this.#place.path))
     forgetImageFile(this.#place.label, this.#context)
   }
 

@@ -1,10 +1,10 @@
-import { mkdir, realpath, rename, stat } from 'node:fs/promises'
+import { mkdir, realpath, stat } from 'node:fs/promises'
 import { dirname, join } from 'node:path'
 import pLimit from 'p-limit'
 import { lock } from 'proper-lockfile'
 import { streamOf } from '../../base/bytes.ts'
 import { hasCode, StitchError, systemCode, usageError } from '../../base/errors.ts'
-import { drain, type Extent, isWithin, unlessNoSuchFile } from '../../base/fs.ts'
+import { drain, type Extent, isWithin, replaceFile, unlessNoSuchFile } from '../../base/fs.ts'
 import { enforce, limits } from '../../base/limits.ts'
 import type { Runtime } from '../../base/runtime.ts'
 import { share, sleep } from '../../base/tasks.ts'
@@ -111,10 +111,10 @@ export class LayoutTarget extends FileTarget {
       for (const [digest, { path }] of this.spool.blobs) {
         const place = join(this.path, blobPath(digest))
         await mkdir(dirname(place), { recursive: true })
-        await rename(path, place)
+        await replaceFile(path, place)
       }
-      await rename(marker.path, join(this.path, 'oci-layout'))
-      await rename(layoutIndex.path, join(this.path, 'index.json'))
+      await replaceFile(marker.path, join(this.path, 'oci-layout'))
+      await replaceFile(layoutIndex.path, join(this.path, 'index.json'))
     })
     this.#soundness.clear()
     this.#hasLooked = false

@@ -3,7 +3,6 @@ import { collect } from '../../base/bytes.ts'
 import type { Extent } from '../../base/fs.ts'
 import { isRecord, withLowerCaseKeys } from '../../base/json.ts'
 import { enforce, limits } from '../../base/limits.ts'
-import type { Runtime } from '../../base/runtime.ts'
 import { once } from '../../base/tasks.ts'
 import { count, quote } from '../../base/text.ts'
 import { parseConfig } from '../../oci/config.ts'
@@ -12,6 +11,7 @@ import { corruptError, type Digest, digestOf, hasDigest, isDigest } from '../../
 import { serialize } from '../../oci/manifest.ts'
 import { isForeignLayerType, mediaTypes } from '../../oci/media-types.ts'
 import { skopeoFolderError } from '../location.ts'
+import type { RunContext } from '../stores.ts'
 import { extentInMemory, FileStore, type ImageFile, type NamedEntry } from './file-store.ts'
 import { type FileTree, malformed, readJson } from './file-tree.ts'
 import { fullForm } from './names.ts'
@@ -47,10 +47,10 @@ export class SavedStore extends FileStore implements ImageFile {
   readonly #content = new Map<Digest, Extent>()
   readonly #listings: NamedEntry[]
 
-  constructor(name: string, tree: FileTree, images: readonly SavedImage[], runtime: Runtime) {
+  constructor(name: string, tree: FileTree, images: readonly SavedImage[], context: RunContext) {
     super(name, tree.path)
     this.#tree = tree
-    this.#layers = new SavedLayers(runtime)
+    this.#layers = new SavedLayers(context)
     this.#listings = images.flatMap((image) => {
       const describe = once(() => this.#convert(image))
       const names = (image.repotags ?? []).filter(Boolean).map((tag) => ({ name: tag, fullName: fullForm(tag) }))

@@ -1,7 +1,7 @@
-import { mkdir, open, rmdir } from 'node:fs/promises'
+import { open, rmdir } from 'node:fs/promises'
 import { dirname, join } from 'node:path'
 import type { Bytes } from '../../base/bytes.ts'
-import { drain, type Extent, extentOf, isWithin, savedTo, scratchFolder } from '../../base/fs.ts'
+import { drain, type Extent, extentOf, isWithin, makeFolder, savedTo, scratchFolder } from '../../base/fs.ts'
 import type { Runtime } from '../../base/runtime.ts'
 import { once, share } from '../../base/tasks.ts'
 import { type Digest, hexOf } from '../../oci/digest.ts'
@@ -42,7 +42,7 @@ export class Spool {
   /** The folders that had to be made go again if they stay empty. */
   async #makeFolder(folder: string): Promise<string> {
     this.#runtime.signal.throwIfAborted()
-    const making = mkdir(folder, { recursive: true })
+    const making = makeFolder(folder)
     const removeEmpty = async (outermost: string | undefined): Promise<void> => {
       for (let path = folder; outermost && isWithin(outermost, path); path = dirname(path)) await rmdir(path)
     }

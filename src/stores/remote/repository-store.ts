@@ -1,7 +1,7 @@
 import { type Bytes, collect } from '../../base/bytes.ts'
 import { absentAsUndefined, StitchError } from '../../base/errors.ts'
 import { limits } from '../../base/limits.ts'
-import { share, sleep } from '../../base/tasks.ts'
+import { inBackground, share, sleep } from '../../base/tasks.ts'
 import type { Descriptor } from '../../oci/descriptor.ts'
 import { corruptError, type Digest, verified } from '../../oci/digest.ts'
 import type { Manifest } from '../../oci/manifest.ts'
@@ -12,11 +12,13 @@ import { listTags } from '../../registry/listing.ts'
 import { putManifest } from '../../registry/manifests.ts'
 import { isRefusedHead, RegistryError } from '../../registry/registry-error.ts'
 import { type Repository, referenceIn } from '../../registry/repository.ts'
+import { EarlyUpload } from '../../registry/upload/early-upload.ts'
 import { mountBlob, type UploadSession } from '../../registry/upload/session.ts'
 import type { Uploader } from '../../registry/upload/uploader.ts'
 import type { KnownContent } from '../known-content.ts'
 import {
   type CurrentTag,
+  isKnownToHave,
   pointsTo,
   type Store,
   type TagRequest,
@@ -43,6 +45,7 @@ export class RepositoryStore implements TargetStore {
   readonly #manifests: ManifestReader
   readonly #referrers: ReferrerLists
   readonly #keeper: DigestKeeper
+  readonly #earlyUploads = new Map<Digest, EarlyUpload>()
   readonly #blobs = new Map<Digest, Promise<{ size: number | undefined } | undefined>>()
 
   constructor(remote: Repository, known: KnownContent, uploader: Uploader) {
@@ -160,8 +163,20 @@ export class RepositoryStore implements TargetStore {
   }
 
   async putBlob(descriptor: Descriptor, open: () => Bytes, session?: UploadSession): Promise<void> {
-    await this.#uploader.upload(this.#remote, { ...descriptor, open }, session)
+    if (await this.#earlyUploads.get(descriptor.digest)?.commit(descriptor)) await session?.cancel()
+    else await this.#uploader.upload(this.#remote, { ...descriptor, open }, session)
     this.#blobs.set(descriptor.digest, Promise.resolve(descriptor))
+  }
+
+  /** Starts to send a blob that is still being made, unless the registry needs chunks. */
+  uploadEarly(open: () => Bytes): EarlyUpload | undefined {
+    return this.#uploader.usesChunks ? undefined : new EarlyUpload(this.#remote, open)
+  }
+
+  /** Once its digest is known: `putBlob` commits it, and it is given up if the blob is there already. */
+  noteEarlyUpload(descriptor: Descriptor, upload: EarlyUpload): void {
+    this.#earlyUploads.set(descriptor.digest, upload)
+    inBackground(isKnownToHave(this, descriptor).then((isThere) => (isThere ? upload.cancel() : undefined)))
   }
 
   async putManifest(manifest: Manifest): Promise<void> {

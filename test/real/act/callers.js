@@ -1,23 +1,12 @@
 // Calls of the reusable workflows that the examples do not make.
 import assert from 'node:assert/strict'
 import { stringify } from 'yaml'
-import { runWorkflow } from '../../support/act/run.js'
 import { image } from '../../support/images.js'
-import { OWN_REPOSITORY, readYaml } from '../../support/workflows/documents.js'
-import { BOTH, callFails, isAttested, MAY_SIGN, passes, wholeIndex } from './expectations.js'
+import { readYaml } from '../../support/workflows/documents.js'
+import { BOTH, call, callFails, isAttested, MAY_SIGN, passes, runJobs, seedBuilds, wholeIndex } from './expectations.js'
 
 const target = { repository: 'ghcr.io/acme/app', tags: 'edge', platforms: BOTH.join() }
 const buildOf = (example) => readYaml(`workflows/${example}.yml`).jobs.build
-const runJobs = (jobs, options) => runWorkflow(stringify({ on: 'push', jobs }), options)
-const call = (name, inputs, fields) => ({
-  uses: `${OWN_REPOSITORY}/.github/workflows/${name}.yml@v1`,
-  with: inputs,
-  ...fields,
-})
-
-/** Pushes both platforms to acme/build, tagged by architecture, and returns their references. */
-const seedBuilds = (registry) =>
-  Promise.all(BOTH.map((platform) => registry.seed('acme/build', image(platform), platform.split('/')[1])))
 
 export const callerScenarios = {
   async 'publish.yml takes references, and logs in with its secret to publish and to attest'({ ghcr, hub, hosts }) {

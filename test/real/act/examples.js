@@ -1,11 +1,9 @@
 // The files of workflows/, as users copy them.
 import assert from 'node:assert/strict'
-import { COMMIT, runWorkflow } from '../../support/act/run.js'
+import { COMMIT } from '../../support/act/run.js'
 import { image, index } from '../../support/images.js'
-import { readText } from '../../support/workflows/documents.js'
-import { BOTH, callFails, isAttested, MAY_SIGN, passes, wholeIndex } from './expectations.js'
+import { BOTH, callFails, hubAccess, isAttested, MAY_SIGN, passes, runExample, wholeIndex } from './expectations.js'
 
-const runExample = (name, options) => runWorkflow(readText(`workflows/${name}.yml`), options)
 const release = (platforms = BOTH) => index(platforms.map((platform) => image(platform)))
 const writes = (registry) => registry.log().filter((line) => !/"(GET|HEAD) /.test(line))
 
@@ -34,6 +32,9 @@ export const exampleScenarios = {
       changed: 'true',
       passed: 'true',
       findings: '[]',
+      'held-back': '',
+      results: '',
+      pending: '',
       'attestation-url': 'https://github.example/attestations/1',
     })
     assert.deepEqual(JSON.parse(descriptor), { mediaType, digest, size: bytes.length })
@@ -62,9 +63,7 @@ export const exampleScenarios = {
   },
 
   async 'two-registries.yml puts one digest on both'({ ghcr, hub, hosts }) {
-    const { username, password } = hub.credentials
-    const access = { vars: { DOCKERHUB_USERNAME: username }, secrets: { DOCKERHUB_TOKEN: password } }
-    passes(await runExample('two-registries', { hosts, ref: 'refs/tags/v1.4.0', ...access }))
+    passes(await runExample('two-registries', { hosts, ref: 'refs/tags/v1.4.0', ...hubAccess(hub) }))
     const [first, second] = await Promise.all([ghcr, hub].map((each) => wholeIndex(each, '1.4.0', '1.4', 'latest')))
     assert.equal(second.digest, first.digest)
     assert.equal(first.json.annotations['org.opencontainers.image.version'], '1.4.0')

@@ -1,4 +1,8 @@
 import assert from 'node:assert/strict'
+import { stringify } from 'yaml'
+import { runWorkflow } from '../../support/act/run.js'
+import { image } from '../../support/images.js'
+import { OWN_REPOSITORY, readText } from '../../support/workflows/documents.js'
 
 export const BOTH = ['linux/amd64', 'linux/arm64']
 
@@ -6,6 +10,24 @@ export const BOTH = ['linux/amd64', 'linux/arm64']
 export const MAY_SIGN = { ACTIONS_ID_TOKEN_REQUEST_URL: 'http://127.0.0.1:1' }
 
 export const ERROR_NOT_SHOWN = 'The job failed as it should, but its error is not in the log.'
+
+export const runExample = (name, options) => runWorkflow(readText(`workflows/${name}.yml`), options)
+export const runJobs = (jobs, options) => runWorkflow(stringify({ on: 'push', jobs }), options)
+export const call = (name, inputs, fields) => ({
+  uses: `${OWN_REPOSITORY}/.github/workflows/${name}.yml@v1`,
+  with: inputs,
+  ...fields,
+})
+
+/** Pushes both platforms to acme/build, tagged by architecture, and returns their references. */
+export const seedBuilds = (registry) =>
+  Promise.all(BOTH.map((platform) => registry.seed('acme/build', image(platform), platform.split('/')[1])))
+
+/** The variable and the secret with which the examples log in to Docker Hub. */
+export const hubAccess = ({ credentials: { username, password } }) => ({
+  vars: { DOCKERHUB_USERNAME: username },
+  secrets: { DOCKERHUB_TOKEN: password },
+})
 
 export function passes(run) {
   assert.equal(run.code, 0, run.log)

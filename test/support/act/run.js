@@ -4,12 +4,20 @@ import { parse, stringify } from 'yaml'
 import { runProcess } from '../process.js'
 import { tempDir, tempFile } from '../temp.js'
 import { tool } from '../tools.js'
-import { OWN_ACTION, projectPath, readText, reusableFiles } from '../workflows/documents.js'
+import {
+  OWN_ACTION,
+  OWN_REPOSITORY,
+  projectPath,
+  readText,
+  reusableFiles,
+  SETUP_ACTION,
+} from '../workflows/documents.js'
 import { requireLoopbackOnly } from './namespace.js'
+import { programsFolder } from './programs.js'
 import { standIns } from './stand-ins.js'
 
 export const COMMIT = '5c0ffee5c0ffee5c0ffee5c0ffee5c0ffee5c0ff'
-const RUNNERS = ['ubuntu-latest', 'ubuntu-24.04', 'ubuntu-24.04-arm', 'self-hosted']
+const RUNNERS = ['ubuntu-latest', 'ubuntu-24.04', 'ubuntu-24.04-arm', 'self-hosted', 'windows-2025', 'macos-15']
 
 function folderOf(files) {
   const folder = tempDir()
@@ -28,13 +36,21 @@ function standInFolder(name) {
   })
 }
 
+/** What a workflow needs of this repository, with further `files`. */
+function ownRepository(localise, files) {
+  const own = folderOf({
+    ...Object.fromEntries(reusableFiles().map((path) => [path, localise(readText(path))])),
+    ...files,
+  })
+  for (const path of ['action.yml', 'dist', 'package.json', SETUP_ACTION])
+    cpSync(projectPath(path), join(own, path), { recursive: true })
+  return own
+}
+
 /** The repositories that act is to find on this machine, as `name@ref=folder`. */
 function localRepositories(caller, localise) {
-  const reusable = reusableFiles().map((path) => [path, localise(readText(path))])
-  const own = folderOf(Object.fromEntries(reusable))
-  for (const path of ['action.yml', 'dist', 'package.json'])
-    cpSync(projectPath(path), join(own, path), { recursive: true })
-  const used = [caller, ...reusable.map(([, text]) => text)].join('\n').matchAll(/uses: (([\w/-]+)@\w+)/g)
+  const own = ownRepository(localise)
+  const used = [caller, ...reusableFiles().map(readText)].join('\n').matchAll(/uses: (([\w/-]+)@\w+)/g)
   const others = new Map([...used].filter(([, , name]) => name in standIns).map(([, pin, name]) => [pin, name]))
   return [`${OWN_ACTION}=${own}`, ...[...others].map(([pin, name]) => `${pin}=${standInFolder(name)}`)]
 }
@@ -51,34 +67,56 @@ function withRecorder(caller, file) {
 
 /**
  * Runs the text of a workflow under nektos/act, on this machine. `hosts` maps the registries that it names to real ones.
- * Further options: `event`, `ref`, `env`, `vars`, `secrets`, and `files` of the caller's repository.
+ * Further options: `event`, `ref`, `env`, `vars`, `secrets`, `files` of the caller's repository, and `isOwn` if that is this one.
  * Returns `{code, log, jobs}`, where `jobs` has each job's `outputs`.
  */
 export async function runWorkflow(text, options) {
   await requireLoopbackOnly()
-  const { hosts, event = 'push', ref = 'refs/heads/main', env, vars, secrets, files } = options
+  const { hosts, event = 'push', ref = 'refs/heads/main', env, vars, secrets, files, isOwn } = options
   // act does not know `$/.`.
-  const replacements = Object.entries({ ...hosts, 'uses: $/.': `uses: ${OWN_ACTION}` })
+  const replacements = Object.entries({
+    ...hosts,
+    [`uses: $/${SETUP_ACTION}`]: `uses: ${OWN_REPOSITORY}/${SETUP_ACTION}@v1`,
+    'uses: $/.': `uses: ${OWN_ACTION}`,
+  })
   const localise = (yaml) => replacements.reduce((result, [from, to]) => result.replaceAll(from, to), yaml)
   const record = tempFile('needs.json', '{}')
   const caller = withRecorder(localise(text), record)
-  const payload = { ref, after: COMMIT, deleted: false, number: 7, repository: { full_name: 'acme/app' } }
+  const payload = {
+    ref,
+    after: COMMIT,
+    deleted: false,
+    number: 7,
+    repository: { full_name: 'acme/app', private: true },
+  }
   const flags = (flag, values) => Object.entries(values ?? {}).map(([name, value]) => `--${flag}=${name}=${value}`)
+  const all = { '.github/workflows/caller.yml': caller, ...files }
   const args = [
     event,
+    '--workflows=.github/workflows/caller.yml',
     `--eventpath=${tempFile('event.json', JSON.stringify(payload))}`,
     ...RUNNERS.map((label) => `--platform=${label}=-self-hosted`),
     ...localRepositories(caller, localise).map((mapping) => `--local-repository=${mapping}`),
     ...['--no-cache-server', '--container-daemon-socket=-', '--concurrent-jobs=4'],
-    ...flags('env', { GITHUB_REPOSITORY: 'acme/app', SHA_REF: COMMIT, ARTIFACT_STORE: tempDir(), ...env }),
+    ...flags('env', {
+      GITHUB_REPOSITORY: 'acme/app',
+      SHA_REF: COMMIT,
+      ARTIFACT_STORE: tempDir(),
+      OPEN_REGISTRY: hosts['ghcr.io'],
+      ...env,
+    }),
     ...flags('var', vars),
     // With no token, act asks the gh program for one.
     ...flags('secret', { GITHUB_TOKEN: 'dummy-job-token', ...secrets }),
   ]
   const { code, stdout, stderr } = await runProcess(tool('act'), args, {
-    cwd: folderOf({ '.github/workflows/caller.yml': caller, ...files }),
+    cwd: isOwn ? ownRepository(localise, all) : folderOf(all),
     // A namespace does not hide socket files, so act is told of one that does not exist.
-    env: { ACT_DISABLE_VERSION_CHECK: '1', DOCKER_HOST: `unix://${tempDir()}/none.sock` },
+    env: {
+      PATH: `${programsFolder()}:${process.env.PATH}`,
+      ACT_DISABLE_VERSION_CHECK: '1',
+      DOCKER_HOST: `unix://${tempDir()}/none.sock`,
+    },
     timeout: 300_000,
   })
   return {

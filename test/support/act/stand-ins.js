@@ -8,7 +8,8 @@ import { parse } from 'yaml'
 import { attested, elf, image, layer, referrer, writeLayout } from '../images.js'
 import { registryClient } from '../real/client.js'
 import { tempDir } from '../temp.js'
-import { exec } from '../tools.js'
+import { exec, tool } from '../tools.js'
+import { folderOfScripts } from './programs.js'
 
 const { env } = process
 const input = core.getInput
@@ -20,56 +21,93 @@ function logins() {
   return existsSync(file) ? JSON.parse(readFileSync(file, 'utf8')).auths : {}
 }
 
-/** Like the originals, it needs a login in the same job. */
+/** Like the originals, it needs a login in the same job. The registry that stands for ghcr.io is open, as if by the job's token. */
 function repositoryClient(name) {
   const [host, repository] = name.split(/\/(.*)/, 2)
   const login = logins()[host]
-  assert.ok(login, `This job has not logged in to ${host}.`)
-  const authorize = () => ({ authorization: `Basic ${login.auth}` })
+  assert.ok(login || host === env.OPEN_REGISTRY, `This job has not logged in to ${host}.`)
+  const authorize = () => (login ? { authorization: `Basic ${login.auth}` } : {})
   return { repository, ...registryClient({ host, url: `http://${host}`, authorize }) }
+}
+
+/** The original gets a password by itself for Amazon ECR, and for Docker Hub with a connection. */
+function passwordless({ registry, username }) {
+  if (registry.includes('.dkr.ecr.') && env.AWS_ROLE) return { username: 'AWS', password: env.AWS_ROLE }
+  return env.DOCKERHUB_OIDC_CONNECTIONID ? { username, password: env.DOCKERHUB_OIDC_CONNECTIONID } : {}
 }
 
 function login() {
   const single = { registry: input('registry'), username: input('username'), password: input('password') }
   const auths = logins()
-  for (const { registry, username, password } of parse(input('registry-auth')) ?? [single]) {
+  for (const item of parse(input('registry-auth')) ?? [single]) {
+    const { username, password } = item.password ? item : passwordless(item)
     assert.ok(username && password, 'Username and password required')
-    auths[registry] = { auth: btoa(`${username}:${password}`) }
+    const auth = btoa(`${username}:${password}`)
+    // A connection is for Docker Hub by name, so the registry that stands for it is told apart here.
+    auths[(env.DOCKERHUB_OIDC_CONNECTIONID && env.HUB_REGISTRY) || item.registry] = { auth }
+    core.info(`Logged in to ${item.registry} as ${username}, with ${[...password].reverse().join('')} backwards`)
   }
   mkdirSync(dockerConfig(), { recursive: true })
   writeFileSync(join(dockerConfig(), 'config.json'), JSON.stringify({ auths }))
   core.exportVariable('DOCKER_CONFIG', dockerConfig())
 }
 
-/** The variable ARM64_BUILD spoils that platform's build: `fails`, or `wrong-binary`. */
-async function build() {
-  const platform = input('platforms')
+/** The variable ARM64_BUILD spoils that platform's build: `fails`, or `wrong-binary`. Returns the digest. */
+async function buildImage({ platform, target, tag, output }) {
   const fault = platform === 'linux/arm64' && env.ARM64_BUILD
   assert.notEqual(fault, 'fails', 'The build failed.')
   const spoilt = fault === 'wrong-binary' && { layers: [layer({ app: elf('amd64') })], entrypoint: ['/app'] }
-  const built = attested(image(platform, { labels: pairs(core.getMultilineInput('labels')), ...spoilt }))
-  const output = pairs(input('outputs').split(','))
-  if (output.type === 'oci') {
-    await exec('tar', ['-cf', output.dest, '-C', writeLayout(tempDir(), [built]), 'oci-layout', 'index.json', 'blobs'])
+  const built = attested(image(platform, { labels: pairs(core.getMultilineInput('labels')), seed: target, ...spoilt }))
+  const { type, dest, name: outputName } = pairs(output.split(','))
+  if (type === 'oci') {
+    await exec('tar', ['-cf', dest, '-C', writeLayout(tempDir(), [built]), 'oci-layout', 'index.json', 'blobs'])
   } else {
-    const [, name = output.name, ...tags] = /^(.*):(.*)$/.exec(input('tags')) ?? []
+    const [, name = outputName, ...tags] = /^(.*):(.*)$/.exec(tag) ?? []
     const { repository, seed } = repositoryClient(name)
     await seed(repository, built, ...tags)
   }
-  core.setOutput('digest', built.digest)
+  return built.digest
+}
+
+async function build() {
+  const [platform, target, tag, output] = ['platforms', 'target', 'tags', 'outputs'].map((name) => input(name))
+  core.setOutput('digest', await buildImage({ platform, target, tag, output }))
+}
+
+async function bake() {
+  const { '*.platform': platform, '*.tags': tag, '*.output': output = '' } = pairs(core.getMultilineInput('set'))
+  const metadata = {}
+  for (const target of input('targets').split(/,\s*/))
+    metadata[target] = { 'containerimage.digest': await buildImage({ platform, target, tag, output }) }
+  core.setOutput('metadata', JSON.stringify(metadata, null, 2))
 }
 
 function metadata() {
   const version = env.GITHUB_REF_NAME.slice(1)
-  const names = [version, version.replace(/\.\d+$/, ''), 'latest']
+  const { suffix = '' } = pairs(input('flavor').split(','))
+  const names = [version, version.replace(/\.\d+$/, ''), 'latest'].map((name) => name + suffix)
   const tags = core.getMultilineInput('images').flatMap((repository) => names.map((name) => `${repository}:${name}`))
-  const labels = { 'org.opencontainers.image.licenses': '', 'org.opencontainers.image.version': version }
+  const labels = {
+    'org.opencontainers.image.created': new Date().toISOString(),
+    'org.opencontainers.image.licenses': '',
+    'org.opencontainers.image.version': names[0],
+  }
   const lines = Object.entries(labels).map((pair) => pair.join('='))
   const annotations = lines.map((line) => `${env.DOCKER_METADATA_ANNOTATIONS_LEVELS ?? 'manifest'}:${line}`)
   core.setOutput('tags', tags.join('\n'))
+  core.setOutput('tag-names', names.join('\n'))
   core.setOutput('labels', lines.join('\n'))
   core.setOutput('json', { tags, 'tag-names': names, labels, annotations })
 }
+
+/** The real cosign, with the key COSIGN_KEY_FILE in place of the job's identity, and no log. SIGNING=fails fails its last image. */
+function installCosign() {
+  const sign = `${tool('cosign')} "$@" --key "$COSIGN_KEY_FILE" --use-signing-config=false --tlog-upload=false`
+  const spoil = 'if [ "${SIGNING:-}" = fails ]; then set -- "${@:1:$#-1}" 127.0.0.1:1/unreachable:1; fi'
+  core.addPath(folderOfScripts({ cosign: `${spoil}\nCOSIGN_PASSWORD= exec ${sign}` }, env.RUNNER_TEMP))
+}
+
+const required = (...names) => names.map((name) => input(name, { required: true })).join()
 
 function upload() {
   const [path, folder] = [input('path'), join(env.ARTIFACT_STORE, input('name'))]
@@ -86,6 +124,7 @@ function download() {
 }
 
 async function attest() {
+  assert.notEqual(env.SIGNING, 'fails', 'The attestation failed.')
   const { repository, manifest, seed } = repositoryClient(input('subject-name'))
   const { digest, mediaType, bytes } = await manifest(repository, input('subject-digest'))
   const subject = { digest, descriptor: { mediaType, digest, size: bytes.length } }
@@ -97,7 +136,18 @@ async function attest() {
 export const standIns = {
   'actions/attest': attest,
   'actions/download-artifact': download,
+  'actions/setup-node': () => {},
   'actions/upload-artifact': upload,
+  'aws-actions/configure-aws-credentials': () =>
+    core.exportVariable('AWS_ROLE', required('role-to-assume', 'aws-region')),
+  'azure/login': () => {
+    assert.notEqual(Boolean(input('subscription-id')), core.getBooleanInput('allow-no-subscriptions'))
+    core.exportVariable('AZURE_LOGIN', required('client-id', 'tenant-id'))
+  },
+  'docker/bake-action': bake,
+  'google-github-actions/auth': () =>
+    core.setOutput(input('token_format'), required('workload_identity_provider', 'service_account')),
+  'sigstore/cosign-installer': installCosign,
   'docker/build-push-action': build,
   'docker/login-action': login,
   'docker/metadata-action': metadata,

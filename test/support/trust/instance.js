@@ -2,6 +2,7 @@ import { createHash, KeyObject, sign, webcrypto } from 'node:crypto'
 import * as x509 from '@peculiar/x509'
 import { tempFile } from '../temp.js'
 import { newKey } from './signatures.js'
+import { timestampOf } from './timestamp.js'
 
 const ALGORITHM = { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' }
 const LOG_HOST = 'log.example'
@@ -31,17 +32,23 @@ function fulcioExtension(number, text) {
   return new x509.Extension(`1.3.6.1.4.1.57264.1.${number}`, false, Uint8Array.from([0x0c, ...length, ...bytes]))
 }
 
+const usages = (purpose) => [
+  new x509.KeyUsagesExtension(x509.KeyUsageFlags.digitalSignature, true),
+  new x509.ExtendedKeyUsageExtension([purpose], true),
+]
+
 /** A log in which every entry is the only leaf of its tree. */
 function createLog() {
   const key = newKey()
   const der = key.publicKey.export({ type: 'spki', format: 'der' })
   const id = sha256(der)
-  function entry(kind, payload, signature, time) {
+  function entry(kind, payload, signature, certificate, time) {
     const hash = { algorithm: 'sha256', value: sha256(payload).toString('hex') }
+    const pem = base64(certificate.toString('pem'))
     const spec =
       kind === 'dsse'
-        ? { payloadHash: hash, signatures: [{ signature: base64(signature) }] }
-        : { data: { hash }, signature: { content: base64(signature) } }
+        ? { payloadHash: hash, signatures: [{ signature: base64(signature), verifier: pem }] }
+        : { data: { hash }, signature: { content: base64(signature), publicKey: { content: pem } } }
     const body = Buffer.from(JSON.stringify({ apiVersion: '0.0.1', kind, spec }))
     const promise = { body: base64(body), integratedTime: time / 1000, logID: id.toString('hex'), logIndex: 0 }
     const rootHash = base64(sha256(Buffer.of(0), body))
@@ -62,7 +69,7 @@ function createLog() {
 }
 
 /**
- * A Sigstore instance: a certificate authority and a log. Returns its trusted root as `root` and in `rootFile`, and
+ * A Sigstore instance: a certificate authority, a log and a timestamp authority. Returns its trusted root as `root` and in `rootFile`, and
  * `await signer({loggedAt, ...claims})`, whose claims override WORKFLOW.
  */
 export async function createInstance() {
@@ -78,6 +85,21 @@ export async function createInstance() {
       new x509.KeyUsagesExtension(x509.KeyUsageFlags.keyCertSign, true),
     ],
   })
+  const stamperKeys = await newKeys()
+  const stamper = {
+    key: KeyObject.from(stamperKeys.privateKey),
+    certificate: await x509.X509CertificateGenerator.create({
+      serialNumber: '01',
+      subject: 'CN=Test timestamps',
+      issuer: authority.subject,
+      publicKey: stamperKeys.publicKey,
+      signingKey: keys.privateKey,
+      signingAlgorithm: ALGORITHM,
+      notBefore: authority.notBefore,
+      notAfter: authority.notAfter,
+      extensions: usages(x509.ExtendedKeyUsage.timeStamping),
+    }),
+  }
   async function signer({ loggedAt = ISSUED + 1000, ...given } = {}) {
     const claims = { ...WORKFLOW, ...given }
     const own = await newKeys()
@@ -91,6 +113,7 @@ export async function createInstance() {
       notAfter: new Date(ISSUED + 600_000),
       extensions: [
         new x509.SubjectAlternativeNameExtension([name], true),
+        ...usages(x509.ExtendedKeyUsage.codeSigning),
         ...Object.entries(EXTENSIONS).flatMap(([field, number]) =>
           claims[field] ? [fulcioExtension(number, claims[field])] : [],
         ),
@@ -99,13 +122,21 @@ export async function createInstance() {
     return {
       certificate: Buffer.from(leaf.rawData),
       sign: (bytes) => sign('sha256', bytes, KeyObject.from(own.privateKey)),
-      logEntry: (kind, payload, signature) => log.entry(kind, payload, signature, loggedAt),
+      logEntry: (kind, payload, signature) => log.entry(kind, payload, signature, leaf, loggedAt),
+      timestamp: (signature) => timestampOf(signature, loggedAt, stamper),
     }
   }
   const root = {
     mediaType: 'application/vnd.dev.sigstore.trustedroot+json;version=0.1',
     certificateAuthorities: [{ certChain: { certificates: [{ rawBytes: base64(authority.rawData) }] } }],
     tlogs: [log.json],
+    timestampAuthorities: [
+      {
+        certChain: {
+          certificates: [stamper.certificate, authority].map(({ rawData }) => ({ rawBytes: base64(rawData) })),
+        },
+      },
+    ],
   }
   return { root, rootFile: tempFile('trusted_root.json', JSON.stringify(root)), signer }
 }

@@ -17,7 +17,8 @@ const filesIn = (folder, pattern) =>
     .map((name) => `${folder}/${name}`)
     .sort()
 
-export const exampleFiles = () => filesIn('workflows', /\.ya?ml$/)
+export const exampleFiles = () => ['workflows', 'workflows/recipes'].flatMap((folder) => filesIn(folder, /\.ya?ml$/))
+export const SETUP_ACTION = '.github/actions/setup'
 export const workflowFiles = () => [...filesIn('.github/workflows', /\.ya?ml$/), ...exampleFiles()]
 export const reusableFiles = () => workflowFiles().filter((path) => readYaml(path).on.workflow_call)
 export const pages = () => ['README.md', ...filesIn('docs', /\.md$/)].filter((path) => existsSync(projectPath(path)))

@@ -1,12 +1,17 @@
 import { parse } from 'yaml'
-import { OWN_ACTION, OWN_REPOSITORY, readYaml, reusableFiles } from './documents.js'
+import { OWN_ACTION, OWN_REPOSITORY, readYaml, reusableFiles, SETUP_ACTION } from './documents.js'
 import { parserFaults } from './parser.js'
 import { valueFaults } from './values.js'
 
 const action = readYaml('action.yml')
-const reusable = new Map(reusableFiles().map((path) => [`${OWN_REPOSITORY}/${path}@v1`, readYaml(path)]))
+const setup = readYaml(`${SETUP_ACTION}/action.yml`)
+const reusable = new Map(
+  reusableFiles().flatMap((path) =>
+    [`${OWN_REPOSITORY}/${path}@v1`, `./${path}`].map((name) => [name, readYaml(path)]),
+  ),
+)
 
-export const isOwnAction = ({ uses }) => uses === OWN_ACTION || uses === '$/.'
+export const isOwnAction = ({ uses }) => [OWN_ACTION, '$/.', './'].includes(uses)
 export const stepsOf = ({ jobs }) => Object.values(jobs).flatMap(({ steps = [] }) => steps)
 
 /** A fault for each `PREFIX.NAME` in a part of a workflow whose name is not a key of `known`. */
@@ -24,12 +29,14 @@ function misnamed({ uses = '' }) {
 
 async function stepFaults(step, job) {
   if (step.run?.includes('${{')) return ['An expression is spliced into a script. Pass it through `env`.']
-  if (!isOwnAction(step)) return misnamed(step)
-  const unknown = Object.keys(step.with ?? {}).filter((name) => !(name in action.inputs))
+  const isSetup = step.uses === `$/${SETUP_ACTION}`
+  if (!isOwnAction(step) && !isSetup) return misnamed(step)
+  const { inputs, outputs } = isSetup ? setup : action
+  const unknown = Object.keys(step.with ?? {}).filter((name) => !(name in inputs))
   return [
     ...unknown.map((name) => `The action has no input ${name}.`),
-    ...(await valueFaults(step.with ?? {})),
-    ...(step.id ? unknownNames(job, `steps.${step.id}.outputs`, action.outputs) : []),
+    ...(isSetup ? [] : await valueFaults(step.with ?? {})),
+    ...(step.id ? unknownNames(job, `steps.${step.id}.outputs`, outputs) : []),
   ]
 }
 

@@ -1,5 +1,7 @@
+import { parseIdentities } from '../../../src/action/workflow/identities.ts'
 import { causesOf } from '../../../src/base/errors.ts'
 import { hasPlaceholders } from '../../../src/oci/platform-template.ts'
+import { parseEntries } from '../../../src/options/entries.ts'
 import { inputName } from '../../../src/options/option.ts'
 import { parseCommand, parseOptions } from '../../../src/options/parse.ts'
 import { optionTable } from '../../../src/options/table.ts'
@@ -18,6 +20,7 @@ const isOpen = (text) => /\$\{\{|…/.test(text)
 function literalPart(name, value) {
   const text = String(value ?? '')
   if (!isOpen(text)) return text
+  if (name === 'group') return text.replace(/^\$\{\{.*\}\}$|(?<=: ).*\$\{\{.*$/gm, '')
   if (name === 'registry-auth' && text.startsWith('-')) return text.replace(/\$\{\{.*?\}\}/g, 'value')
   if (/^[[{]/.test(text)) return ''
   return text
@@ -37,8 +40,11 @@ export async function valueFaults({ command: commandText = 'create', ...given })
   if (isOpen(commandText)) return []
   try {
     const command = parseCommand(commandText)
-    const { images } = await parseOptions(command, (name) => [literalPart(name, given[name])])
-    if (command !== 'list') images.forEach(requireLocation)
+    const inputs = (name) => [literalPart(name, given[name])]
+    const step = await parseOptions(command, inputs)
+    const entries = step.group ? await parseEntries(command, step.group, inputs) : [step]
+    if (command !== 'list') entries.flatMap(({ images }) => images).forEach(requireLocation)
+    await parseIdentities(literalPart('registry-identities', given['registry-identities']))
     return Object.keys(given)
       .filter((name) => options.has(name) && isOpen(String(given[name])) && !inputsOf(command).includes(name))
       .map((name) => `The command ${command} does not use \`${name}\`.`)

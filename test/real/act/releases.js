@@ -1,0 +1,80 @@
+// The examples of whole releases, and this repository's own use of the product.
+import assert from 'node:assert/strict'
+import { stringify } from 'yaml'
+import { runWorkflow } from '../../support/act/run.js'
+import { projectPath, readText } from '../../support/workflows/documents.js'
+import { hubAccess, isAttested, MAY_SIGN, passes, runExample, wholeIndex } from './expectations.js'
+
+const ref = 'refs/tags/v1.4.0'
+const storedLogin = (hub) => ({
+  REGISTRY_AUTH: stringify([{ registry: hub.host, ...hub.credentials }], {
+    collectionStyle: 'flow',
+    lineWidth: 0,
+  }).trim(),
+})
+
+async function assertOneIndex(registries, ...tags) {
+  const [first, ...others] = await Promise.all(registries.map((registry) => wholeIndex(registry, ...tags)))
+  for (const { digest } of others) assert.equal(digest, first.digest)
+  return first
+}
+
+export const releaseScenarios = {
+  async 'smoke-test.yml writes the tags only once each platform has run'({ ghcr, hosts }) {
+    assert.notEqual((await runExample('smoke-test', { hosts, ref, env: { SMOKE_TEST: 'fails' } })).code, 0)
+    assert.deepEqual(await ghcr.tags('acme/app'), [])
+    const { jobs } = passes(await runExample('smoke-test', { hosts, ref }))
+    const { digest } = await wholeIndex(ghcr, 'v1.4.0', 'latest')
+    const [stage, tag] = [jobs.stage.outputs, jobs.tag.outputs]
+    assert.deepEqual(
+      [stage.published, stage.digest, tag.published, tag.digest, tag.pending],
+      ['false', digest, 'true', digest, ''],
+    )
+  },
+
+  async 'tag-suffixes.yml gives each tag each suffix'({ ghcr, hosts }) {
+    passes(await runExample('recipes/tag-suffixes', { hosts, ref }))
+    await wholeIndex(ghcr, ...['1.4.0', '1.4', 'latest'].flatMap((tag) => [`${tag}-cuda`, `${tag}-cuda-12`]))
+  },
+
+  async 'bake-flavours.yml attests each flavour in each registry, with a stored secret'({ ghcr, hub, hosts }) {
+    const vars = { GHCR_REPOSITORY: `${ghcr.host}/acme/app`, DOCKERHUB_REPOSITORY: `${hub.host}/acme/app` }
+    passes(await runExample('recipes/bake-flavours', { hosts, ref, vars, secrets: storedLogin(hub), env: MAY_SIGN }))
+    const debian = await assertOneIndex([ghcr, hub], 'v1.4.0', 'latest')
+    const alpine = await assertOneIndex([ghcr, hub], 'v1.4.0-alpine', 'latest-alpine')
+    assert.notEqual(alpine.digest, debian.digest)
+    for (const index of [debian, alpine]) assert.ok((await isAttested(ghcr, index)) && (await isAttested(hub, index)))
+  },
+
+  async 'bake-targets.yml makes an index of each target and variant'({ ghcr, hosts }) {
+    passes(await runExample('recipes/bake-targets', { hosts, ref }))
+    const names = ['trixie', 'alpine', 'builder-trixie', 'builder-alpine']
+    const indexes = await Promise.all(names.map((name) => wholeIndex(ghcr, name, `v1.4.0-${name}`)))
+    assert.equal(new Set(indexes.map(({ digest }) => digest)).size, 4)
+  },
+
+  async 'approved-mirrors.yml fills three repositories, and a backport leaves latest'({ ghcr, hub, hosts }) {
+    const options = { hosts: { ...hosts, 'quay.io': `${hub.host}/quay` }, secrets: storedLogin(hub) }
+    for (const version of ['v1.4.0', 'v1.3.1'])
+      passes(await runExample('recipes/approved-mirrors', { ...options, ref: `refs/tags/${version}` }))
+    const { digest } = await assertOneIndex([ghcr, hub], '1.4.0', '1.4', 'latest')
+    assert.notEqual((await assertOneIndex([ghcr, hub], '1.3.1', '1.3')).digest, digest)
+    assert.equal((await hub.manifest('quay/acme/app', 'latest')).digest, digest)
+  },
+
+  async 'join-two-registries.yml publishes to both from the matrix'({ ghcr, hub, hosts }) {
+    passes(await runExample('recipes/join-two-registries', { hosts, ref, ...hubAccess(hub) }))
+    await assertOneIndex([ghcr, hub], '1.4.0', '1.4', 'latest')
+  },
+
+  async 'end-to-end.yml passes, with this machine for each of its runners'({ ghcr, hosts }) {
+    const files = {
+      'scripts/loopback-registry.js': `import ${JSON.stringify(projectPath('scripts/loopback-registry.js'))}`,
+    }
+    const { jobs } = passes(
+      await runWorkflow(readText('.github/workflows/end-to-end.yml'), { hosts, files, isOwn: true }),
+    )
+    assert.deepEqual([...new Set(Object.values(jobs).map(({ result }) => result))], ['success'])
+    assert.equal((await ghcr.manifest('acme/app/end-to-end', 'latest')).digest, jobs.check.outputs.digest)
+  },
+}
