@@ -123,6 +123,10 @@ inputs:
   fill-from:
     description: "Where to get what a layout or archive lacks: repositories, or other files. What the target has is used
       without this."
+  compression:
+    description: "How to compress the layers of `docker save` tarballs and of builds, on every core: `gzip`, `zstd`, or with
+      a level such as `gzip:2`. It changes their digests. When unset, each layer gets gzip on one core. Layers that are
+      compressed already stay as they are."
   since:
     description: Leave the layers of these images out of a layout or archive. It can then be loaded only where they already are.
   files:

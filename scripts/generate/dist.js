@@ -77,6 +77,9 @@ function oneCoreChunk(root) {
           ? { path: relative(root, join(resolveDir, path)).replaceAll(sep, '/'), namespace: 'on-demand' }
           : undefined,
       )
+      bundler.onResolve({ filter: /workflow\/main\.ts$/ }, ({ path, kind }) =>
+        kind === 'entry-point' ? { path: path.replace('./', ''), namespace: 'on-demand' } : undefined,
+      )
       bundler.onLoad({ filter: /./, namespace: 'on-demand' }, ({ path }) => ({
         contents: `import './src/commands/run.ts'; export * from './${path}'`,
         resolveDir: root,
@@ -94,7 +97,6 @@ export function bundleCode(root, overrides) {
       index: 'src/action/main.ts',
       cli: 'src/cli/main.ts',
       cache: 'src/action/cache-client.ts',
-      compress: 'src/base/compression-worker.ts',
       setup: 'src/action/workflow/main.ts',
     },
     outdir: 'dist',

@@ -2,6 +2,7 @@ import * as core from '@actions/core'
 import { messageOf } from '../base/errors.ts'
 import { exitWhenFlushed, onStop } from '../base/exit.ts'
 import { decodeText } from '../base/text.ts'
+import { sizeThreadPool } from '../base/thread-pool.ts'
 import { errorTexts, type RunResult, run } from '../commands/run.ts'
 import { toMarkdown } from '../report/markdown.ts'
 import { redactOutputs, stepOutputs } from '../report/outputs.ts'
@@ -46,6 +47,7 @@ const result = await run(core.getInput('command') || 'create', actionInputs, {
   isRedirected: false,
   canComment: true,
   onStop,
+  sizeThreadPool,
   cacheLocation: async (options, runtime) =>
     (await import('./cache-location.ts')).actionsCacheLocation(options, runtime),
 })

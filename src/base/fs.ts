@@ -9,7 +9,8 @@ import type { Environment, Runtime } from './runtime.ts'
 /** A file, or a part of one. */
 export interface Extent {
   readonly size: number
-  read(): Bytes
+  /** With `buffer`, each chunk may be a part of that, and is valid only until the next one is asked for. */
+  read(buffer?: Buffer): Bytes
 }
 
 /** Dozens of blobs are read at once, each some chunks ahead. */
@@ -17,13 +18,13 @@ const chunkSize = 96 * 1024
 
 /** Ends early if the file does. */
 export function extentOf(path: string, size: number, signal: AbortSignal, offset = 0): Extent {
-  async function* read(): Bytes {
+  async function* read(buffer?: Buffer): Bytes {
     const file = await open(path)
     try {
       for (let done = 0; done < size; ) {
         signal.throwIfAborted()
-        const chunk = Buffer.allocUnsafe(Math.min(chunkSize, size - done))
-        const { bytesRead } = await file.read(chunk, 0, chunk.length, offset + done)
+        const chunk = buffer ?? Buffer.allocUnsafe(Math.min(chunkSize, size - done))
+        const { bytesRead } = await file.read(chunk, 0, Math.min(chunk.length, size - done), offset + done)
         if (bytesRead === 0) return
         done += bytesRead
         yield chunk.subarray(0, bytesRead)

@@ -1,6 +1,10 @@
 import { EventEmitter, once } from 'node:events'
 import type { Bytes } from './bytes.ts'
 import { extentOf, savedTo } from './fs.ts'
+import { collecting } from './garbage.ts'
+
+/** A reader wakes for no less than this. */
+const step = 1024 * 1024
 
 /** A file that can be read while it is being written, so that a slow reader does not hold up the writer. */
 export class GrowingFile {
@@ -34,9 +38,11 @@ export class GrowingFile {
     for (let done = 0; this.#state !== 'whole' || done < this.#size; ) {
       if (this.#state === 'broken') throw new Error(`${this.#path} was not written to its end.`)
       const size = this.#size
-      if (size > done) yield* extentOf(this.#path, size - done, this.#signal, done).read()
-      else await once(this.#events, 'change')
-      done = size
+      if (this.#state === 'growing' && size - done < step) await once(this.#events, 'change')
+      else {
+        yield* collecting(extentOf(this.#path, size - done, this.#signal, done).read())
+        done = size
+      }
     }
   }
 }

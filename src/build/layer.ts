@@ -5,6 +5,7 @@ import { type Header, type Pack, pack } from 'tar-stream'
 import { type Bytes, piecesOf } from '../base/bytes.ts'
 import { sum } from '../base/collections.ts'
 import { StitchError } from '../base/errors.ts'
+import { collecting } from '../base/garbage.ts'
 import type { Descriptor } from '../oci/descriptor.ts'
 import { type Digest, finishHash, hashing } from '../oci/digest.ts'
 import type { Platform } from '../oci/platform.ts'
@@ -37,7 +38,7 @@ export async function writeLayer(
   const plain = createHash('sha256')
   const archive = pack()
   const size = sum(entries.map(({ item }) => (item.kind === 'file' ? item.size : 0)))
-  const tar = { size, read: () => hashing(piecesOf(chunksOf(archive), pieceSize), plain) }
+  const tar = { size, read: () => hashing(collecting(piecesOf(chunksOf(archive), pieceSize)), plain) }
   try {
     const [descriptor] = await Promise.all([
       layerCompressor(context).compress(tar, file, context.layerTarget),

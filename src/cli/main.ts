@@ -1,6 +1,7 @@
 import type { Bytes } from '../base/bytes.ts'
 import { causesOf, usageError } from '../base/errors.ts'
 import { exitWhenFlushed, onStop, tolerateBrokenOutput, writeData, writeResult } from '../base/exit.ts'
+import { sizeThreadPool } from '../base/thread-pool.ts'
 import type { Result } from '../commands/result.ts'
 import { errorTexts, run } from '../commands/run.ts'
 import { redactOutputs } from '../report/outputs.ts'
@@ -48,6 +49,7 @@ async function execute({ command, inputs, flags }: ParsedArguments): Promise<num
     isRedirected: !process.stdout.isTTY,
     canComment: false,
     onStop,
+    sizeThreadPool,
     cacheLocation: async () => localCacheLocation(env),
   })
   log.clearBar()

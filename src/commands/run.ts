@@ -1,4 +1,5 @@
 import { setMaxListeners } from 'node:events'
+import type { CompressionSetting } from '../base/compression.ts'
 import { causesOf, messageOf, StitchError, usageError } from '../base/errors.ts'
 import { entryContext, failInEntry } from '../base/group-entry.ts'
 import type { Runtime } from '../base/runtime.ts'
@@ -46,6 +47,7 @@ export interface Host extends Pick<CommandContext, 'env' | 'cwd' | 'log' | 'stdi
   /** Whether it has pull requests to comment on. */
   readonly canComment: boolean
   cacheLocation(options: Options, runtime: Runtime): Promise<CacheLocation>
+  sizeThreadPool(setting: CompressionSetting): void
   /** Calls back with the name of each signal that asks the run to stop. */
   onStop(listener: (signal: string) => void): void
 }
@@ -74,6 +76,7 @@ export async function run(commandText: string, inputs: Inputs, host: Host): Prom
   try {
     const command = parseCommand(commandText)
     options = await readOptions(command, inputs, host)
+    if (options.compression) host.sizeThreadPool(options.compression)
     const entries = await Promise.race([readEntries(command, options, inputs, host), overdue])
     if (!options.group) options = entries[0] ?? options
     let cache: Cache | undefined

@@ -44,7 +44,7 @@ export async function planTagMoves(
       const immutablePattern = matchingPattern(guards.immutableTags, name)
       const isForwardOnly = !request.indexTags && matchingPattern(guards.forwardOnly ?? [], name)
       const wanted = isForwardOnly ? versionFor(splitName(name).tag, indexTags) : undefined
-      const keepsPlatforms = guards.keepsPlatforms && root.kind === 'index'
+      const keepsPlatforms = guards.keepsPlatforms && !request.indexTags
       const move: TagMove = {
         entry,
         target: store.address,

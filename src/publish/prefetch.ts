@@ -22,14 +22,19 @@ interface Content {
  * Starts the reads and connections that a transfer will begin with, so that they pass while the plan is being made and
  * checked. It writes nothing, and whatever fails here is left for the transfer to meet.
  */
-export function prefetch(
-  parts: readonly Content[],
-  targets: readonly Target[],
-  { referrers, dryRun, concurrency }: PrefetchOptions,
-): void {
+export function prefetch(parts: readonly Content[], targets: readonly Target[], options: PrefetchOptions): void {
   // With one request at a time, these would only hold up the plan.
-  if (concurrency === 1) return
+  if (options.concurrency === 1) return
   const manifests = parts.filter(({ descriptor }) => isManifestType(descriptor.mediaType))
+  // The plan's own reads go first, and so get the connections that are open.
+  setImmediate(() => start(manifests, targets, options))
+}
+
+function start(
+  manifests: readonly Content[],
+  targets: readonly Target[],
+  { referrers, dryRun }: PrefetchOptions,
+): void {
   for (const { descriptor, store } of manifests) {
     const others = targets.filter((target) => target.store !== store)
     for (const target of others) inBackground(target.store.has(descriptor))
@@ -55,6 +60,8 @@ async function prepareBlobs(manifests: readonly Content[], target: TargetStore):
   target.warmUploads?.({ small: 0, bulk: layers.length })
   for (const own of groupBy(layers, ({ store }) => store.repository?.host).values())
     own[0].store.warmDownloads?.(own.length)
+  for (const { store, descriptor } of layers.toSorted((a, b) => a.descriptor.size - b.descriptor.size))
+    store.readAhead?.(descriptor)
 }
 
 async function absentFrom(target: TargetStore, contents: readonly Content[]): Promise<Content[]> {

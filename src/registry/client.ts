@@ -148,7 +148,8 @@ class BlobOrigin {
   /** `url` has passed the guard. */
   readonly learn = (url: URL): void => {
     this.#url = url
-    this.warm(this.#wanted)
+    // The request that has shown the place connects first, since the plan waits for it.
+    setImmediate(() => this.warm(this.#wanted))
   }
 
   /** Connects for this many large downloads, as soon as it is known where to. */

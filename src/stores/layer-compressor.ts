@@ -3,7 +3,7 @@ import pLimit, { type LimitFunction } from 'p-limit'
 import { BlockCompressor } from '../base/block-compressor.ts'
 import type { Bytes } from '../base/bytes.ts'
 import { compress } from '../base/compression.ts'
-import { collecting } from '../base/garbage.ts'
+import type { Extent } from '../base/fs.ts'
 import { GrowingFile } from '../base/growing-file.ts'
 import { remember, sleep } from '../base/tasks.ts'
 import type { Descriptor } from '../oci/descriptor.ts'
@@ -19,11 +19,7 @@ const mostSentEarly = 8
 /** Each takes every core, and the second fills the gaps of the first. */
 const layersAtOnce = 2
 const cancelWithin = 2000
-
-export interface PlainLayer {
-  readonly size: number
-  read(): Bytes
-}
+const readSize = 1024 * 1024
 
 const compressors = new WeakMap<Stores, LayerCompressor>()
 
@@ -42,7 +38,7 @@ export class LayerCompressor {
   constructor(context: RunContext) {
     const { compression } = context.stores
     this.#context = context
-    this.#blocks = compression && new BlockCompressor(compression, context)
+    this.#blocks = compression && new BlockCompressor(compression)
     this.#limit = pLimit(compression ? layersAtOnce : Number.POSITIVE_INFINITY)
     context.stores.beforeClose(() =>
       Promise.race([Promise.all(this.#uploads.map((upload) => upload.cancel())), sleep(cancelWithin, context.signal)]),
@@ -50,11 +46,13 @@ export class LayerCompressor {
   }
 
   /** Writes the blob to `path`. With `compression`, it is also sent to `target` as it grows, for a push to commit. */
-  compress(layer: PlainLayer, path: string, target: RepositoryStore | undefined): Promise<Descriptor> {
+  compress(layer: Extent, path: string, target: RepositoryStore | undefined): Promise<Descriptor> {
     return this.#limit(async () => {
       const { signal, stores } = this.#context
       const [file, hash] = [new GrowingFile(path, signal), createHash('sha256')]
-      const packed = this.#blocks ? this.#blocks.compress(collecting(layer.read())) : compress(layer.read(), 'gzip')
+      const packed = this.#blocks
+        ? this.#blocks.compress(layer.read(Buffer.allocUnsafe(readSize)))
+        : compress(layer.read(), 'gzip')
       const isSentEarly = this.#blocks && layer.size >= smallestSentEarly && this.#sending < mostSentEarly
       const upload = isSentEarly ? target?.uploadEarly(() => this.#counted(file.read())) : undefined
       if (upload) this.#uploads.push(upload)

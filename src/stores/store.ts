@@ -35,6 +35,8 @@ export interface Store {
   holder?(descriptor: Descriptor): Promise<Store>
   /** Opens connections ahead of need, for this many large downloads. */
   warmDownloads?(count: number): void
+  /** Starts to download a blob that `blob` will be asked for, if there is room for it. */
+  readAhead?(descriptor: Descriptor): void
 }
 
 /** What a file calls an image. */

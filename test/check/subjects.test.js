@@ -34,7 +34,7 @@ test('several sources are judged as the index that create makes', async (t) => {
   const checked = succeeds(await create({ ...inputs, command: 'check', 'require-annotations': 'a=b' }))
   assert.deepEqual(findingsOf(checked), ['warning extra-platform linux/386'])
   const created = succeeds(await create({ ...inputs, verify: true }))
-  assert.deepEqual(findingsOf(created), [])
+  assert.deepEqual(findingsOf(created), findingsOf(checked))
   assert.equal(checked.outputs.digest, created.outputs.digest)
   assert.deepEqual(findingsOf(fails(await create({ command: 'check', images: images[0] }))), [
     'error dropped-platform linux/arm64',

@@ -36,7 +36,7 @@ async function readsOrRefuses(bytes) {
     cwd: folder,
     env: { RUNNER_TEMP: folder },
     signal,
-    stores: {},
+    stores: { beforeClose: () => {} },
     defer: (task) => cleanUps.push(task),
   }
   writeFileSync(join(folder, 'image'), bytes)

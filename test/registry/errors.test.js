@@ -54,7 +54,7 @@ const cases = {
   'a wait beyond the budget': {
     matches: request('GET', 'manifest'),
     answer: refusal(429, 'TOOMANYREQUESTS', 'later', { 'retry-after': '3600' }),
-    said: /asks to wait 3600s/,
+    said: /asks to wait 60m/,
   },
   'a login page that answers reads': {
     matches: () => true,

@@ -23,7 +23,7 @@ test('signers are read in any order of their parts, and a path may hold spaces',
     fc.property(word, word, fc.shuffledSubarray([0, 1, 2], { minLength: 3 }), (identity, sourceRepository, order) => {
       const parts = [`identity=${identity}`, 'issuer=https://a.example', `source-repository=${sourceRepository}`]
       const parsed = parseSigner(order.map((at) => parts[at]).join(' \t'))
-      assert.deepEqual(parsed, { identity, issuer: 'https://a.example', sourceRepository })
+      assert.deepEqual(parsed, { identity, issuer: 'https://a.example', sourceRepository, isLogOptional: false })
     }),
     settings,
   )

@@ -12,7 +12,7 @@ import { megabytes, seconds, times } from '../table.js'
 
 const node = process.env.OCI_STITCH_TEST_NODE || process.execPath
 const hasZstd = execFileSync(node, ['-p', "'zstdCompressSync' in zlib"], { encoding: 'utf8' }).startsWith('true')
-const SETTINGS = ['', 'gzip', 'gzip:2', ...(hasZstd ? ['zstd'] : [])]
+const SETTINGS = ['', 'gzip', 'gzip:2', ...(hasZstd ? ['zstd', 'zstd:1'] : [])]
 
 async function tarball(cpu) {
   const tar = await debianTar(cpu)

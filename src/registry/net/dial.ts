@@ -11,10 +11,14 @@ export interface DialOptions {
   secureContext(): SecureContext
   protocols: string[]
   timeout: number
+  /** Of an earlier connection, which spares both sides the certificate. */
+  session: Buffer | undefined
+  onSession(session: Buffer): void
 }
 
 /** Opens a connection to exactly the given addresses, which are the ones that the guard has seen. */
-export async function dial(url: URL, { addresses, secureContext, protocols, timeout }: DialOptions): Promise<Socket> {
+export async function dial(url: URL, options: DialOptions): Promise<Socket> {
+  const { addresses, secureContext, protocols, timeout, session, onSession } = options
   const host = hostnameOf(url)
   let socket = net.connect({
     host,
@@ -41,10 +45,11 @@ export async function dial(url: URL, { addresses, secureContext, protocols, time
       servername: net.isIP(host) ? undefined : host,
       secureContext: context,
       ALPNProtocols: protocols,
+      session,
       // Spelled out, so that NODE_TLS_REJECT_UNAUTHORIZED cannot switch verification off.
       rejectUnauthorized: true,
     })
-    socket.on('error', () => {})
+    socket.on('error', () => {}).on('session', onSession)
     await once(socket, 'secureConnect')
     return socket
   } catch (error) {

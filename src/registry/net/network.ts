@@ -39,10 +39,14 @@ export class Network {
       const trust = new TlsTrust([...foldersOf(url), ...(borrows ? foldersOf(registry) : [])], env)
       const proxy = proxyFor(url, env)
       if (proxy) return this.#proxied(proxy, () => trust.fullContext())
+      let session: Buffer | undefined
+      const onSession = (ticket: Buffer): void => {
+        session = ticket
+      }
       const connect = async (protocols: string[]): Promise<Socket> => {
         const addresses = await this.#resolve(url)
         return trust.connect((secureContext) =>
-          dial(url, { addresses, secureContext, protocols, timeout: this.timeout }),
+          dial(url, { addresses, secureContext, protocols, timeout: this.timeout, session, onSession }),
         )
       }
       return new DirectRoute(url.origin, connect, (reason) =>

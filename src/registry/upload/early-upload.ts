@@ -1,5 +1,6 @@
 import type { Bytes } from '../../base/bytes.ts'
 import { messageOf, StitchError } from '../../base/errors.ts'
+import { once } from '../../base/tasks.ts'
 import type { BlobName } from '../blobs.ts'
 import type { Repository } from '../repository.ts'
 import { openUpload, type UploadSession } from './session.ts'
@@ -43,12 +44,13 @@ export class EarlyUpload {
     }
   }
 
-  async cancel(): Promise<void> {
+  /** Every caller waits for the same cancellation. */
+  readonly cancel = once(async (): Promise<void> => {
     if (this.#isOver) return
     this.#isOver = true
     await this.#isSent
     await (await this.#opening)?.cancel()
-  }
+  })
 
   async *#untilCancelled(bytes: Bytes): Bytes {
     for await (const chunk of bytes) {

@@ -49,7 +49,7 @@ export class SavedLayers {
     } else {
       const { signal, layerTarget } = this.#context
       const path = join(await this.#folder(), hexOf(diffId))
-      const hashed = { size: file.size, read: () => hashing(file.read(), plain) }
+      const hashed = { size: file.size, read: (buffer?: Buffer) => hashing(file.read(buffer), plain) }
       const descriptor = await layerCompressor(this.#context).compress(hashed, path, layerTarget)
       layer = { descriptor, content: extentOf(path, descriptor.size, signal) }
     }

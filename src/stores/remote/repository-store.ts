@@ -100,10 +100,10 @@ export class RepositoryStore implements TargetStore {
   }
 
   blob(descriptor: Descriptor): Bytes {
-    const description = `The blob ${this.locate(descriptor.digest)}`
-    const download = (): Bytes => verified(downloadBlob(this.#remote, descriptor), descriptor, description)
-    if (!isImageConfigType(descriptor.mediaType) || descriptor.size > largestKeptConfig) return download()
-    const known = this.#known
+    const download = (): Bytes => this.#download(descriptor)
+    if (!isImageConfigType(descriptor.mediaType) || descriptor.size > largestKeptConfig)
+      return this.#known.layers.take(descriptor, download)
+    const [known, description] = [this.#known, `The blob ${this.locate(descriptor.digest)}`]
     const isGone = async (): Promise<boolean> => known.isRestored(descriptor.digest) && !(await this.has(descriptor))
     async function* kept(): Bytes {
       const bytes = await known.obtain(descriptor.digest, () => collect(download(), limits.config, description))
@@ -111,6 +111,14 @@ export class RepositoryStore implements TargetStore {
       yield* (await isGone()) ? download() : [bytes]
     }
     return verified(kept(), descriptor, description)
+  }
+
+  readAhead(descriptor: Descriptor): void {
+    this.#known.layers.start(descriptor, () => this.#download(descriptor))
+  }
+
+  #download(descriptor: Descriptor): Bytes {
+    return verified(downloadBlob(this.#remote, descriptor), descriptor, `The blob ${this.locate(descriptor.digest)}`)
   }
 
   /** With their real sizes: Harbor has listed that of the whole artifact. */

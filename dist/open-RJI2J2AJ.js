@@ -1,2 +1,0 @@
-import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);
-import{g as o,h as r,i as m,j as p,k as t}from"./chunk-4XN6B735.js";import"./chunk-GYA53JSB.js";import"./chunk-AD365BVN.js";import"./chunk-J757L22P.js";import"./chunk-TPS6WAL3.js";import"./chunk-NXJMQKHW.js";import"./chunk-SSMLMGF6.js";import"./chunk-YVIBU4IX.js";import"./chunk-5BKTUK3H.js";import"./chunk-PTGAJMO6.js";import"./chunk-OZEJ642M.js";export{p as forgetImageFile,o as openFileSources,r as openFiles,m as openImageFile,t as storeIn};

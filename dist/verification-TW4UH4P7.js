@@ -1,2 +1,0 @@
-import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);
-import{b as r,d as o,e,f as t,g as i,h as f}from"./chunk-VLJ6KL5Q.js";import"./chunk-SCHJF7MN.js";import"./chunk-YF7B5PXB.js";import"./chunk-NXJMQKHW.js";import"./chunk-SSMLMGF6.js";import"./chunk-YVIBU4IX.js";import"./chunk-5BKTUK3H.js";import"./chunk-PTGAJMO6.js";import"./chunk-OZEJ642M.js";export{r as describeSources,i as trustViolations,f as unsignedAnnotations,t as verifierOf,e as verifySource,o as verifySources};
