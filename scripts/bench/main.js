@@ -1,8 +1,9 @@
 // Runs the benchmark: `npm run bench -- [--write] [NAME...]`, where a NAME is a module in cases/.
 // A case's default export is an async function that returns a table or an array of them (see table.js).
-// With --write, its tables replace what stands between its markers in docs/performance.md.
+// With --write, its tables replace what stands between its markers in docs/performance.md, and the chart follows.
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { parseArgs } from 'node:util'
+import { chart } from './chart.js'
 import { markdown } from './table.js'
 
 const PAGE = new URL('../../docs/performance.md', import.meta.url)
@@ -32,3 +33,4 @@ for (const name of positionals.length ? positionals : known) {
   console.log(`## ${name}\n\n${text}\n`)
   if (values.write) writeSection(name, text)
 }
+if (values.write) writeFileSync(new URL('performance.svg', PAGE), chart(readFileSync(PAGE, 'utf8')))

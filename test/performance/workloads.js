@@ -3,11 +3,17 @@ import { attested, image, layer } from '../support/images.js'
 
 export const PLATFORMS = ['linux/amd64', 'linux/arm64', 'linux/ppc64le', 'linux/s390x']
 
-/** Images that share no layer. Past the four usual platforms they are Windows builds, of which there can be any number. */
-export function imagesOf({ images = 4, layers = 8, layerSize = 1024 } = {}) {
+/**
+ * Images that share no layer. Past the four usual platforms they are Windows builds, of which there can be any number.
+ * `layerAt(number)` makes the layers, in place of random bytes.
+ */
+export function imagesOf({ images = 4, layers = 8, layerSize = 1024, layerAt } = {}) {
   return Array.from({ length: images }, (_, at) =>
     image(PLATFORMS[at] ?? `windows(10.0.${at})/amd64`, {
-      layers: Array.from({ length: layers }, (_, depth) => layer({ size: layerSize, seed: `${at} ${depth}` })),
+      layers: Array.from(
+        { length: layers },
+        (_, depth) => layerAt?.(at * layers + depth) ?? layer({ size: layerSize, seed: `${at} ${depth}` }),
+      ),
     }),
   )
 }

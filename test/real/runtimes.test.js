@@ -5,7 +5,7 @@ import { attestation, image, index, referrer } from '../support/images.js'
 import { startRuntimes } from '../support/real/runtimes.js'
 import { startRealRegistry } from '../support/real.js'
 import { runCli, succeeds, tempDir, tempFile } from '../support/run.js'
-import { exec } from '../support/tools.js'
+import { exec, node24, tool } from '../support/tools.js'
 
 const here = process.arch === 'x64' ? 'amd64' : process.arch
 const other = image(here === 'amd64' ? 'linux/arm64' : 'linux/amd64')
@@ -33,7 +33,7 @@ before(async () => {
 after(() => Promise.all([started?.stop(), registry?.close()]))
 
 /** Publishes an image of this machine's CPU that no runtime has seen yet, and gives its manifest as content. */
-async function built(name) {
+async function built(name, ...flags) {
   const settings = [...config, `LABEL name=${name}`].flatMap((line) => ['--config', line])
   await stitch(
     'build',
@@ -44,6 +44,7 @@ async function built(name) {
     '--platform',
     `linux/${here}`,
     ...settings,
+    ...flags,
     '-t',
     at(`${name}:built`),
   )
@@ -51,10 +52,11 @@ async function built(name) {
   return { descriptor, digest: descriptor.digest, platform, reference: `${at(name)}@${descriptor.digest}` }
 }
 
-function inEveryRuntime(title, prepare) {
+function inEveryRuntime(title, prepare, { except } = {}) {
   test(title, async (t) => {
     const { reference, archive } = await prepare()
     for (const [name, runtime] of Object.entries(started.runtimes)) {
+      if (name === except) continue
       await t.test(name, async () => {
         await (archive ? runtime.load(archive) : runtime.pull(reference))
         assert.equal(await runtime.run(reference), printed)
@@ -112,6 +114,28 @@ for (const [name, format, attach] of [
     assert.equal(report.images[0].manifests.flatMap(({ referrers }) => referrers).length, name === 'bare' ? 0 : 1)
     return { reference, archive }
   })
+}
+
+for (const [compression, except] of [['gzip:2'], ['zstd', 'Docker']]) {
+  const codec = compression.split(':')[0]
+  // Docker reads zstd only from version 23 on.
+  inEveryRuntime(
+    `a tarball of many blocks runs with compression: ${compression}`,
+    async () => {
+      const [own, tarball] = [await built(codec, '--file', `${tool('crane')}:/${codec}`), join(tempDir(), 'saved.tar')]
+      await exec('skopeo', ['copy', '--src-tls-verify=false', `docker://${own.reference}`, `docker-archive:${tarball}`])
+      const reference = at(`${codec}:1`)
+      succeeds(await runCli(['create', tarball, '--compression', compression, '-t', reference], { node: node24() }))
+      const [{ digest }] = (await registry.manifest(codec, '1')).json.manifests
+      const { layers } = (await registry.manifest(codec, digest)).json
+      assert.notEqual(digest, own.digest)
+      assert.ok(
+        layers.every(({ mediaType }) => mediaType.endsWith(`+${codec}`)) && layers.some(({ size }) => size > 2 ** 22),
+      )
+      return { reference }
+    },
+    { except },
+  )
 }
 
 async function signWithCosign({ reference }) {

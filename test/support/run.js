@@ -61,8 +61,9 @@ export async function runAction(inputs, { env, cwd = tempDir(), main = 'index.js
   }
 }
 
-/** Runs the bundled command line, with the options of `runAction` and `stdin`. Returns `{code, signal, stdout, stderr}`. */
-export const runCli = (args, options) => runProcess(node(), [bundled('cli.js', options), ...args], options)
+/** Runs the bundled command line, with the options of `runAction`, `stdin` and `node`. Returns `{code, signal, stdout, stderr}`. */
+export const runCli = (args, options) =>
+  runProcess(options?.node ?? node(), [bundled('cli.js', options), ...args], options)
 
 const transcript = ({ code, signal, log, stdout, stderr }) =>
   `it ended with ${signal ?? code}:\n${log ?? stdout}${stderr}`

@@ -25,6 +25,14 @@ export function tool(name) {
   return found
 }
 
+export function node24() {
+  const path = fileURLToPath(
+    new URL(`../../.tools/node24/node_modules/node-linux-${process.arch}/bin/node`, import.meta.url),
+  )
+  if (!existsSync(path)) throw new Error('Node 24 is not installed. Run .ci/install-tools.')
+  return path
+}
+
 /**
  * Runs a tool in a clean environment, with the options of `runProcess` (`env`, `cwd`, `registries`, `stdin`, `timeout`,
  * `encoding`). Returns `{stdout, stderr}`, and rejects with the output if the tool fails.

@@ -1,5 +1,7 @@
 // Three ways to make one index of 4 platforms of 8 layers, beside the other tools.
+import { readFileSync } from 'node:fs'
 import { workloads } from '../../../test/performance/workloads.js'
+import { layer } from '../../../test/support/images.js'
 import { isInstalled, ours, peers } from '../contenders.js'
 import { withHosted } from '../hosted/index.js'
 import { inTurn } from '../measure.js'
@@ -9,10 +11,14 @@ import { trial } from '../trial.js'
 const ROUNDS = 5
 /** A peer that takes this many times as long as another is not run again, which halves the benchmark's time. */
 const OUTRUN = 1.4
+const program = readFileSync(process.execPath)
+const SLICE = 2_600_000
+/** About 1 MiB once it is compressed. */
+const sliceOfNode = (at) => layer({ [`part-${at}`]: program.subarray(at * SLICE, (at + 1) * SLICE) })
 const WORK = [
-  { title: 'In place', workload: workloads.inPlace(), must: 1, aim: 1.5 },
-  { title: 'Mounted', workload: workloads.mounted(), must: 1.3, aim: 2 },
-  { title: 'Copied', workload: workloads.copied(), must: 1.3, aim: 2 },
+  { title: 'In place', workload: workloads.inPlace(), must: 2.8, aim: 4 },
+  { title: 'Mounted', workload: workloads.mounted(), must: 2.4, aim: 3.3 },
+  { title: 'Copied', workload: workloads.copied({ layerAt: sliceOfNode }), must: 1.8, aim: 2.5 },
 ]
 const PROTOCOLS = { 'HTTP/2': true, 'HTTP/1.1': false }
 
@@ -36,7 +42,6 @@ function verdictRow({ title, must, aim, protocol, results: { 'oci-stitch': own, 
   const [name, best] = Object.entries(others).sort(([, a], [, b]) => a.ms - b.ms)[0]
   const ratio = best.ms / own.ms
   const goal = (wanted) => `${wanted}×: ${ratio >= wanted ? 'met' : 'missed'}`
-  const requests = `${own.requests} to ${best.requests}`
   return [
     title,
     protocol,
@@ -45,13 +50,12 @@ function verdictRow({ title, must, aim, protocol, results: { 'oci-stitch': own, 
     times(ratio),
     goal(must),
     goal(aim),
-    requests,
   ]
 }
 
-const detailRows = ({ title, protocol, results }) =>
+const detailRows = ({ title, results }) =>
   Object.entries(results).map(([name, { ms, cpuMs, requests, connections, bytes, peakBytes, lostLinks }]) => [
-    ...[title, protocol, name, milliseconds(ms), milliseconds(cpuMs), requests, connections],
+    ...[title, name, milliseconds(ms), milliseconds(cpuMs), requests, connections],
     ...[megabytes(bytes), megabytes(peakBytes), lostLinks ? `${lostLinks} attestations lose their image` : 'right'],
   ])
 
@@ -65,13 +69,14 @@ export default async function comparePeers() {
   }
   return [
     {
-      columns: ['Work', 'Front', 'oci-stitch', 'Fastest peer', 'Speed-up', 'Must', 'Aim', 'Requests'],
+      columns: ['Work', 'Front', 'oci-stitch', 'Fastest peer', 'Speed-up', 'Must', 'Aim'],
       rows: races.map(verdictRow),
       note: hasManifestTool ? undefined : 'manifest-tool was not available, and is not compared.',
     },
     {
-      columns: ['Work', 'Front', 'Tool', 'Time', 'CPU', 'Requests', 'Connections', 'Bytes', 'Peak memory', 'Result'],
-      rows: races.flatMap(detailRows),
+      columns: ['Work', 'Tool', 'Time', 'CPU', 'Requests', 'Connections', 'Bytes', 'Peak memory', 'Result'],
+      rows: races.filter(({ protocol }) => protocol === 'HTTP/2').flatMap(detailRows),
+      note: 'The second table is of HTTP/2.',
       tools: ['registry', ...peerNames],
     },
   ]
