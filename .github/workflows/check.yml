@@ -1,5 +1,5 @@
 # Judges a published image, or the index that several images would make, and writes to no registry.
-# See docs/workflows.md.
+# See docs/reference/workflows.md.
 name: Check a multi-arch image
 
 on:

@@ -1,4 +1,4 @@
-# Checks per-architecture images and publishes them as one multi-arch tag. See docs/workflows.md.
+# Checks per-architecture images and publishes them as one multi-arch tag. See docs/reference/workflows.md.
 name: Publish a multi-arch image
 
 on:

@@ -33,7 +33,24 @@ export function referencePage() {
 
 # Reference
 
-The action and the command line take the same options. [Combining images](create.md) has the syntax of locations, platforms and annotations.
+The action and the command line take the same options. This page lists them all, and these pages have the details:
+
+${table(
+  ['Page', 'Subject'],
+  [
+    ['[The index](reference/index-contents.md)', 'Sources, platforms, attestations, annotations, the digest'],
+    ['[Tags](reference/tags.md)', 'Guards, `forward-only`, `group`, `defer-tags`, `wait`, `join`, `append`'],
+    ['[Reusable workflows](reference/workflows.md)', 'Their inputs, secrets, outputs and permissions; examples'],
+    ['[Checks](reference/checks.md)', 'Each rule and its fix, reports, the cache'],
+    ['[Will it start?](reference/starting.md)', 'What the checks of entrypoints and libraries find'],
+    ['[Trust](reference/trust.md)', '`signers`, and how signatures travel'],
+    ['[Registries](reference/registries.md)', "Logins, proxies, retries, each registry's limits"],
+    ['[Files](reference/files.md)', 'Layouts, archives, `compression`, `copy`, `inspect`, `list`, `upload`'],
+    ['[Building](reference/build.md)', '`build` and `resolve`'],
+  ],
+)}
+
+## Calling it
 
 ${table(
   ['', 'Action', 'Command line'],
@@ -59,7 +76,7 @@ ${table(
 ## Inputs
 
 - An empty input means its default. Booleans are \`true\` or \`false\`, in any case.
-- A list is one item a line, or a JSON array of strings. All but \`annotations\`, \`signers\`, \`files\`, \`entrypoint\` and \`config\` also split at commas. Blank lines, lines that start with \`#\`, and spaces around items are ignored.
+- A list is one item a line, or a JSON array of strings. All but \`annotations\`, \`signers\`, \`files\`, \`entrypoint\` and \`config\` also split at commas. Blank lines, lines that start with \`#\`, and spaces around items are ignored. On the command line, a value of one line is never a comment.
 - Sizes are like \`250MB\` or \`1GiB\`, and times like \`500ms\`, \`30s\` or \`2m\`.
 - An input that the command does not use is an error, unless it has its default value. So is a name without its hyphens, such as \`dry_run\`.
 
@@ -86,7 +103,7 @@ ${table(
 
 ## Rules
 
-[Checks](checks.md) has an example and a fix for each.
+[Checks](reference/checks.md#rules) has an example and a fix for each.
 
 ${table(
   ['Rule', 'Level', 'Found when'],

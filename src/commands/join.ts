@@ -22,7 +22,7 @@ import { type IndexTask, startSources } from './publish/tasks.ts'
 import { publishIndexes } from './publish.ts'
 import { combine, Failure, merge, type Result } from './result.ts'
 
-// One job's part in a `join`. docs/matrix.md has the argument for each wait and each read.
+// One job's part in a `join`. docs/internals/join.md has the argument for each wait and each read.
 
 const [firstPause, longestPause] = [200, 2000]
 /** Each further round needs another job's rerun, so this many mean that something else writes the slots. */

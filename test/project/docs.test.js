@@ -1,13 +1,11 @@
 import assert from 'node:assert/strict'
-import { existsSync, readdirSync, readFileSync } from 'node:fs'
+import { existsSync, readFileSync } from 'node:fs'
 import { test } from 'node:test'
+import { chart } from '../../scripts/bench/chart.js'
+import { pages as allPages, readText, taskPages, tokensIn, yamlBlocks } from '../support/workflows/documents.js'
 
 const root = new URL('../../', import.meta.url)
-const pages = [
-  'README.md',
-  'CONTRIBUTING.md',
-  ...readdirSync(new URL('docs', root)).map((name) => `docs/${name}`),
-].filter((name) => name.endsWith('.md'))
+const pages = allPages()
 const proseOf = (url) => readFileSync(url, 'utf8').replace(/^```.*?^```/gms, '')
 
 function anchorsOf(url) {
@@ -51,7 +49,24 @@ test('every file of the project that a page names exists', () => {
 test('the README lists every page', () => {
   const readme = readFileSync(new URL('README.md', root), 'utf8')
   assert.deepEqual(
-    pages.slice(1).filter((page) => !readme.includes(`(${page})`)),
+    pages.filter((page) => page !== 'README.md' && !readme.includes(`(${page})`)),
     [],
   )
+})
+
+test('each task page starts with a whole workflow', () => {
+  for (const page of taskPages) {
+    const [{ text }] = tokensIn(readText(page), 'code')
+    assert.equal(text, yamlBlocks(readText(page))[0].text, page)
+    assert.match(text, /^on:.*^jobs:/ms, page)
+  }
+})
+
+test('every code block is YAML or shell, which other tests parse and run, or else shows output', () => {
+  const languages = pages.flatMap((page) => tokensIn(readText(page), 'code').map(({ lang }) => lang))
+  assert.deepEqual([...new Set(languages)].sort(), ['diff', 'sh', 'text', 'yaml'])
+})
+
+test('the chart shows the figures of its page', () => {
+  assert.equal(readText('docs/performance.svg'), chart(readText('docs/performance.md')))
 })

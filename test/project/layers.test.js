@@ -6,8 +6,8 @@ import { test } from 'node:test'
 const root = new URL('../../', import.meta.url)
 const read = (path) => readFileSync(new URL(path, root), 'utf8')
 
-/** The folders of src/, in the order of the table in docs/architecture.md. */
-const folders = [...read('docs/architecture.md').matchAll(/^\| `(\w+)\/` +\|/gm)].map(([, name]) => name)
+/** The folders of src/, in the order of the table in docs/internals/architecture.md. */
+const folders = [...read('docs/internals/architecture.md').matchAll(/^\| `(\w+)\/` +\|/gm)].map(([, name]) => name)
 
 const imports = readdirSync(new URL('src', root), { recursive: true })
   .map((name) => name.replaceAll('\\', '/'))
@@ -21,7 +21,7 @@ const imports = readdirSync(new URL('src', root), { recursive: true })
 
 const offending = (isWrong) => imports.filter(isWrong).map(({ file, specifier }) => `${file} imports ${specifier}`)
 
-test('docs/architecture.md lists every folder of src/', () => {
+test('docs/internals/architecture.md lists every folder of src/', () => {
   assert.deepEqual([...folders].sort(), readdirSync(new URL('src', root)).sort())
 })
 

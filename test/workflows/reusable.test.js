@@ -5,7 +5,7 @@ import { isOwnAction } from '../support/workflows/faults.js'
 import { inputsOf } from '../support/workflows/values.js'
 
 const action = readYaml('action.yml')
-const page = readText('docs/workflows.md')
+const page = readText('docs/reference/workflows.md')
 const sorted = (names) => [...names].sort()
 
 /** The names in the first column of the tables headed `kind`, from the rows that apply to the workflow. */
@@ -78,7 +78,7 @@ for (const [id, { command, ownDefaults, leftOut }] of Object.entries(workflows))
 
 test('the docs link to every example', () => {
   const links = tokensIn(page, 'link').map(({ href }) => href)
-  for (const path of exampleFiles()) assert.ok(links.includes(`../${path}`), path)
+  for (const path of exampleFiles()) assert.ok(links.includes(`../../${path}`), path)
 })
 
 const stepsIn = (id) => readYaml(`.github/workflows/${id}.yml`).jobs[id].steps

@@ -12,8 +12,7 @@ const ROUNDS = 5
 /** A peer that takes this many times as long as another is not run again, which halves the benchmark's time. */
 const OUTRUN = 1.4
 const program = readFileSync(process.execPath)
-const SLICE = 2_600_000
-/** About 1 MiB once it is compressed. */
+const SLICE = 2 ** 20
 const sliceOfNode = (at) => layer({ [`part-${at}`]: program.subarray(at * SLICE, (at + 1) * SLICE) })
 const WORK = [
   { title: 'In place', workload: workloads.inPlace(), must: 2.8, aim: 4 },

@@ -22,13 +22,13 @@ const ref = 'refs/tags/v1.4.0'
 const isTagWrite = (line) => /PUT \S+\/manifests\/(v1\.4\.0|latest)\b/.test(line)
 const isSignatureWrite = (line) => /PUT \S+\/manifests\/sha256-/.test(line)
 
-async function newKey() {
+export async function newKey() {
   const prefix = join(tempDir(), 'cosign')
   await exec('cosign', ['generate-key-pair', '--output-key-prefix', prefix], { env: { COSIGN_PASSWORD: '' } })
   return { file: `${prefix}.pub`, env: { ...MAY_SIGN, COSIGN_KEY_FILE: `${prefix}.key` } }
 }
 
-const verify = (key, registry, name, ...flags) =>
+export const verify = (key, registry, name, ...flags) =>
   exec('cosign', ['verify', '--insecure-ignore-tlog', '--key', key.file, ...flags, `${registry.host}/${name}`], {
     registries: [registry],
   })

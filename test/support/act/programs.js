@@ -15,6 +15,7 @@ export function folderOfScripts(scripts, parent = tempDir()) {
 export const programsFolder = () =>
   folderOfScripts({
     npm: 'test "$1" = ci',
+    make: 'test -d dist',
     az: 'test "$1 $2 $3 $4" = "acr login --name acme.azurecr.io"; test -n "$AZURE_LOGIN"; echo azure-token',
     // crane downloads and checks what Docker would.
     docker: `crane=${tool('crane')}

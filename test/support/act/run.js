@@ -50,7 +50,7 @@ function ownRepository(localise, files) {
 /** The repositories that act is to find on this machine, as `name@ref=folder`. */
 function localRepositories(caller, localise) {
   const own = ownRepository(localise)
-  const used = [caller, ...reusableFiles().map(readText)].join('\n').matchAll(/uses: (([\w/-]+)@\w+)/g)
+  const used = [caller, ...reusableFiles().map(readText)].join('\n').matchAll(/uses: (([\w/-]+)@[\w.]+)/g)
   const others = new Map([...used].filter(([, , name]) => name in standIns).map(([, pin, name]) => [pin, name]))
   return [`${OWN_ACTION}=${own}`, ...[...others].map(([pin, name]) => `${pin}=${standInFolder(name)}`)]
 }
@@ -67,12 +67,12 @@ function withRecorder(caller, file) {
 
 /**
  * Runs the text of a workflow under nektos/act, on this machine. `hosts` maps the registries that it names to real ones.
- * Further options: `event`, `ref`, `env`, `vars`, `secrets`, `files` of the caller's repository, and `isOwn` if that is this one.
+ * Further options: `event`, `ref`, `env`, `vars`, `secrets`, `inputs`, `files` of the caller's repository, and `isOwn` if that is this one.
  * Returns `{code, log, jobs}`, where `jobs` has each job's `outputs`.
  */
 export async function runWorkflow(text, options) {
   await requireLoopbackOnly()
-  const { hosts, event = 'push', ref = 'refs/heads/main', env, vars, secrets, files, isOwn } = options
+  const { hosts, event = 'push', ref = 'refs/heads/main', env, vars, secrets, inputs, files, isOwn } = options
   // act does not know `$/.`.
   const replacements = Object.entries({
     ...hosts,
@@ -88,6 +88,7 @@ export async function runWorkflow(text, options) {
     deleted: false,
     number: 7,
     repository: { full_name: 'acme/app', private: true },
+    inputs,
   }
   const flags = (flag, values) => Object.entries(values ?? {}).map(([name, value]) => `--${flag}=${name}=${value}`)
   const all = { '.github/workflows/caller.yml': caller, ...files }

@@ -1,4 +1,5 @@
-import { existsSync, readdirSync, readFileSync } from 'node:fs'
+import { readdirSync, readFileSync } from 'node:fs'
+import { posix } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { marked } from 'marked'
 import { parse } from 'yaml'
@@ -21,7 +22,13 @@ export const exampleFiles = () => ['workflows', 'workflows/recipes'].flatMap((fo
 export const SETUP_ACTION = '.github/actions/setup'
 export const workflowFiles = () => [...filesIn('.github/workflows', /\.ya?ml$/), ...exampleFiles()]
 export const reusableFiles = () => workflowFiles().filter((path) => readYaml(path).on.workflow_call)
-export const pages = () => ['README.md', ...filesIn('docs', /\.md$/)].filter((path) => existsSync(projectPath(path)))
+export const pages = () =>
+  ['.', 'docs', 'docs/reference', 'docs/internals']
+    .flatMap((folder) => filesIn(folder, /\.md$/))
+    .map((path) => posix.normalize(path))
+export const taskPages = ['matrix', 'release', 'gate', 'sign', 'move', 'build', 'troubleshooting'].map(
+  (name) => `docs/${name}.md`,
+)
 
 /** The tokens of one type in a Markdown text, at any depth. */
 export function tokensIn(markdown, type) {
@@ -40,3 +47,6 @@ export function yamlBlocks(markdown) {
       return { line: markdown.slice(0, from).split('\n').length, text }
     })
 }
+
+export const shellBlocks = (markdown) =>
+  tokensIn(markdown, 'code').flatMap(({ lang, text }) => (lang === 'sh' ? text : []))
