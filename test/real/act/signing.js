@@ -3,7 +3,7 @@ import assert from 'node:assert/strict'
 import { join } from 'node:path'
 import { stringify } from 'yaml'
 import { startRelay } from '../../support/relay.js'
-import { tempDir, tempFile } from '../../support/temp.js'
+import { tempDir } from '../../support/temp.js'
 import { exec } from '../../support/tools.js'
 import {
   BOTH,
@@ -85,7 +85,7 @@ export const signingScenarios = {
     assert.deepEqual([...ghcr.log(), ...hub.log()].filter(isTagWrite), [])
   },
 
-  async 'a finish signs in both formats, and the legacy one passes a Podman policy in each registry'({
+  async 'a finish signs in both formats, and the legacy one names each repository, on each image'({
     ghcr,
     hub,
     hosts,
@@ -102,20 +102,15 @@ export const signingScenarios = {
     passes(
       await runJobs({ stage, tag: call('publish', signing, { secrets, needs: 'stage' }) }, { hosts, env: key.env }),
     )
-    const policy = {
-      default: [{ type: 'sigstoreSigned', keyPath: key.file, signedIdentity: { type: 'matchRepository' } }],
-    }
-    const folder = join(tempFile('default.yaml', 'default-docker: {use-sigstore-attachments: true}'), '..')
     for (const registry of [ghcr, hub]) {
       for (const isBundle of [true, false])
         await verify(key, registry, 'acme/app:latest', `--new-bundle-format=${isBundle}`)
-      const flags = ['--policy', tempFile('policy.json', JSON.stringify(policy)), '--registries.d', folder]
-      const from = `docker://${registry.host}/acme/app:latest`
-      await exec(
-        'skopeo',
-        [...flags, 'copy', '--src-tls-verify=false', '--remove-signatures', from, `dir:${tempDir()}`],
-        { registries: [registry] },
-      )
+      // What Podman's policy asks for. Debian builds Podman and skopeo without that policy.
+      for (const { digest } of (await wholeIndex(registry, 'latest')).json.manifests) {
+        const { stdout } = await verify(key, registry, `acme/app@${digest}`, '--new-bundle-format=false')
+        const names = JSON.parse(stdout).map(({ critical }) => critical.identity['docker-reference'])
+        assert.ok(names.includes(`${registry.host}/acme/app`), names.join())
+      }
     }
   },
 
