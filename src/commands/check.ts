@@ -28,6 +28,7 @@ import { symbols, words } from '../report/rule-grid.ts'
 import { toPlainText } from '../report/terminal.ts'
 import { findingList, verdictReport } from '../report/verdict-report.ts'
 import type { RunContext } from '../stores/stores.ts'
+import { refuseSharedTags, tagsOf } from './publish/tasks.ts'
 import { type CommandContext, combine, type EntryResult, failAfter, type Result } from './result.ts'
 
 interface PlannedCheck extends CheckPlan {
@@ -40,6 +41,7 @@ export async function check(step: Options, context: CommandContext, entries: rea
   context.log.group('Sources')
   const planned = await Promise.all(all.map((options) => planOrFail(options, entryContext(options.entry, context))))
   const plans = planned.filter((each) => 'checkTarget' in each)
+  refuseSharedTags(plans.flatMap(tagsOf))
   const known = (): Result => combine(plans.map(({ entry, outputs }) => ({ entry, outputs })))
   const checks = await verify(plans, context).catch((error: unknown) => failAfter(known(), step)(error))
   const results = planned.map((each): EntryResult => {

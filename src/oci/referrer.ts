@@ -28,6 +28,7 @@ export function referrerEntry(referrer: Manifest): Descriptor {
   }
 }
 
-export function subjectOfCosignTag(tag: string): string | undefined {
-  return /^sha256-[0-9a-f]{64}(?=\.(sig|att|sbom)$)/.exec(tag)?.[0].replace('-', ':')
+export function subjectOfCosignTag(tag: string): Digest | undefined {
+  const hex = /^sha256-([0-9a-f]{64})\.(sig|att|sbom)$/.exec(tag)?.[1]
+  return hex === undefined ? undefined : `sha256:${hex}`
 }

@@ -2,7 +2,7 @@ import { StitchError } from '../base/errors.ts'
 import type { OfGroupEntry } from '../base/group-entry.ts'
 import { matchesWildcard } from '../base/text.ts'
 import type { Descriptor } from '../oci/descriptor.ts'
-import { type Digest, shortDigest } from '../oci/digest.ts'
+import type { Digest } from '../oci/digest.ts'
 import type { TagVersion } from '../oci/version.ts'
 import type { TargetAddress } from '../stores/store.ts'
 import { splitName } from './targets.ts'
@@ -76,5 +76,6 @@ export function describeMove({ previous, isUnchanged, denial, guard, heldBack }:
   if (denial && !guard) return dryRun ? 'would be written' : 'written'
   if (isUnchanged) return 'unchanged'
   if (!previous) return dryRun ? 'would be new' : 'new'
-  return `${dryRun ? 'would move' : 'moved'} from ${shortDigest(previous)}`
+  // In full, since a rollback needs it.
+  return `${dryRun ? 'would move' : 'moved'} from ${previous}`
 }

@@ -3,6 +3,7 @@ import { share } from '../base/tasks.ts'
 import type { Descriptor } from '../oci/descriptor.ts'
 import type { Digest } from '../oci/digest.ts'
 import type { Manifest } from '../oci/manifest.ts'
+import { subjectOfCosignTag } from '../oci/referrer.ts'
 import { isKnownToHave, type Store } from './store.ts'
 
 export interface Fillers {
@@ -55,7 +56,8 @@ export class FilledStore implements Store {
 
   /** The signatures of an image that the file lacks are where the image is. */
   async taggedManifest(tag: string): Promise<Manifest | undefined> {
-    const holder = await this.#holders.get(`sha256:${tag.replace(/^sha256-|\.\w+$/g, '')}`)
+    const subject = subjectOfCosignTag(tag)
+    const holder = subject && (await this.#holders.get(subject))
     return (await this.#own.taggedManifest?.(tag)) ?? holder?.taggedManifest?.(tag)
   }
 

@@ -87,8 +87,10 @@ export async function trustResultOf(
     mismatch: enclosing.ambiguity ?? (await entryMismatch(entry)),
     rejected: [],
   })
-  const namedEntries = enclosing.signed.filter((signed) => signed.entry.descriptor.digest === entry.descriptor.digest)
-  const alike = namedEntries.find((signed) => comparisonKey(signed.entry) === comparisonKey(entry))
+  const inSignedIndexes = enclosing.signed.filter(
+    (signed) => signed.entry.descriptor.digest === entry.descriptor.digest,
+  )
+  const alike = inSignedIndexes.find((signed) => comparisonKey(signed.entry) === comparisonKey(entry))
   if (alike)
     return {
       entry,
@@ -96,7 +98,7 @@ export async function trustResultOf(
       mismatch: enclosing.ambiguity,
       rejected: [],
     }
-  if (namedEntries[0]) return withEvidence('index', namedEntries[0].signatures)
+  if (inSignedIndexes[0]) return withEvidence('index', inSignedIndexes[0].signatures)
   const own = await verifier.trustedSignatures(store, entry.descriptor)
   if (own.length > 0) return withEvidence('itself', own)
   const attestations = entry.role === 'image' ? await attestationsFor(entry, enclosing, store) : []

@@ -36,7 +36,7 @@ test('the summary has the pinned pull command, platforms, tags, annotations and 
     `linux/amd64 | \`${amd64.digest}\` | 3.3\u00a0kB | none`,
     `linux/arm64 | \`${arm64.digest}\` | 3.3\u00a0kB | provenance, sbom`,
     `\`${at('app:1.0')}\` | new`,
-    `\`${at('app:latest')}\` | moved from ${old.digest.slice(0, 19)}`,
+    `\`${at('app:latest')}\` | moved from ${old.digest}`,
     '`home` | `https://example.com/a_b`',
     '`org.opencontainers.image.description` | The app',
     '`outer` | `3` | the index',

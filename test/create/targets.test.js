@@ -67,7 +67,7 @@ test('a dry run needs no right to push, writes nothing, and foretells the output
   registry.seed('app', older, '1.0')
   const dry = succeeds(await create({ 'dry-run': true }))
   assert.deepEqual(registry.writes(), [])
-  assertHolds(dry.log, 'would mount 2 blobs', `would move from ${older.digest.slice(0, 19)}`)
+  assertHolds(dry.log, 'would mount 2 blobs', `would move from ${older.digest}`)
   registry.options.access = () => true
   assert.deepEqual(dry.outputs, { ...succeeds(await create()).outputs, published: 'false' })
 })

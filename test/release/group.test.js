@@ -145,10 +145,11 @@ test('each image goes by its own signers, programs and referrers', async (t) => 
 
 test('two entries may not write one tag, even with the same image', async (t) => {
   const { at, built, group, refuses } = await setUp(t)
-  await refuses(
-    { group: group({}, { repository: at('app'), images: built('app') }), tags: '1' },
-    /app and worker would both write .*app:1\./,
-  )
+  for (const command of ['create', 'check'])
+    await refuses(
+      { command, group: group({}, { repository: at('app'), images: built('app') }), tags: '1' },
+      /app and worker would both write .*app:1\./,
+    )
   const beside = group({ tags: '1' }, { repository: at('app'), tags: '2' })
   await refuses({ group: beside, 'platform-tags': '{arch}' }, /app and worker would both write .*app:amd64/)
 })

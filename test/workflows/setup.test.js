@@ -51,6 +51,7 @@ test('a wrong identity fails by name, and gives no login step anything to do', a
     )
   })
   await Promise.all(tried)
+  fails(await check({ 'registry-identities': aws.replace('amazonaws.com', 'example') }), /has the registry/)
   fails(await check({ 'registry-identities': aws }, {}), /id-token: write/)
 })
 

@@ -18,7 +18,8 @@ interface IdentityType {
 const types: Readonly<Record<string, IdentityType>> = {
   'aws-ecr': {
     required: ['registry', 'role-to-assume', 'region'],
-    hosts: /^public\.ecr\.aws$|^ecr-public\.aws\.com$|^\d{12}\.dkr[.-]ecr/,
+    hosts:
+      /^public\.ecr\.aws$|^ecr-public\.aws\.com$|^\d{12}\.dkr[.-]ecr[\w.-]*\.(amazonaws\.(com(\.cn)?|eu)|on\.(aws|amazonwebservices\.com\.cn))$/,
     example: '123456789012.dkr.ecr.us-east-1.amazonaws.com',
   },
   'gcp-wif': {

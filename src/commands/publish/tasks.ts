@@ -1,6 +1,6 @@
 import { groupBy } from '../../base/collections.ts'
 import { throwAny, usageError } from '../../base/errors.ts'
-import { entryContext, failInEntry } from '../../base/group-entry.ts'
+import { entryContext, failInEntry, type OfGroupEntry } from '../../base/group-entry.ts'
 import { inBackground, settleAll } from '../../base/tasks.ts'
 import type { Resolved } from '../../graph/resolve.ts'
 import type { EntryOptions } from '../../options/entries.ts'
@@ -35,15 +35,17 @@ export async function openTasks<Given extends EntryOptions>(
     return { options, targets, context, findSources: () => resolveImages(options, targets, context), ...own }
   }
   const tasks = await settleAll(entries.map((options) => open(options).catch(failInEntry(options.entry))))
-  refuseSharedTags(
-    tasks.flatMap(({ options: { entry }, targets }) =>
-      targets.flatMap(({ store, names }) => names.map((name) => ({ entry, name, reference: store.locate(name) }))),
-    ),
-  )
+  refuseSharedTags(tasks.flatMap(({ options: { entry }, targets }) => tagsOf({ entry, targets })))
   return tasks
 }
 
-export function refuseSharedTags(tags: readonly Pick<TagMove, 'entry' | 'name' | 'reference'>[]): void {
+type EntryTag = Pick<TagMove, 'entry' | 'name' | 'reference'>
+
+export function tagsOf({ entry, targets }: OfGroupEntry & { targets: readonly Target[] }): EntryTag[] {
+  return targets.flatMap(({ store, names }) => names.map((name) => ({ entry, name, reference: store.locate(name) })))
+}
+
+export function refuseSharedTags(tags: readonly EntryTag[]): void {
   const named = tags.filter(({ name }) => name)
   const shared = [...groupBy(named, ({ reference }) => reference)].flatMap(([reference, claims]) => {
     const entries = [...new Set(claims.map(({ entry }) => entry))]

@@ -45,13 +45,13 @@ export class SavedStore extends FileStore implements ImageFile {
   readonly #tree: FileTree
   readonly #layers: SavedLayers
   readonly #content = new Map<Digest, Extent>()
-  readonly #listings: NamedEntry[]
+  readonly #namedEntries: NamedEntry[]
 
   constructor(name: string, tree: FileTree, images: readonly SavedImage[], context: RunContext) {
     super(name, tree.path)
     this.#tree = tree
     this.#layers = new SavedLayers(context)
-    this.#listings = images.flatMap((image) => {
+    this.#namedEntries = images.flatMap((image) => {
       const describe = once(() => this.#convert(image))
       const names = (image.repotags ?? []).filter(Boolean).map((tag) => ({ name: tag, fullName: fullForm(tag) }))
       return (names.length > 0 ? names : [undefined]).map((tag): NamedEntry => ({ name: tag, role: 'image', describe }))
@@ -63,7 +63,7 @@ export class SavedStore extends FileStore implements ImageFile {
   }
 
   async namedEntries(): Promise<NamedEntry[]> {
-    return this.#listings
+    return this.#namedEntries
   }
 
   async #convert({ config: path, layers: paths = [], layersources = {} }: SavedImage): Promise<Descriptor> {

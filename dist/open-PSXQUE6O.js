@@ -1,2 +1,0 @@
-import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);
-import{g as o,h as r,i as m,j as p,k as t}from"./chunk-RRO6T2CD.js";import"./chunk-UIQX7HPF.js";import"./chunk-XJQSQJP2.js";import"./chunk-R626GTGN.js";import"./chunk-C5QJVA3P.js";import"./chunk-JYNMHLK7.js";import"./chunk-B7C2XTI5.js";import"./chunk-E6USYXRX.js";import"./chunk-5BKTUK3H.js";import"./chunk-PTGAJMO6.js";import"./chunk-OZEJ642M.js";export{p as forgetImageFile,o as openFileSources,r as openFiles,m as openImageFile,t as storeIn};
