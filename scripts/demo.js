@@ -1,7 +1,7 @@
 // Runs the built action on sample images in a registry on loopback, and shows what a workflow would get.
 import { inspect, styleText } from 'node:util'
 import { stringify } from 'yaml'
-import { attested, digestOf, image, layer, mediaTypes } from '../test/support/images.js'
+import { attested, digestOf, elf, image, layer, mediaTypes } from '../test/support/images.js'
 import { startRegistry } from '../test/support/registry/index.js'
 import { runAction, succeeds } from '../test/support/run.js'
 
@@ -14,7 +14,14 @@ function show(title, text) {
 function build(platform, size) {
   const labels = { 'org.opencontainers.image.source': 'https://github.com/acme/app' }
   const predicateTypes = ['https://slsa.dev/provenance/v1', 'https://spdx.dev/Document']
-  return attested(image(platform, { labels, layers: [layer({ size, seed: platform })] }), { predicateTypes })
+  return attested(
+    image(platform, {
+      labels,
+      layers: [layer({ size, seed: platform }), layer({ app: elf(platform.split('/')[1]) })],
+      entrypoint: ['/app'],
+    }),
+    { predicateTypes },
+  )
 }
 
 const readableLog = (log) =>
@@ -46,6 +53,7 @@ try {
     platforms: 'linux/amd64, linux/arm64',
     annotations: 'org.opencontainers.image.description=The app',
     'inherit-labels': true,
+    verify: true,
   }
   show('1. The step', stringify([{ uses: 'OWNER/oci-stitch@v1', with: inputs }]))
 

@@ -3,7 +3,11 @@ import { execFileSync } from 'node:child_process'
 import { existsSync } from 'node:fs'
 
 if (!existsSync(new URL('../node_modules/.package-lock.json', import.meta.url))) {
-  execFileSync(process.execPath, [process.env.npm_execpath, 'ci', '--include=dev', '--no-audit', '--no-fund'], {
-    stdio: 'inherit',
-  })
+  execFileSync(
+    process.execPath,
+    [process.env.npm_execpath, 'ci', '--include=dev', '--no-audit', '--no-fund', '--loglevel=error'],
+    {
+      stdio: 'inherit',
+    },
+  )
 }

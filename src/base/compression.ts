@@ -1,4 +1,4 @@
-import { createGunzip, createGzip } from 'node:zlib'
+import zlib, { createGunzip, createGzip } from 'node:zlib'
 import { type Bytes, through } from './bytes.ts'
 import { messageOf, StitchError } from './errors.ts'
 import { formatSize } from './units.ts'
@@ -77,6 +77,9 @@ export function asDamage(cause: unknown, description: string, format: string): u
     cause,
   })
 }
+
+/** Node has it from 22.15 on. */
+export const hasZstdEncoder = 'zstdCompressSync' in zlib
 
 /** The same bytes give the same result, for one version of Node. */
 export async function* compress(bytes: Bytes, codec: Codec): Bytes {

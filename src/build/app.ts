@@ -28,6 +28,8 @@ export interface Settings {
 export interface Content extends Settings {
   readonly additions: readonly Addition[]
   readonly defects?: readonly Defect[]
+  /** Set where the base's config gives no sign that it has the entrypoint, so that its layers must be read. */
+  readonly isEntrypointInDoubt?: boolean
 }
 
 /** A program that knows its own place in an image. */

@@ -81,6 +81,7 @@ async function assemble(spec: BuildSpec, build: PlatformBuild, buildContext: Bui
   const defects = [...(content.defects ?? []), ...(ofEntrypoint ?? [])]
   const isGiven =
     spec.entrypoint.length > 0 ||
+    content.isEntrypointInDoubt === true ||
     (content.cmd !== undefined && !content.entrypoint && !base?.config.config?.Entrypoint?.length)
   const startsFromBase = isGiven && !ofEntrypoint && platform.os !== 'windows'
   const layers = await Promise.all(

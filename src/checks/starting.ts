@@ -6,7 +6,7 @@ import { isContainerImage } from '../graph/read.ts'
 import { type Defect, type Entry, imagesIn, platformNameOf, titleOf } from '../graph/source.ts'
 import type { EntrypointScan } from './binary/entrypoint-scanner.ts'
 import { newTrace, type StartProblem } from './binary/trace.ts'
-import { ceilingOf, readsLayersFor } from './policy.ts'
+import { ceilingOf, type Policy, readsLayersFor } from './policy.ts'
 import type { Observation, Rule, RuleContext } from './rule.ts'
 
 export const cannotStart: Rule = {
@@ -23,7 +23,9 @@ export const cannotStart: Rule = {
       context,
     )
     for (const { image, scan } of scanned) {
-      const problems = problemsOf('cannot-start', image, scan).flatMap((problem) => compareAbsence(problem, scanned))
+      const problems = problemsOf('cannot-start', image, scan).flatMap((problem) =>
+        compareAbsence(problem, scanned, policy),
+      )
       yield* observationsOf(image, problems)
     }
     throwFailures(scanned)
@@ -114,11 +116,12 @@ function problemsOf(rule: StartProblem['rule'], image: Entry, scan: EntrypointSc
 }
 
 /** A command that no platform has may come from a mount, or be overridden. One that another platform has was meant to be here. */
-function compareAbsence(problem: StartProblem, scanned: readonly ScannedImage[]): StartProblem[] {
+function compareAbsence(problem: StartProblem, scanned: readonly ScannedImage[], { rules }: Policy): StartProblem[] {
   const { absent, level } = problem
   if (absent === undefined || scanned.some(({ scan }) => scan?.files.has(absent))) return [problem]
   const remedy = `No platform has it, so a mount or an override may be meant to supply it. ${problem.remedy}`
-  return level === 'error' ? [{ ...problem, level: 'warning', remedy }] : []
+  const isStrict = rules.get('cannot-start') === 'error'
+  return level === 'error' ? [{ ...problem, level: isStrict ? 'error' : 'warning', remedy }] : []
 }
 
 function describeImage(image: Entry): string {

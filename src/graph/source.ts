@@ -37,7 +37,7 @@ export type Origin =
       readonly attestations: boolean
       readonly ancestors: readonly Descriptor[]
     }
-  /** Made by this run, on this image of the base. `startsFromBase`: the user has named a program that was not added. */
+  /** Made by this run, on this image of the base. `startsFromBase`: it starts a program that was not added, and may be absent. */
   | {
       readonly kind: 'build'
       readonly base: Entry | undefined

@@ -1,5 +1,4 @@
-import zlib from 'node:zlib'
-import type { CompressionSetting } from '../base/compression.ts'
+import { type CompressionSetting, hasZstdEncoder } from '../base/compression.ts'
 import { usageError } from '../base/errors.ts'
 import { quote } from '../base/text.ts'
 
@@ -12,7 +11,7 @@ export function parseCompression(text: string): CompressionSetting {
   const { usual, most } = codecs[codec]
   const level = digits === undefined ? usual : Number(digits)
   if (level < 1 || level > most) throw usageError(`${codec} has no level ${digits}.`, `Its levels are 1 to ${most}.`)
-  if (codec === 'zstd' && !('zstdCompressSync' in zlib)) {
+  if (codec === 'zstd' && !hasZstdEncoder) {
     throw usageError(
       `zstd cannot be written by Node ${process.versions.node}, which has no encoder for it.`,
       'Use Node 22.15 or later, as the action does, or choose gzip.',

@@ -21,6 +21,7 @@ import {
 import { refuseBuildCaches, usableSources } from '../index/usable-sources.ts'
 import { annotationWarnings } from '../oci/annotations.ts'
 import { shortDigest } from '../oci/digest.ts'
+import { matchesAny } from '../oci/platform.ts'
 import { partsOf, type ReferrersOf } from '../publish/copy.ts'
 import { planTagMoves } from '../publish/plan-tags.ts'
 import { platformTagRequests, refuseOverwritingSources } from '../publish/platform-tags.ts'
@@ -134,10 +135,23 @@ async function readEntries(
   const flattened = usableSources(all, request.platforms, log)
   if (base) refuseBuildCaches([base])
   const { taken: chosen, leftOut } = selectEntries(flattened, base, request)
+  if (base) warnOfRemovals(base.source, leftOut, request, log)
   if (request.prefetch) prefetch(partsOf(chosen), request.targets, request.prefetch)
   // A twin may come from another source than its image.
   const taken = await linkCompanions(await settleAll(chosen.map(request.inheritLabels ? withConfig : withManifest)))
   return { taken, leftOut, sources: flattened, base }
+}
+
+/** With `append`, `platforms` is easily taken for the platforms to add. */
+function warnOfRemovals(tag: Source, leftOut: readonly LeftOut[], request: SelectionRequest, log: Log): void {
+  const named = [...request.platforms, ...request.excludePlatforms]
+  const removed = imagesIn(leftOut.map(({ entry }) => entry)).filter(
+    ({ source, descriptor }) => source === tag && !matchesAny(named, descriptor.platform),
+  )
+  if (request.platforms.length === 0 || removed.length === 0) return
+  log.warning(
+    `${tag.label} loses ${removed.map(titleOf).join(', ')}, since \`platforms\` lists all that the tag is to hold, also with \`append\`.\nList those too, or leave \`platforms\` out. To remove them without this warning, use \`exclude-platforms\`.`,
+  )
 }
 
 function logPlan(plan: IndexPlan, leftOut: readonly LeftOut[], { annotations }: PlanRequest, log: Log): void {

@@ -43,7 +43,12 @@ export async function writeTags(
     const [written] = await Promise.allSettled([writeEach(writes, options, signal)])
     const losses = await restorePrevious(writes, log)
     const failures = [...(written.status === 'rejected' ? [written.reason] : []), ...losses]
-    if (failures.length > 0) throw new WriteError(new AggregateError(failures), 'tags', moves)
+    if (failures.length > 0) {
+      // A rerun finds the tags that have moved unchanged, and cannot say this any more.
+      for (const { move, previous } of replacedBy(writes))
+        log.info(`Before this run, ${move.reference} held ${previous}`)
+      throw new WriteError(new AggregateError(failures), 'tags', moves)
+    }
   }
   if (moves.length > 0) log.group(options.dryRun ? 'Tags (dry run)' : 'Tags')
   for (const { reference, denial, guard } of moves)

@@ -46,7 +46,13 @@ export async function headManifest(
   return { claimed: isDigest(claimed) ? claimed : undefined }
 }
 
-export async function putManifest(repository: Repository, reference: string, manifest: Manifest): Promise<void> {
+/** `childrenWritten` is for a write beside those of its children, and ends when theirs have. */
+export async function putManifest(
+  repository: Repository,
+  reference: string,
+  manifest: Manifest,
+  childrenWritten?: () => Promise<unknown>,
+): Promise<void> {
   const { client } = repository
   const call: Call = {
     task: `write ${referenceIn(repository, reference)}`,
@@ -64,8 +70,17 @@ export async function putManifest(repository: Repository, reference: string, man
       if (isInDoubt(error)) doubt = error
       throw error
     })
+  let overlap = childrenWritten
+  // distribution 2 does not see a manifest while it is being written again. That is our own doing, and costs no retry.
+  const sendBesideChildren = (): Promise<unknown> =>
+    send().catch(async (error: unknown) => {
+      if (!overlap || !isLagging(error)) throw error
+      await overlap()
+      overlap = undefined
+      return send()
+    })
   try {
-    await client.retryBudget().run(send, isLagging)
+    await client.retryBudget().run(sendBesideChildren, isLagging)
   } catch (error) {
     // Whoever stops a run must learn that this tag may have moved.
     throw doubt && call.finishOnCancel && hasCode(error, 'cancelled') ? doubt : error

@@ -48,6 +48,7 @@ export async function openNodeApp(folder: string, buildContext: BuildContext): P
           { tree: files.code, comment: name },
         ],
         defects: addonDefects(addons, platform),
+        isEntrypointInDoubt: !showsNode(base),
       }
     },
   }
@@ -57,6 +58,11 @@ export async function openNodeApp(folder: string, buildContext: BuildContext): P
 function nodeOf({ config }: BaseImage): string {
   const program = config.config?.Entrypoint?.[0] ?? ''
   return /[\\/]node(\.exe)?$/.test(program) ? program : 'node'
+}
+
+/** Images of Node.js start it, or name its version or folder in their environment. */
+function showsNode({ config: { config } }: BaseImage): boolean {
+  return /node/i.test(JSON.stringify([config?.Entrypoint, config?.Cmd, config?.Env]))
 }
 
 /** kone's default comes first, then Node's own. */

@@ -1,6 +1,6 @@
 import { chmod, realpath, stat } from 'node:fs/promises'
 import { dirname } from 'node:path'
-import { type Codec, compress } from '../../base/compression.ts'
+import { type Codec, compress, hasZstdEncoder } from '../../base/compression.ts'
 import { hasCode, StitchError, usageError } from '../../base/errors.ts'
 import { replaceFile, unlessNoSuchFile } from '../../base/fs.ts'
 import { itemize } from '../../base/text.ts'
@@ -66,6 +66,10 @@ export class ArchiveTarget extends FileTarget {
 
   protected async prepare(): Promise<void> {
     const { format, codec } = this.#place
+    if (codec === 'zstd' && !hasZstdEncoder)
+      this.#context.log.warning(
+        `${this.#place.label} is valid zstd but no smaller, since this Node has no zstd encoder. Use Node 22.15 or later, or .tar.gz.`,
+      )
     const entries = await this.newEntries()
     const tar = await packArchive(format, entries, this, this.spool)
     await this.#warnOfLosses(format === 'docker-archive' ? entries.map(asDockerReadsIt) : entries)

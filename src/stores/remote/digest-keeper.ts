@@ -46,6 +46,9 @@ export class DigestKeeper {
     })
   }
 
+  /** Ends once no manifest is being put any more. */
+  readonly settled = (): Promise<unknown> => Promise.allSettled(this.#kept.values())
+
   /** The same for all that a new index lists, at any depth. One that only gets a further tag lists nothing new. */
   async keepChildren(index: Manifest): Promise<void> {
     if (!this.#manifests.hasDownloaded(index.descriptor.digest))

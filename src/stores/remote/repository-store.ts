@@ -188,7 +188,7 @@ export class RepositoryStore implements TargetStore {
   }
 
   async putManifest(manifest: Manifest): Promise<void> {
-    await Promise.all([this.#putByDigest(manifest), this.#keeper.keepChildren(manifest)])
+    await Promise.all([this.#putByDigest(manifest, this.#keeper.settled), this.#keeper.keepChildren(manifest)])
     this.#keeper.note(manifest)
   }
 
@@ -200,8 +200,10 @@ export class RepositoryStore implements TargetStore {
     return this.#keeper.restore(digest)
   }
 
-  async #putByDigest(manifest: Manifest): Promise<void> {
-    await this.#referrers.inTurn(manifest, () => putManifest(this.#remote, manifest.descriptor.digest, manifest))
+  async #putByDigest(manifest: Manifest, childrenWritten?: () => Promise<unknown>): Promise<void> {
+    await this.#referrers.inTurn(manifest, () =>
+      putManifest(this.#remote, manifest.descriptor.digest, manifest, childrenWritten),
+    )
     this.#manifests.learn(manifest)
   }
 
@@ -210,7 +212,7 @@ export class RepositoryStore implements TargetStore {
   }
 
   async tag({ name, manifest }: TagRequest): Promise<void> {
-    const tagging = putManifest(this.#remote, name, manifest).catch(async (error: unknown) => {
+    const tagging = putManifest(this.#remote, name, manifest, this.#keeper.settled).catch(async (error: unknown) => {
       // An immutable tag refuses the very digest that it holds, and a lost answer hides a write that was made.
       const current = await this.#currentAfter(error, name).catch(() => undefined)
       if (!pointsTo(current, manifest)) throw current ? asRefusalToMove(error) : error

@@ -1,2 +1,0 @@
-import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);
-import{g as o,h as r,i as m,j as p,k as t}from"./chunk-ZOVKVG46.js";import"./chunk-WJR2A3NH.js";import"./chunk-YQYW6PB2.js";import"./chunk-X675HJPJ.js";import"./chunk-OVAQJZ3Y.js";import"./chunk-JYNMHLK7.js";import"./chunk-MXBBCVUE.js";import"./chunk-E6USYXRX.js";import"./chunk-5BKTUK3H.js";import"./chunk-PTGAJMO6.js";import"./chunk-OZEJ642M.js";export{p as forgetImageFile,o as openFileSources,r as openFiles,m as openImageFile,t as storeIn};

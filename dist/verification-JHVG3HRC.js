@@ -1,2 +1,0 @@
-import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);
-import{b as r,d as o,e,f as t,g as i,h as f}from"./chunk-OM6COYWB.js";import"./chunk-H2GIQK7H.js";import"./chunk-3P3CRVF5.js";import"./chunk-MXBBCVUE.js";import"./chunk-E6USYXRX.js";import"./chunk-5BKTUK3H.js";import"./chunk-PTGAJMO6.js";import"./chunk-OZEJ642M.js";export{r as describeSources,i as trustViolations,f as unsignedAnnotations,t as verifierOf,e as verifySource,o as verifySources};
