@@ -7,7 +7,7 @@ export const commandDescriptions = {
   copy: 'Move images byte for byte between registries, layouts and archives',
   list: 'List the tags of a repository, the repositories of a registry, or the names in a file',
   upload: 'Push a file as a blob, and give back its descriptor',
-  build: 'Put files or an app on a base image for each platform, then go on as `create`',
+  build: 'Put files or an app on a base image for each platform, and publish the result as `create` does',
   resolve: 'Pin the images in Kubernetes YAML to digests, building `ko://` ones',
 } as const
 

@@ -41,7 +41,7 @@ export const outputDescriptions: Record<keyof Outputs, string> = {
   digest: 'The digest of the index, such as `sha256:…`. For `upload`, of the blob.',
   descriptor:
     'One line of JSON: `mediaType`, `digest`, `size`, and the `index-descriptor` annotations if there are any.',
-  repository: 'The first target.',
+  repository: 'The first target repository.',
   reference: '`repository@digest`.',
   tags: 'Every tag that now holds the index, or would after a dry run or `finish`, as full references, one a line.',
   'held-back': 'The tags that `forward-only` has left as they are, as full references, one a line.',
@@ -57,7 +57,7 @@ export const outputDescriptions: Record<keyof Outputs, string> = {
     'A JSON array of `{rule, level, platform, message, remedy}`, and in a `group` also `entry`. Set on failure too.',
   results:
     'With `group`: a JSON object from each name to the outputs of that image. Beside it, `tags`, `held-back`, `published`, `changed`, `previous`, `passed` and `findings` cover all images.',
-  pending: 'With `defer-tags`: what a later step needs as its `finish`. It holds no secret.',
+  pending: 'With `defer-tags`: the value to pass to a later step as its input `finish`. It holds no secret.',
   report: '`inspect`: the tree, as JSON.',
   names: '`list`: a JSON array of tags, repositories or names.',
   images: '`resolve`: a JSON object from each image, as written, to its pinned reference.',

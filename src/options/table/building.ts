@@ -9,7 +9,7 @@ export const buildingOptions = {
     commands: ['build', 'resolve'],
     placeholder: 'LOCATION',
     description:
-      "The image to build on, or `scratch`. By default an app's own settings decide, and `files` alone go on `scratch`.",
+      'The image to build on, or `scratch`. By default an `app` gets the base that its own settings name, and `files` without an app go on `scratch`.',
   },
   entrypoint: {
     kind: commandLine,
@@ -23,7 +23,7 @@ export const buildingOptions = {
     commands: ['build'],
     placeholder: 'LINE',
     description:
-      "Dockerfile lines for the image's config: `USER`, `ENV`, `WORKDIR`, `EXPOSE`, `LABEL` and `CMD`. One a line; a comma splits nothing.",
+      "Dockerfile lines for the image's config: `USER`, `ENV`, `WORKDIR`, `EXPOSE`, `LABEL` and `CMD`. Write one a line: commas do not separate them.",
   },
   app: {
     kind: text,
@@ -36,7 +36,7 @@ export const buildingOptions = {
     commands: ['build', 'resolve'],
     placeholder: 'SCHEME',
     description:
-      "How an app's repository is named below `repository` or `KO_DOCKER_REPO`: `md5`, `base`, `import-path` or `bare`. By default `md5` for Go, and the package's name for Node.js. Without it, `build` takes `repository` as it is.",
+      "How an app's repository is named below `repository` or `KO_DOCKER_REPO`: `md5`, `base`, `import-path` or `bare`. By default `md5` for Go, and the package's name for Node.js. If `naming` is unset, `build` pushes to `repository` itself and adds no name.",
   },
   yaml: {
     kind: list(String),

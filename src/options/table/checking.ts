@@ -61,14 +61,14 @@ export const checkingOptions = {
     commands: checking,
     default: 'false',
     description:
-      'Run every rule of `check` first. Without it, only those that need no further download, and those whose input is set.',
+      'Run every rule before publishing, as `check` always does. Without it, a rule runs only if it needs no extra download, or if you set its input, such as `max-size`.',
   },
   baseline: {
     kind: text,
     commands: checking,
     placeholder: 'LOCATION',
     description:
-      'The image to compare platforms and sizes with, such as the last release. One that does not exist yet is a notice.',
+      'The image to compare platforms and sizes with, such as the last release. If it does not exist yet, you get a notice and the run goes on.',
   },
   requireAnnotations: {
     kind: list(parseRequiredAnnotation),
@@ -110,7 +110,7 @@ export const checkingOptions = {
     commands: checking,
     placeholder: 'RULE=LEVEL',
     aliases: ['rule'],
-    description: 'Levels of rules, as `RULE=error`, `RULE=warning` or `RULE=off`.',
+    description: 'Change how a rule is reported, as `RULE=error`, `RULE=warning` or `RULE=off`.',
   },
   comment: {
     kind: toggle,
@@ -118,7 +118,7 @@ export const checkingOptions = {
     isForWholeStep: true,
     default: 'false',
     description:
-      'Keep one comment with the verdict up to date on the pull request. For the action only; it needs `pull-requests: write`.',
+      'Post the result of the checks as one pull-request comment, and keep it up to date (in the action only). It needs `pull-requests: write`.',
   },
   commentKey: {
     kind: text,

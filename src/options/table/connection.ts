@@ -29,7 +29,7 @@ export const connectionOptions = {
     commands,
     placeholder: 'YAML',
     description:
-      'Logins, as a YAML list of `{registry, username, password}`. They come ahead of the Docker config, which needs no input.',
+      'Logins, as a YAML list of `{registry, username, password}`. They are tried before the logins in the Docker config, which is read automatically.',
   },
   githubToken: {
     kind: text,
@@ -37,7 +37,7 @@ export const connectionOptions = {
     actionDefault: '${{ github.token }}',
     placeholder: 'TOKEN',
     description:
-      'For ghcr.io when no other credential fits, and for pull-request comments. When empty, the variable `GITHUB_TOKEN`.',
+      'The token for pull-request comments, and for ghcr.io when no other login works. When empty, the environment variable `GITHUB_TOKEN` is used.',
   },
   plainHttp: {
     kind: list(parseHost),
@@ -51,7 +51,7 @@ export const connectionOptions = {
     commands,
     default: '48',
     placeholder: 'N',
-    description: 'Requests at once for each host.',
+    description: 'The most requests to send to one host at the same time.',
   },
   chunkSize: {
     kind: optional(positive(parseSize)),
@@ -72,12 +72,12 @@ export const connectionOptions = {
     commands,
     default: '7',
     placeholder: 'N',
-    description: 'How often one request is tried again after a passing fault.',
+    description: 'How many times a request is retried after a temporary failure.',
   },
   summary: {
     kind: toggle,
     commands,
     default: 'true',
-    description: 'Write the job summary. The command line writes none.',
+    description: 'Write the job summary (in the action only).',
   },
 } satisfies Record<string, Option>

@@ -23,7 +23,7 @@ export const fileOptions = {
     commands: ['create', 'check', 'copy'],
     placeholder: 'REPOSITORY',
     description:
-      'Where to get what a layout or archive lacks: repositories, or other files. What the target has is used without this.',
+      'Repositories or files from which to get the content that a source layout or archive lacks. Content that the target already has is found without this.',
   },
   compression: {
     kind: optional(parseCompression),
@@ -38,7 +38,7 @@ export const fileOptions = {
     commands: ['copy'],
     placeholder: 'LOCATION',
     description:
-      'Leave the layers of these images out of a layout or archive. It can then be loaded only where they already are.',
+      'Leave the layers of these images out of a layout or archive. The result can then be loaded only where those images are already present.',
   },
   files: {
     kind: list(String, 'lines'),
@@ -56,7 +56,7 @@ export const fileOptions = {
     commands: ['inspect'],
     default: 'false',
     description:
-      "Print the exact bytes of one manifest, and nothing else. With one platform, those of an index's image.",
+      "Print the exact bytes of one manifest, and nothing else. For an index, name one platform in `platforms` to get that image's manifest instead.",
   },
   mediaType: {
     kind: value(parseMediaType),

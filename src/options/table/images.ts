@@ -16,9 +16,16 @@ export const imageOptions = {
     kind: list(parseImageLine),
     commands: ['create', 'check', 'inspect', 'copy', 'list'],
     placeholder: 'LOCATION',
+    helpIn: {
+      list: {
+        placeholder: 'LOCATION',
+        description:
+          'What to list: `host/repository` for its tags, `HOST/` for its repositories, or a layout or archive for the names in it.',
+      },
+    },
     aliases: ['image'],
     description:
-      'The sources: references, digests, `digests:DIR`, tag globs, platform templates, layouts or archives. Each is resolved once, and `create` flattens indexes at any depth.',
+      'The source images: references, digests, a folder of digest files (`digests:DIR`), tag patterns (`app:1.4-*`), templates (`app:1.4-{arch}`), OCI layouts or archives. Each is looked up once. If a source is itself an index, `create` takes the images in it, however deeply they are nested.',
   },
   group: {
     kind: groupMap,
@@ -33,7 +40,7 @@ export const imageOptions = {
     commands: shaping,
     placeholder: 'TIME',
     description:
-      'How long to look for a source that is not in its registry yet, such as `10m`. For `build`, that is the base. A denial fails at once.',
+      'How long to wait for a source that is not in its registry yet, such as `10m`. `build` waits for its base image. If the registry denies access, the run fails at once.',
   },
   annotations: {
     kind: annotationList,
@@ -48,9 +55,16 @@ export const imageOptions = {
     kindIn: { build: platformsOrAll, resolve: platformsOrAll },
     commands: [...shaping, 'inspect', 'copy', 'resolve'],
     placeholder: 'OS/ARCH',
+    helpIn: {
+      inspect: { placeholder: 'OS/ARCH', description: 'Show only the images for these platforms.' },
+      resolve: {
+        placeholder: 'OS/ARCH',
+        description: "The platforms of the cluster's nodes, which the images must run on and are built for.",
+      },
+    },
     aliases: ['platform'],
     description:
-      'The result holds exactly these platforms: a missing one fails, and others are left out. When unset, a tag may not lose a platform that it has. `build` and `resolve` also take `all`, for those of the base.',
+      'The platforms that the result must have: the run fails if one is missing, and any others are left out. When unset, the run fails if a tag would lose a platform that it has now. `build` and `resolve` also take `all`, for every platform of the base image.',
   },
   excludePlatforms: {
     kind: list(parsePlatform),
@@ -64,7 +78,7 @@ export const imageOptions = {
     commands: ['create', 'check'],
     default: 'false',
     description:
-      "A source that does not exist only warns. A template's platform is then waived. A denial or an outage still fails, and so does having no image at all.",
+      'Warn about a source that does not exist, instead of failing. A platform in `platforms` is still required, unless the missing source came from an `{arch}` template. The run still fails if a registry denies access or is down, or if no image is left.',
   },
   format: {
     kind: value(oneOf('auto', 'oci', 'docker')),
@@ -84,6 +98,7 @@ export const imageOptions = {
     kind: toggle,
     commands: shaping,
     default: 'false',
-    description: 'Make index annotations of the `org.opencontainers.image.*` labels on which all images agree.',
+    description:
+      'Copy the `org.opencontainers.image.*` labels that are the same in all images to the index, as annotations.',
   },
 } satisfies Record<string, Option>

@@ -26,23 +26,43 @@ export const publishingOptions = {
     kind: repositories,
     kindIn: { inspect: atMostOne(repositories), upload: atMostOne(repositories), resolve: atMostOne(repositories) },
     commands: [...making, 'check', 'inspect', 'copy', 'upload', 'resolve'],
+    helpIn: {
+      check: {
+        placeholder: 'HOST/NAME',
+        description: 'The repositories for tags and digests that are given without one.',
+      },
+      inspect: { placeholder: 'HOST/NAME', description: 'The repository for digests that are given without one.' },
+      upload: { placeholder: 'HOST/NAME', description: 'The repository to push the file to.' },
+      resolve: {
+        placeholder: 'HOST/NAME',
+        description: 'The prefix of the repositories that built images are pushed to.',
+      },
+    },
     placeholder: 'HOST/NAME',
     description:
-      "The target repositories, each of which gets the bare tags. Bare digests and the outputs mean the first. By default the first tag's. `inspect`, `upload` and `resolve` take one.",
+      'The repositories to publish to, each of which gets every bare tag, such as `latest`. A digest given without a repository is looked up in the first one, and the outputs name the first one. The default is the repository of the first tag. `inspect`, `upload` and `resolve` take only one.',
   },
   tags: {
     kind: list((tag) => tag.trim()),
     commands: [...making, 'check', 'copy', 'resolve'],
     placeholder: 'TAG',
+    helpIn: {
+      check: {
+        placeholder: 'TAG',
+        description:
+          'The tags that `create` would write, which are only read, to see whether they would lose a platform.',
+      },
+      resolve: { placeholder: 'TAG', description: 'The tags for the images that are built, such as `latest`.' },
+    },
     aliases: ['t', 'tag'],
     description:
-      'Bare tags in `repository`, or full locations on any number of registries or in files. `check` only reads them, to check what they would lose.',
+      'The tags to write: bare tags such as `latest`, full references on any registry, or files such as `oci-archive:FILE`. Bare tags go into `repository`. `check` only reads them, to see whether they would lose a platform.',
   },
   pushByDigest: {
     kind: toggle,
     commands: [...making, 'copy'],
     default: 'false',
-    description: 'Publish with no tag. Otherwise empty `tags` is an error, but for a dry run.',
+    description: 'Publish by digest only, with no tag. Without this, empty `tags` is an error, except in a dry run.',
   },
   referrers: {
     kind: toggle,
@@ -55,7 +75,7 @@ export const publishingOptions = {
     commands: [...making, 'check'],
     default: 'false',
     description:
-      'Start from what the first tag holds, if anything. A new image replaces its platform. For jobs that run at the same time, use `join`.',
+      'Add the images to those that the first tag already holds, if it exists. A new image replaces the old one for the same platform. For jobs that run at the same time, use `join`.',
   },
   join: {
     kind: text,
@@ -63,7 +83,7 @@ export const publishingOptions = {
     isForWholeStep: true,
     placeholder: 'KEY',
     description:
-      'A key that the jobs of a matrix share, such as the run ID. Each job adds its image, and whichever completes `platforms` publishes. With no `images`: publish the complete set, or fail.',
+      'Combine the images of all matrix jobs that share this key, such as the run ID. Each job leaves its image under a `join-…` tag, and the job that adds the last of `platforms` publishes the index. A step with no `images` publishes the index if every platform is there, and fails otherwise.',
   },
   joinRepository: {
     kind: text,
@@ -77,14 +97,16 @@ export const publishingOptions = {
     isForWholeStep: true,
     default: '10s',
     placeholder: 'TIME',
-    description: 'How long a job of a `join` keeps looking for the others, for registries whose reads lag.',
+    description:
+      "How long a job of a `join` keeps looking for the other jobs' images, since some registries are slow to show a new tag.",
   },
   platformTags: {
     kind: list(String),
     commands: making,
     placeholder: 'TEMPLATE',
     aliases: ['platform-tag'],
-    description: 'Also tag each image, such as `{tag}-{arch}{-variant}`. No such tag may be one of the sources.',
+    description:
+      "Also give each platform's image a tag of its own, from a template such as `{tag}-{arch}{-variant}`. These tags must not overwrite a source.",
   },
   immutableTags: {
     kind: list(parseTagPattern),
@@ -92,7 +114,7 @@ export const publishingOptions = {
     placeholder: 'PATTERN',
     aliases: ['immutable-tag'],
     description:
-      'Tags that may never move, as patterns such as `*.*.*`. One that holds another digest fails the run before any write. But an index that differs only in `created` is kept as the release.',
+      'Tags that may never move, as patterns such as `*.*.*`. If such a tag already holds another digest, the run fails before it writes anything. If the two indexes differ only in the `created` annotation, as after a rerun, the existing one is kept and the run succeeds.',
   },
   forwardOnly: {
     kind: list(parseTagPattern),
@@ -107,7 +129,7 @@ export const publishingOptions = {
     isForWholeStep: true,
     default: 'false',
     description:
-      'Push by digest, and leave the tags to a later step. The output `pending` is for its `finish`. In between you can sign or test the images.',
+      'Push by digest, and leave the tags to a later step. Pass the output `pending` to that step as its input `finish`. In between you can sign or test the images.',
   },
   finish: {
     kind: text,
@@ -115,7 +137,7 @@ export const publishingOptions = {
     isForWholeStep: true,
     placeholder: 'PENDING',
     description:
-      'Write the tags that a step with `defer-tags` has left, given its output `pending`. Beside it, only the inputs that every command takes are allowed.',
+      'Write the tags that an earlier step held over with `defer-tags`, given the `pending` output of that step. It can be combined only with the inputs that every command takes, such as `registry-auth`.',
   },
   dryRun: {
     kind: toggle,

@@ -12,7 +12,7 @@ export const trustOptions = {
     placeholder: 'SIGNER',
     aliases: ['signer'],
     description:
-      'Accept only sources that one of these has signed. One a line: `key=PEM-FILE`, or `identity=PATTERN issuer=URL [source-repository=URL] [log=optional]`, where `*` is the only wildcard.',
+      'Accept only source images that are signed by one of these: `key=PEM-FILE`, or `identity=PATTERN issuer=URL [source-repository=URL] [log=optional]`. Write one a line. `*` is the only wildcard.',
   },
   trustedRoot: {
     kind: text,
