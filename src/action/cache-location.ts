@@ -23,7 +23,7 @@ export function actionsCacheLocation(options: Options, runtime: Runtime): CacheL
       await call('restore', thisImage, anyImage).catch((error: unknown) => {
         // The entry that this run saves will outdo a damaged one. A service that is down is not asked again.
         if (!/\btar(\.exe)?\W+failed/i.test(messageOf(error))) throw error
-        runtime.log.warning('The cache could not be restored, which only costs time: its archive is damaged.')
+        runtime.log.warning('The cache could not be restored, so runs may be slower: its archive is damaged.')
       })
       return workspace()
     },

@@ -14,7 +14,7 @@ export const limits = {
   listing: { max: 32 * MiB, text: '32 MiB for one page of a listing' },
   pages: { max: 10_000, text: '10,000 pages in a listing' },
   depth: { max: 8, text: 'indexes 8 deep' },
-  manifests: { max: 10_000, text: '10,000 manifests in a graph' },
+  manifests: { max: 10_000, text: '10,000 manifests in one image, layout or archive' },
   sources: { max: 1000, text: '1,000 sources' },
   tags: { max: 1000, text: '1,000 tags' },
   group: { max: 256, text: '256 images in a group' },

@@ -21,7 +21,7 @@ export function parseFileLine(text: string): FileLine {
   if (!source || !destination) {
     throw usageError(
       `\`files\`: ${quote(text)} is not SOURCE:DESTINATION.`,
-      'Write a path here, a colon, and an absolute path in the image: dist/app-{arch}:/usr/local/bin/app.',
+      'Write a local path, a colon, and an absolute path in the image: dist/app-{arch}:/usr/local/bin/app.',
     )
   }
   if (destination.split(/[\\/]/).includes('..') || /\p{Cc}/u.test(destination)) {
@@ -109,7 +109,7 @@ async function locate(
   }
   if (paths.length > 1 && !destination.endsWith('/')) {
     throw usageError(
-      `\`files\`: ${quote(source)} matches ${paths.length} files, and ${quote(destination)} is one.`,
+      `\`files\`: ${quote(source)} matches ${paths.length} files, but the destination ${quote(destination)} names a single file.`,
       'End the destination with "/" to put them into a folder.',
     )
   }

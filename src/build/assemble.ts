@@ -51,7 +51,10 @@ export async function buildImages(
   const { log } = buildContext.context
   if (builds.length === 0) throw usageError('`exclude-platforms` leaves no platform to build.', 'Set `platforms`.')
   if (!source && options.signers.length > 0)
-    throw usageError('`signers` vouch for the base of a build, and scratch has none.', 'Leave out `signers`.')
+    throw usageError(
+      'In a build, `signers` verifies the base image, and a build on scratch has none.',
+      'Leave out `signers`.',
+    )
   if (source) log.info(`The base ${source.label} is ${source.root.descriptor.digest}`)
   if (options.platforms.length === 0 && images.length !== 1) {
     const names = builds.map(({ platform }) => formatPlatform(platform)).join(', ')

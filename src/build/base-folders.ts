@@ -24,7 +24,7 @@ export async function fitToBase(tree: LayerTree, base: BaseImage, log: Log): Pro
   }
   const doubtful = tree.folders().find((path) => unusual.test(path))
   if (!doubtful) return tree
-  log.info(`Reading the layers of ${base.source.label}, to see what ${doubtful} is there.`)
+  log.info(`Reading the layers of ${base.source.label}, to see whether ${doubtful} is a folder or a link in it.`)
   const known = await foldersAndLinksOf(base)
   const moved = tree.entries().map(([path, item]): [string, Item] => {
     const isFolder = item.kind === 'folder'

@@ -59,7 +59,7 @@ export async function openBase(text: string, context: RunContext, wait?: number)
   const unread = images.find(({ problem, descriptor }) => problem && !descriptor.platform)
   if (unread) throw unread.problem
   if (platformsIn(images).length > 0) return { source, images }
-  throw new StitchError('invalid', `The base ${source.label} is no image with a platform.`, {
+  throw new StitchError('invalid', `The base ${source.label} is not an image with a platform.`, {
     remedy: 'Set `base` to a container image, or to scratch.',
   })
 }
@@ -113,7 +113,7 @@ export async function readBaseImage(entry: Entry, platform: Platform): Promise<B
   if (!config || !isContainerImage(manifest)) throw refuse('is no container image')
   const stated = platformOfConfig(config)
   if (stated && (stated.os !== platform.os || stated.architecture !== platform.architecture))
-    throw refuse(`is for ${formatPlatform(stated)}, says its config`)
+    throw refuse(`is for ${formatPlatform(stated)} according to its config`)
   const diffIds = config.rootfs?.diff_ids ?? []
   if (diffIds.length !== manifest.layers.length)
     throw refuse(`has ${manifest.layers.length} layers, and its config lists ${diffIds.length}`)

@@ -23,6 +23,6 @@ export function prefixFromEnvironment({ KO_DOCKER_REPO: text = '' }: Environment
   if (!/^(ko|kind)\.local(\/|$)/.test(prefix)) return prefix || undefined
   throw usageError(
     `KO_DOCKER_REPO is ${prefix}, and oci-stitch does not speak to Docker or kind.`,
-    'Name a registry; or `build` to the tag docker-archive:FILE:NAME, and load that file.',
+    'Set it to a registry. Or run `build` with the tag docker-archive:FILE:NAME, and load that file with `docker load`.',
   )
 }

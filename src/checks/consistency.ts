@@ -72,7 +72,7 @@ export const mixedMediaTypes: Rule = {
       if (types.length === 0) continue
       yield {
         platform: platformNameOf(image),
-        message: `${originOf(image)} is ${image.descriptor.mediaType}, and holds:${itemize(types)}`,
+        message: `${originOf(image)} mixes Docker and OCI media types. It is ${image.descriptor.mediaType}, and holds:${itemize(types)}`,
         remedy: 'Some registries and Podman refuse that. Convert it, such as with `skopeo copy --format oci`.',
       }
     }

@@ -72,7 +72,8 @@ export const incompletePlatform: Rule = {
 export const platformMismatch: Rule = {
   name: 'platform-mismatch',
   level: 'error',
-  description: "an entry's os or architecture contradicts its config (a warning where `set-platform=` asked for it)",
+  description:
+    'the index lists an image under another os or architecture than its config states (a warning if `set-platform=` did that)',
   applies: (policy, { entries }) =>
     imagesIn(entries).some(({ config }) => config || isAskedFor('platform-mismatch', policy)),
   run: ({ entries }, policy, context) =>
@@ -87,7 +88,7 @@ export const platformMismatch: Rule = {
           platform: platformNameOf(image),
           atMost: image.relabelled ? 'warning' : 'error',
           message: `${originOf(image)} is listed as ${formatPlatform(listed)}, and its config says ${formatPlatform(built)}.`,
-          remedy: `Docker warns of that at every run, and containerd may refuse it. Build it with \`--platform ${a.os}/${a.architecture}\`, or correct its entry.`,
+          remedy: `Docker warns of that at every run, and containerd may refuse it. Build it with \`--platform ${a.os}/${a.architecture}\`, or correct the platform that the index lists for it.`,
         },
       ]
     }),

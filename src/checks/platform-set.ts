@@ -44,7 +44,8 @@ function absentPlatforms({ required, entries }: CheckTarget): Platform[] {
 export const extraPlatform: Rule = {
   name: 'extra-platform',
   level: 'warning',
-  description: '`check` sees an image that `platforms` does not list, or `create` leaves out a whole source for that',
+  description:
+    '`check` finds an image for a platform that is not in `platforms`, or `create` leaves out a whole source for that reason',
   applies: (policy, checkTarget) =>
     policy.platforms.length > 0 && (objectsToAny(policy) || forgottenImages(checkTarget, policy).length > 0),
   run(checkTarget, policy) {
@@ -114,7 +115,8 @@ export const duplicatePlatform: Rule = {
 export const droppedPlatform: Rule = {
   name: 'dropped-platform',
   level: 'error',
-  description: '`baseline` has a platform that this lacks; or, without `platforms`, a tag would lose one by moving',
+  description:
+    'a platform of `baseline` is missing; or `platforms` is unset, and a tag would lose a platform that it has now',
   needsAllImages: true,
   applies: (policy, { previousTags }) => previousTags.length > 0 || policy.baseline !== undefined,
   async *run({ previousTags, entries }, { excludePlatforms, baseline: location }, context) {

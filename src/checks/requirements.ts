@@ -23,7 +23,8 @@ export const missingAnnotation: Rule = {
       const demand = value === undefined ? '' : `, and must be ${quote(value)}`
       yield {
         message: `The annotation ${key} of the ${holder} ${describeValue(actual)}${demand}.`,
-        remedy: 'Give it in `annotations`. A label is no annotation, unless `inherit-labels` makes it one.',
+        remedy:
+          'Add it to `annotations`. A Dockerfile label does not count, unless `inherit-labels` copies it to the index.',
       }
     }
   },
@@ -86,7 +87,7 @@ function referrerKinds({ manifest, tag }: Referrer): string[] {
 export const untrusted: Rule = {
   name: 'untrusted',
   level: 'error',
-  description: 'no signer vouches for a source',
+  description: 'a source is not signed by any of `signers`',
   applies: wantsTrust,
   async run({ root, isPublished, taken, sources }, policy, context) {
     const { verifySources, verifierOf, trustViolations, unsignedAnnotations } = await import('../trust/verification.ts')

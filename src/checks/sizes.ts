@@ -50,8 +50,12 @@ export const sizeGrowth: Rule = {
   applies: ({ maxGrowth }) => maxGrowth !== undefined,
   async *run({ entries }, { maxGrowth = { bytes: 0 } }, context) {
     const baseline = await context.baseline()
-    const unmeasured = { atMost: 'notice', remedy: 'It is, once `baseline` has an image to compare with.' } as const
-    if (!baseline) return yield { ...unmeasured, message: 'Growth is not measured, for want of a baseline.' }
+    const unmeasured = {
+      atMost: 'notice',
+      remedy: 'It will be measured once `baseline` has an image to compare with.',
+    } as const
+    if (!baseline)
+      return yield { ...unmeasured, message: 'Growth is not measured, because the baseline does not exist.' }
     for (const { title, before, now } of compareImages(baseline.images, entries)) {
       const [old, size] = [knownSize(before), knownSize(now)]
       if (!before || !now || size === undefined) continue

@@ -63,7 +63,7 @@ export const wrongBinary: Rule = {
       yield {
         platform: platformNameOf(image),
         atMost: 'notice',
-        message: `It cannot be told whether ${describeImage(image)} would start:${itemize([...new Set(unknowns)])}`,
+        message: `The check cannot tell whether ${describeImage(image)} will start:${itemize([...new Set(unknowns)])}`,
         remedy: 'Run it once on its platform to be sure.',
       }
     }
@@ -117,7 +117,7 @@ function problemsOf(rule: StartProblem['rule'], image: Entry, scan: EntrypointSc
 function compareAbsence(problem: StartProblem, scanned: readonly ScannedImage[]): StartProblem[] {
   const { absent, level } = problem
   if (absent === undefined || scanned.some(({ scan }) => scan?.files.has(absent))) return [problem]
-  const remedy = `No platform has it, so a mount or an override may be meant to supply it. ${problem.remedy}`
+  const remedy = `It is missing on every platform, so you may intend to mount it or to override the command at run time. ${problem.remedy}`
   return level === 'error' ? [{ ...problem, level: 'warning', remedy }] : []
 }
 

@@ -101,7 +101,7 @@ function destinationOf(
   const prefixes = repository.length > 0 ? repository : [prefixFromEnvironment(env) || []].flat()
   if (prefixes.length === 0 && options.dryRun && !naming) return { repository, tags }
   if (prefixes.length === 0)
-    throw usageError(`Nothing says where ${app.name} goes.`, 'Set `repository`, or KO_DOCKER_REPO.')
+    throw usageError(`There is no repository to push ${app.name} to.`, 'Set `repository`, or KO_DOCKER_REPO.')
   return {
     repository: prefixes.map((prefix) => repositoryFor(prefix, app.name, naming ?? app.defaults.naming)),
     tags: tags.length > 0 || options.pushByDigest ? tags : ['latest'],
@@ -134,6 +134,6 @@ async function buildsOfThisJob(
   const isHere = await Promise.all(builds.map(({ wanted }) => hasFilesFor(files, wanted, cwd)))
   if (isHere.includes(true)) return builds.filter((_, at) => isHere[at])
   const platforms = builds.map(({ wanted }) => formatPlatform(wanted)).join(', ')
-  const message = `This job has the files of none of ${platforms}. In ${cwd} it looked for:${itemize(files.map(({ source }) => source))}`
+  const message = `This job has no files to build any of these platforms: ${platforms}. In ${cwd} it looked for:${itemize(files.map(({ source }) => source))}`
   throw new StitchError('not-found', message, { remedy: 'Check `files`, and the step that builds them.' })
 }

@@ -105,7 +105,7 @@ function refuseGapsInRegistries(sources: readonly CopySource[], targets: readonl
   const trimmed = sources.find(({ leftOut }) => leftOut.length > 0)
   if (registry && trimmed) {
     throw usageError(
-      `${trimmed.source.label} has more than \`platforms\`, and a registry takes an index only with all its images.`,
+      `${trimmed.source.label} has platforms that \`platforms\` does not list, and a registry accepts an index only with all its images.`,
       '`create` makes a new index of these platforms, with another digest. `platform=` in `images` copies one image. A layout or archive can keep the index and leave images out.',
     )
   }

@@ -88,7 +88,9 @@ async function replacedSlots({ slots }: PendingImage, context: RunContext): Prom
 /** The job that has replaced a slot sees the whole set, and so has a `pending` of its own. */
 function outdated(slots: readonly string[], { log }: RunContext): Result {
   const advice = 'The job that was run again has a newer `pending`, and its `finish` writes the tags.'
-  log.warning(`No tag is written, since the \`join\` has got another image meanwhile:${itemize(slots)}\n${advice}`)
+  log.warning(
+    `No tag is written, since a job of the \`join\` has replaced its image after this \`pending\` was made:${itemize(slots)}\n${advice}`,
+  )
   return {
     outputs: { published: false, changed: false },
     report: [{ title: 'No tag has moved' }, { paragraph: prose(advice) }],

@@ -21,6 +21,6 @@ export async function showHints(plan: Plan, { append }: { append: boolean }, log
   const { config } = await withConfig(image).catch((): Entry => image)
   if (!config?.config?.Labels?.[description]) return
   log.notice(
-    `The images have a description as a label, and ghcr.io shows only that of the index. Set \`inherit-labels: true\`, or add ${description} to \`annotations\`.`,
+    `The images have a description as a label, but ghcr.io shows only the description annotation of the index. Set \`inherit-labels: true\`, or add ${description} to \`annotations\`.`,
   )
 }

@@ -21,7 +21,10 @@ export async function inspect(options: Options, context: RunContext): Promise<Re
   const [defaultRepository] = options.repository.map((text) => openRepository(text, 'pull', context))
   const { sources } = await resolveSources({ ...options, defaultRepository }, context)
   if (options.raw && wantsTrust(options))
-    throw usageError('`raw` verifies nothing, and `signers` is set.', 'Leave out one of the two, or run `check` first.')
+    throw usageError(
+      '`raw` cannot be combined with `signers`, since it verifies no signatures.',
+      'Leave out one of the two, or run `check` first.',
+    )
   if (options.raw) return rawManifest(sources, options.platforms)
   const images = await settleAll(sources.map((source) => inspection(source, options, context)))
   const [source, image] = [sources[0], images[0]]

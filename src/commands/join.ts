@@ -48,9 +48,13 @@ export async function join(given: readonly IndexTask[], options: Options, contex
     const deadline = performance.now() + wait
     log.group('The other jobs')
     if (isLastStep && tasks.some((task) => task.options.annotations.length > 0))
-      log.notice("A `join` without `images` takes its annotations from the jobs' slots, not from this step.")
+      log.notice(
+        "This step's `annotations` are ignored: a `join` without `images` uses those of the jobs that added the images.",
+      )
     if (hasReplaced && wait > 0) {
-      log.info(`The slot held another image. Waiting ${formatDuration(wait)}, until every job can see the new one.`)
+      log.info(
+        `This job replaced an earlier image for its platform. Waiting ${formatDuration(wait)}, until every job can see the new one.`,
+      )
       await sleep(wait, signal)
     }
     const filled = await waitForSlots(tasks, deadline, signal)
@@ -119,8 +123,9 @@ async function publishUntilSettled(
       if (changed.length === 0) break
       if (round === mostRounds) {
         const repositories = new Set(tasks.map(({ joinSlots }) => joinSlots.store.name))
-        throw new StitchError('unavailable', `The slots in ${[...repositories].join(' and ')} keep changing.`, {
-          remedy: 'Check that `join` is a key of this run alone, such as its run ID.',
+        throw new StitchError('unavailable', `The join-… tags in ${[...repositories].join(' and ')} keep changing.`, {
+          remedy:
+            'Another run may be using the same `join` key. Use a key that is unique to this run, such as its run ID.',
         })
       }
       context.log.info(`Another job has replaced ${platformsOf(changed)}. Publishing again.`)
@@ -202,6 +207,8 @@ function fromSlots(task: JoinTask, chosen: FilledSlots, filled: FilledSlots): In
 /** For the slots that `build` has filled. */
 export function withoutSigners(options: EntryOptions, log: Log): EntryOptions {
   if (wantsTrust(options))
-    log.notice('In `build`, each job verifies its base. The slots are not verified, since nobody has signed them yet.')
+    log.notice(
+      'In `build`, each job checks its base image against `signers`. The images that the jobs built are not checked, since nobody has signed them yet.',
+    )
   return { ...options, signers: [], trustedRoot: undefined }
 }

@@ -86,7 +86,10 @@ function withoutVariables(uses: readonly ImageUse[], options: Options, log: Log)
     throwAny(
       messages.map(
         (message) =>
-          new StitchError('finding', `${message}, so no signer can vouch for it.`, { remedy, title: 'untrusted' }),
+          new StitchError('finding', `${message}, so its signature cannot be verified.`, {
+            remedy,
+            title: 'untrusted',
+          }),
       ),
     )
   for (const message of messages) log.warning(`${message}, and is not pinned.`)

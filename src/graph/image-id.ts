@@ -15,7 +15,7 @@ export function resolveManifest(store: RepositoryStore, version: string): Promis
   return store.resolve(version).catch(async (cause: unknown) => {
     const mayBeBlob = hasCode(cause, 'not-found', 'invalid') || hasStatus(cause, 400, 500)
     if (!isDigest(version) || !mayBeBlob || !(await isConfig(store, version).catch(() => false))) throw cause
-    const message = `${store.locate(version)} is an image ID, the digest of an image's config, and no manifest.`
+    const message = `${store.locate(version)} is an image ID (the digest of an image's config), not the digest of a manifest.`
     throw new StitchError(hasCode(cause, 'not-found') ? 'not-found' : 'invalid', message, {
       remedy:
         "Use the `digest` output of docker/build-push-action, not `imageid`; in buildx's metadata, containerimage.digest.",

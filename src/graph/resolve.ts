@@ -131,8 +131,8 @@ async function enumerate(
   const { stores, log } = context
   if (line.repository && 'repository' in location)
     throw usageError(
-      `${quote(line.location)} names its repository itself.`,
-      'repository= is for digests and their files.',
+      `${quote(line.location)} already names a repository, so repository= cannot be used with it.`,
+      'Leave out repository=. It is only for a digest without a repository, or for digest files.',
     )
   const ofDigests = line.repository ? openRepository(line.repository, 'pull', context) : defaultRepository
   const requireRepository = (): RepositoryStore => {

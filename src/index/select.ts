@@ -47,7 +47,7 @@ export function selectEntries(
 ): Selection {
   const lines = sources.map(({ source, entries }) => applyLine(source, unlinkNamedTwins(entries, request.platforms)))
   const leftOut = lines.flatMap(({ passedOver }) =>
-    passedOver.map((entry) => ({ entry, reason: 'its line is for another platform' })),
+    passedOver.map((entry) => ({ entry, reason: 'its line in `images` asks for another platform' })),
   )
   const filterEntries = (entries: readonly Entry[], reasonFor: (entry: Entry) => string | undefined): Entry[] =>
     entries.filter((entry) => {

@@ -27,7 +27,7 @@ export function refuseBuildCaches(sources: readonly Flattened[]): void {
   throwAny(
     sources.flatMap(({ source: { root, label } }) =>
       isBuildCache(root)
-        ? [new StitchError('invalid', `${label} is no image: it is ${describeArtifact(root)}.`, { remedy })]
+        ? [new StitchError('invalid', `${label} is not an image: it is ${describeArtifact(root)}.`, { remedy })]
         : [],
     ),
   )
@@ -59,12 +59,12 @@ function refuseNames(sources: readonly Flattened[]): void {
 export function refuseArtifacts(entries: readonly Entry[]): void {
   const remedy = 'Leave it out. `copy` moves any artifact, and `set-platform=` puts one into an index.'
   throwAny(
-    entries
-      .filter(isArtifactRoot)
-      .map(
-        ({ source: { label, root } }) =>
-          new StitchError('invalid', `${label} is no image with a platform. Its type is ${typeOf(root)}.`, { remedy }),
-      ),
+    entries.filter(isArtifactRoot).map(
+      ({ source: { label, root } }) =>
+        new StitchError('invalid', `${label} is not an image with a platform. Its type is ${typeOf(root)}.`, {
+          remedy,
+        }),
+    ),
   )
 }
 
@@ -94,5 +94,7 @@ function conflictIn(sources: readonly Flattened[], platforms: readonly Platform[
   )
   const shared = [...byPlatform.values()].find(([first, ...rest]) => rest.some(({ source }) => source !== first.source))
   if (shared) return `several of its images are for ${titleOf(shared[0])}`
-  return sources.some(({ entries }) => imagesIn(entries).length === 0) ? 'not all that it holds are images' : undefined
+  return sources.some(({ entries }) => imagesIn(entries).length === 0)
+    ? 'it holds other things besides images'
+    : undefined
 }

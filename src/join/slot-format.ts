@@ -57,7 +57,7 @@ export function fillSlot(
     const actual = image.descriptor.platform ?? platform
     if (platformWithoutRevision(actual) === platformWithoutRevision(platform)) continue
     throw usageError(
-      `${originOf(image)} is for ${formatPlatform(actual)}, and \`platforms\` says only ${formatPlatform(platform)}, so another build's job could take its slot.`,
+      `${originOf(image)} is for ${formatPlatform(actual)}, and \`platforms\` says only ${formatPlatform(platform)}, so a job that builds another variant or OS version could overwrite this image.`,
       `Write ${platformWithoutRevision(actual)} in \`platforms\`.`,
     )
   }
@@ -120,9 +120,14 @@ export function readSlot(slot: Manifest, label: string): SlotContent {
   const { [recordKey]: text = '{"version":1}', ...given } = slot.annotations
   const record = v.safeParse(recordSchema, tryParseJson(text))
   if (slot.kind !== 'index' || !record.success) {
-    throw new StitchError('invalid', `${label} is not a slot that this version of oci-stitch can read.`, {
-      remedy: 'Use the same version in every job, and leave the tags that start with join- to it.',
-    })
+    throw new StitchError(
+      'invalid',
+      `${label} does not hold a \`join\` image that this version of oci-stitch can read.`,
+      {
+        remedy:
+          'Use the same version of oci-stitch in every job, and let nothing else write tags that start with join-.',
+      },
+    )
   }
   const onIndex = Object.entries(given).map(([key, value]): AnnotationRequest => ({ level: 'index', key, value }))
   const { carried, artifactType, subject } = record.output

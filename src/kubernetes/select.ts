@@ -66,7 +66,10 @@ function refuseDamage(file: YamlFile, removals: readonly Edit[]): void {
     parseYamlText(applyEdits(file.text, removals), '')
   } catch (cause) {
     if (!hasCode(cause, 'invalid')) throw cause
-    const message = `${file.placeOf(first.start)}: \`selector\` takes out an item whose anchor the others need.`
-    throw new StitchError('invalid', message, { remedy: 'Write out the aliases in that list.', cause })
+    const message = `${file.placeOf(first.start)}: \`selector\` removes a list item that defines a YAML anchor which other items refer to.`
+    throw new StitchError('invalid', message, {
+      remedy: 'Replace the aliases (*name) in that list with their values.',
+      cause,
+    })
   }
 }

@@ -31,7 +31,7 @@ export function parseSelector(text: string): Requirement[] {
       if (name && !values.some((item) => /\s/.test(item))) return { key: name, operator, values }
     }
     throw usageError(
-      `${quote(part.trim())} is not a requirement.`,
+      `${quote(part.trim())} is not a valid label selector.`,
       'Write it as for kubectl, such as app=web,tier!=db, env in (dev,test), canary or !canary.',
     )
   })

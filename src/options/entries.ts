@@ -43,8 +43,11 @@ function entryOption(name: string): Option {
   if (!option && name !== 'command')
     throw usageError(
       `${quote(name)} is not an input.`,
-      `${didYouMean(name, [...optionsByName.keys()])}An entry of \`group\` takes the inputs of the step.`,
+      `${didYouMean(name, [...optionsByName.keys()])}Each image in \`group\` takes the same inputs as the step.`,
     )
   if (option && !option.isForWholeStep && !isForEveryCommand(option)) return option
-  throw usageError(`\`${name}\` is the same for all images.`, 'Set it on the step, beside `group`.')
+  throw usageError(
+    `\`${name}\` cannot be set for a single image of a \`group\`.`,
+    'Set it on the step, beside `group`.',
+  )
 }

@@ -70,7 +70,8 @@ export function atMostOne<T>({ parse }: Kind<T[]>): Kind<T[]> {
     shape: 'list',
     async parse(texts) {
       const items = await parse(texts)
-      if (items.length > 1) throw usageError(`This command takes one, and there are ${items.length}.`, 'Name one.')
+      if (items.length > 1)
+        throw usageError(`This command takes one value, but ${items.length} were given.`, 'Name one.')
       return items
     },
   }

@@ -81,14 +81,15 @@ function waysOut(source: Source, gaps: readonly Gap[], entries: readonly Entry[]
   )
   const ways = [
     origins.length > 0
-      ? `Get the rest from where the file says it came from, if you trust that:\n    fill-from: ${origins.join(', ')}`
+      ? `Get the rest from the repository that the file names as its origin. It is contacted only if you list it, so add this if you trust it:\n    fill-from: ${origins.join(', ')}`
       : 'Name a repository that has the rest in `fill-from`.',
-    whole.length > 0 && `Make a new index of what is whole, with \`create\` and:\n    platforms: ${whole.join(', ')}`,
+    whole.length > 0 &&
+      `Make a new index of only the complete platforms, with \`create\` and:\n    platforms: ${whole.join(', ')}`,
     gaps.some(({ entry }) => lacksOnlyBlobs(entry)) && 'If it was written with `since`, load that earlier image first.',
     gaps.every(({ entry }) => entry.role === 'attestation') && 'Use `create` with `attestations: false`.',
     'Export it again, with all of its content.',
   ].filter((way) => way !== false)
-  return `The ways out:${itemize(ways.map((way) => `- ${way}`))}`
+  return `Do one of these:${itemize(ways.map((way) => `- ${way}`))}`
 }
 
 function lacksOnlyBlobs({ manifest, role }: Entry): boolean {

@@ -82,7 +82,7 @@ export async function prepare(request: ImageRequest, context: RunContext): Promi
   logPlan(pending ? { ...index, unchanged: undefined } : index, leftOut, request, context.log)
   if (released)
     context.log.notice(
-      `${released.label} is immutable, and holds an index that differs only in \`created\`. That is the release, and all tags get its digest.`,
+      `${released.label} is immutable, and holds an index that differs only in \`created\`. That index is kept, and all tags get its digest.`,
     )
 
   const platformTags = platformTagRequests(request.platformTags, index.entries, targets)
@@ -149,17 +149,17 @@ function logPlan(plan: IndexPlan, leftOut: readonly LeftOut[], { annotations }: 
   for (const warning of annotations.flatMap(annotationWarnings)) log.warning(warning)
   if (annotations.some(({ level }) => level === 'manifest')) {
     log.notice(
-      'Annotations at the level `manifest` go on the index, or with a platform on its entry: image manifests are never rewritten.',
+      "Image manifests are never rewritten, so annotations at the level `manifest` go on the index instead. One that names a platform goes on that platform's descriptor in the index.",
     )
   }
   if (plan.lostAnnotations.length > 0) {
     log.warning(
-      `A Docker manifest list has no annotations, so these of the sources are dropped: ${plan.lostAnnotations.join(', ')}.`,
+      `A Docker manifest list has no annotations, so these annotations of the sources are dropped: ${plan.lostAnnotations.join(', ')}.`,
     )
   }
   for (const field of plan.lostFields)
     log.warning(
-      `The ${field} of a source's index is dropped. It is kept where all sources have the same, in an OCI index.`,
+      `The ${field} of a source's index is dropped. It is kept only if all sources have the same one, and the new index is an OCI index.`,
     )
   if (plan.unchanged) log.info(`The index of ${plan.unchanged.label} needs no change, and keeps its digest.`)
 }

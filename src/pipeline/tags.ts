@@ -49,7 +49,7 @@ export async function writeTags(
   for (const { reference, denial, guard } of moves)
     if (denial && !guard)
       log.warning(
-        `What ${reference} held is unknown, so \`previous\` cannot say. Nothing else depends on it. ${denial.message}`,
+        `${reference} could not be read, so the output \`previous\` does not have its earlier digest. Nothing else is affected. ${denial.message}`,
       )
   logMoves(moves, options.dryRun, log)
   return moves

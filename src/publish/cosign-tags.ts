@@ -63,7 +63,7 @@ export class CosignTags {
     }
     const tag = this.#target.locate(name)
     this.#log.warning(
-      `${tag} differs from the source's, and the two cannot be merged. It stays as it is, and the source's is ${incoming.descriptor.digest} beside it.`,
+      `${tag} differs from the same tag at the source, and the two cannot be merged. The tag stays as it is, and the source's version was copied by its digest, ${incoming.descriptor.digest}.`,
     )
     return present
   }

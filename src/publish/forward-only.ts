@@ -27,11 +27,16 @@ export async function holdBack(proposed: readonly ProposedMove[], log: Log): Pro
   const decided = await settleAll(proposed.map(async (each) => ({ ...each, ...(await decide(each, versions)) })))
   const doubts = decided.flatMap(({ move, doubt }) => (doubt ? [`${move.reference}: ${doubt}`] : []))
   if (doubts.length > 0)
-    log.notice(`\`forward-only\` cannot tell whether these would go back, so they move:${itemize(doubts)}`)
+    log.notice(
+      `\`forward-only\` cannot tell whether these tags would go back to an earlier version, so it lets them move:${itemize(doubts)}`,
+    )
   const held = new Set(decided.filter((each) => each.heldBack).map(({ move }) => move.reference))
   return decided.map(({ move, store, heldBack }) => {
     const indexTag = move.indexTags.find((name) => held.has(store.locate(name)))
-    return { ...move, heldBack: move.heldBack ?? heldBack ?? (indexTag && `it goes with ${indexTag}`) }
+    return {
+      ...move,
+      heldBack: move.heldBack ?? heldBack ?? (indexTag && `it is a platform tag of ${indexTag}, which is held back`),
+    }
   })
 }
 
@@ -45,6 +50,6 @@ async function decide({ move, store, current, next }: ProposedMove, versions: He
   if (!held) return { doubt: `no tag, annotation or label gives it a version to compare with ${wanted.version.text}` }
   if ((compareVersions(held.version, wanted.version) ?? 0) <= 0) return {}
   return {
-    heldBack: `it holds ${held.version.text}, as ${held.evidence} says, which is later than ${wanted.version.text}`,
+    heldBack: `it holds ${held.version.text} (according to ${held.evidence}), which is later than ${wanted.version.text}`,
   }
 }

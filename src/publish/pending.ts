@@ -49,8 +49,8 @@ export function encodePending(images: readonly PendingImage[]): string {
 export function decodePending(text: string): PendingImage[] {
   const damaged = (problem: string): Error =>
     usageError(
-      `\`finish\` is not a \`pending\` output, or a damaged one: ${problem}.`,
-      'Pass the output `pending` of the step with `defer-tags` on unchanged. In a shell, keep it in quotes.',
+      `\`finish\` is not a \`pending\` output, or is damaged: ${problem}.`,
+      'Set `finish` to the unchanged `pending` output of the step with `defer-tags`. In a shell, keep it in quotes.',
     )
   const json = tryParseJson(text)
   if (!isRecord(json)) throw damaged('it is no JSON object')

@@ -47,7 +47,7 @@ export function refuseOverwritingSources(platformTags: readonly Target[], source
     const tag = names.find((name) => taken.has(name))
     if (!tag) continue
     throw usageError(
-      `The platform tag ${store.locate(tag)} is one of the sources, which a rerun needs as they are.`,
+      `The platform tag ${store.locate(tag)} would overwrite one of the sources, which a rerun needs unchanged.`,
       'Change `platform-tags`, or push the sources by digest.',
     )
   }

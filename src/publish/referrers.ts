@@ -100,8 +100,12 @@ function explain(error: unknown): never {
   const [cause] = causesOf(error)
   if (!cause || cause.code === 'cancelled' || cause.code === 'internal') throw error
   const remedy = `${cause.remedy ?? ''} To go on without signatures and SBOMs, set \`referrers: false\`.`.trim()
-  throw new StitchError(cause.code, `What is attached to the images cannot be taken along. ${cause.message}`, {
-    remedy,
-    cause,
-  })
+  throw new StitchError(
+    cause.code,
+    `The signatures, SBOMs and attestations attached to the images cannot be copied. ${cause.message}`,
+    {
+      remedy,
+      cause,
+    },
+  )
 }

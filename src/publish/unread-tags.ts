@@ -31,8 +31,8 @@ export function guardError(
   reference: string,
   { code, message, remedy = '', mayBeAbsent }: Denial,
 ): StitchError {
-  const absence = mayBeAbsent ? ' The repository may also not exist yet, which some registries answer alike.' : ''
+  const absence = mayBeAbsent ? ' Some registries give the same answer for a repository that does not exist yet.' : ''
   return new StitchError(code, message, {
-    remedy: `${remedy}${absence}\n\`${guard}\` depends on what ${reference} holds. To go on without that read, ${needless[guard]}.`,
+    remedy: `${remedy}${absence}\n\`${guard}\` needs to know what ${reference} holds. To go on without reading it, ${needless[guard]}.`,
   })
 }

@@ -94,7 +94,7 @@ const advice: [applies: (facts: FailureFacts) => unknown, fix: (facts: FailureFa
   [
     (facts) => denied(facts) && facts.login.length === 0,
     ({ host }) =>
-      `You are not logged in to ${host}. Log in first (docker/login-action, \`docker login\`) or set \`registry-auth\`, where an item with an empty password is skipped. Some registries also answer so for a repository that does not exist.`,
+      `You are not logged in to ${host}. Log in first (docker/login-action, \`docker login\`) or set \`registry-auth\`. A login there is skipped if its password is empty. Some registries give the same answer for a repository that does not exist.`,
   ],
   [
     (facts) =>

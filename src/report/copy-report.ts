@@ -33,7 +33,7 @@ export function copyReport(
       { paragraph: ['Digest: ', { code: source.root.descriptor.digest }] },
       ...(entries.length > 0 ? [imageTable(entries)] : []),
       ...(leftOut.length > 0
-        ? [{ paragraph: `Listed, but left out: ${imagesIn(leftOut).map(titleOf).join(', ')}.` }]
+        ? [{ paragraph: `Still listed in the index, but not copied: ${imagesIn(leftOut).map(titleOf).join(', ')}.` }]
         : []),
     ]),
     ...transferBlocks(copies, dryRun),

@@ -15,12 +15,13 @@ import { type Block, type Inline, prose } from './document.ts'
 import { tagBlocks, transferBlocks } from './transfer-report.ts'
 
 const signatureNote =
-  'Those cover the images. The index is new, and needs a signature of its own: sign the `reference` output.'
+  'These referrers cover only the individual images. The index is new, and needs a signature of its own: sign the `reference` output.'
 
 /** How far a run has come with its tags. */
 export type Stage = 'dry run' | 'deferred' | 'published'
 
-const deferredNote = 'No tag has moved. A later step writes them, given the output `pending` as its `finish`.'
+const deferredNote =
+  'No tag has moved. To write the tags, pass the output `pending` to a later step as its input `finish`.'
 
 /** The job summary of a new index. Its first part is fit for release notes. */
 export function indexReport(plan: Plan, copies: readonly CopyResult[], stage: Stage): Block[] {

@@ -27,6 +27,6 @@ export function waitingReport(
   return [
     { title: `${dryRun ? 'Dry run: would wait' : 'Waiting'} for ${awaited}` },
     { paragraph: prose(note) },
-    { table: { head: ['Platform', 'Slot', 'Holds'], rows } },
+    { table: { head: ['Platform', 'Join tag', 'Holds'], rows } },
   ]
 }

@@ -53,7 +53,9 @@ export function ruleGrid({ findings, rules, failures }: Verdict, entries: readon
       ...platforms.map((platform) => platformMark(rule, platform)),
     ])
   const notes = [
-    ...(failures.length > 0 ? [`${marks.failed} could not be checked, which is no pass.`] : []),
+    ...(failures.length > 0
+      ? [`${marks.failed} means that the rule could not be checked, which does not count as passing.`]
+      : []),
     ...(all.length > platforms.length
       ? [`The grid leaves out ${count(all.length - platforms.length, 'platform')}.`]
       : []),

@@ -43,7 +43,7 @@ function countsOf({ findings, failures, rules }: Verdict): string {
 }
 
 const limitsNote =
-  'Nothing was run. No static check sees a library that is loaded later, an instruction that the file does not declare, or a crash. A smoke test on each platform does.'
+  'Nothing was run: these checks only read the files. They cannot detect a library that is loaded at run time, a CPU instruction that a binary uses without declaring it, or a crash. Run a smoke test on each platform to find those.'
 
 /** The chain from each image's entrypoint to its libraries, as far as it could be followed. */
 function startUpBlocks(scanned: readonly ScannedImage[]): Block[] {

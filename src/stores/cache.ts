@@ -113,7 +113,7 @@ export class Cache {
     try {
       return await task()
     } catch (error) {
-      const text = `The cache could not be ${verb}, which only costs time: ${messageOf(error)}`
+      const text = `The cache could not be ${verb}, so runs may be slower: ${messageOf(error)}`
       this.#log[this.#hasWarned ? 'debug' : 'warning'](text)
       this.#hasWarned = true
       return undefined

@@ -23,9 +23,13 @@ export async function addToSharedTag<T extends Manifest>(tag: SharedTag<T>): Pro
     const merged = replaced.has(current?.descriptor.digest) ? undefined : await tag.merge(current)
     if (!merged) return
     if (replaced.size === mostWrites) {
-      throw new StitchError('unavailable', `${tag.name} was overwritten ${mostWrites} times while being added to.`, {
-        remedy: 'Run it again when the other writers have finished.',
-      })
+      throw new StitchError(
+        'unavailable',
+        `${tag.name} was overwritten ${mostWrites} times by other writers while this run was adding to it.`,
+        {
+          remedy: 'Run it again when the other writers have finished.',
+        },
+      )
     }
     replaced.add(current?.descriptor.digest)
     await tag.write(merged)

@@ -26,7 +26,8 @@ export async function entryMismatch(entry: Entry): Promise<string | undefined> {
   if (data && !hasDigest(Buffer.from(data, 'base64'), digest)) return 'embeds other content for it'
   if (entry.role === 'attestation') {
     // A runtime goes by the platform alone, and may pick an entry that has none.
-    if (!platform || !isUnknownPlatform(platform)) return 'offers it to runtimes, though it is marked as an attestation'
+    if (!platform || !isUnknownPlatform(platform))
+      return 'marks it as an attestation without the platform unknown/unknown, so a runtime could run it'
     const image = attestedDigest(entry.descriptor) ?? 'no image'
     const { manifest } = await withManifest(entry)
     return (await attests(entry.source.store, manifest, image))
@@ -68,7 +69,7 @@ export function ambiguityIn(text: string): string | undefined {
   const twin = keys.find(
     ({ key, isField }) => isField && (byFolded.get(key.normalize('NFKC').toLowerCase()) ?? key) !== key,
   )
-  if (twin) return `has the field ${quote(twin.key)}, which runtimes take for another`
+  if (twin) return `has the field ${quote(twin.key)}, which runtimes mistake for a standard field`
   const written = sum([...text.matchAll(/"[^"\\]*(?:\\.[^"\\]*)*"(\s*:)?/g)].map(([, colon]) => (colon ? 1 : 0)))
   return written === keys.length ? undefined : 'repeats a key, which runtimes read in different ways'
 }

@@ -22,7 +22,9 @@ export async function fetchTrustedRoot(runtime: Runtime): Promise<string> {
   const cachePath = await scratchFolder(runtime)
   const rootPath = join(cachePath, 'first-root.json')
   await writeFile(rootPath, firstRoot)
-  log.info(`Fetching the trusted root from ${mirrorURL}${env.TUF_ROOT_JSON ? ', as TUF_ROOT_JSON anchors it' : ''}.`)
+  log.info(
+    `Fetching the trusted root from ${mirrorURL}${env.TUF_ROOT_JSON ? ', verifying it against TUF_ROOT_JSON' : ''}.`,
+  )
   try {
     const client = await initTUF({ mirrorURL, cachePath, rootPath, timeout: 15_000, retry: { retries: 2 } })
     return await client.getTarget('trusted_root.json')

@@ -16,7 +16,7 @@ const remedies = {
   unsigned: 'Sign the image or its index by digest, in the repository that it is read from.',
   mismatched: 'If one of these is the signer that you expect, correct `signers`. Otherwise do not release this image.',
   beside:
-    'Nothing unsigned may go along with signed images. Sign the index, or every entry (`cosign sign --recursive`).',
+    'Everything that is published with signed images must be signed too. Sign the index, or every manifest in it (`cosign sign --recursive`).',
   misrepresented: 'Sign the index if it is right. Otherwise name the image itself as the source, by its digest.',
 }
 
@@ -60,7 +60,7 @@ function explain(
   const what = `${kind} ${originOf(entry)}`
   if (mismatch)
     return {
-      message: `A signer vouches for ${what}, but an unsigned index ${mismatch}.`,
+      message: `There is a trusted signature for ${what}, but an unsigned index ${mismatch}.`,
       remedy: remedies.misrepresented,
     }
   const found = [
@@ -70,7 +70,7 @@ function explain(
         `the cosign attestation ${tag}: an attestation counts only as a Sigstore bundle, and this older format is not verified`,
     ),
   ]
-  const message = `No signer vouches for ${what}. ${found.length > 0 ? `Found:${itemize(found)}` : 'No signature was found.'}`
+  const message = `There is no trusted signature for ${what}. ${found.length > 0 ? `Found:${itemize(found)}` : 'No signature was found.'}`
   if (entry.role === 'image' || !isBesideTrusted)
     return { message, remedy: rejected.length > 0 ? remedies.mismatched : remedies.unsigned }
   if (entry.companion) return { message, remedy: `${remedies.beside} Or name the images by their digests.` }

@@ -60,7 +60,7 @@ test('a denial says that a login with an empty password is skipped', async (t) =
   const login = `- registry: ${host}\n  username: me\n  password: `
   fails(
     await runAction({ command: 'list', images: `${host}/app`, 'registry-auth': login }),
-    /empty password is skipped/,
+    /skipped if its password is empty/,
   )
 })
 

@@ -182,7 +182,7 @@ test('under join each job builds the platforms whose files it has', async (t) =>
   const { build, registry } = await scene(t, {})
   const args = [...app, '--platform', 'all', '--join', 'run-1', '--join-wait', '0s', '--json']
   const job = (...names) => build(args, { cwd: folderOf(Object.fromEntries(names.map((n) => [n, binaries[n]]))) })
-  fails(await job(), /has the files of none of/)
+  fails(await job(), /has no files to build any of these platforms/)
   assert.equal(JSON.parse(succeeds(await job('dist/app-amd64')).stdout).published, false)
   const last = JSON.parse(succeeds(await job('dist/app-arm64', 'dist/app-arm-v7')).stdout)
   assert.equal(registry.manifest('app', '1').digest, last.digest)

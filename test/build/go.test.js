@@ -113,7 +113,7 @@ test('each failure names its cause, and nothing is written', async (t) => {
   await Promise.all(
     cases.map(async ([app, pattern, more]) => fails(await build([app], { env: { ...env, ...more } }), pattern)),
   )
-  fails(await run(['build', server, '--base', base], { env }), /Nothing says where/)
+  fails(await run(['build', server, '--base', base], { env }), /There is no repository to push/)
   fails(await run(['build', server, '--base', base], { env: { ...env, KO_DOCKER_REPO: 'ko.local' } }), /docker-archive/)
   assert.deepEqual(registry.writes(), [])
 })

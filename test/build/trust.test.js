@@ -28,13 +28,13 @@ test('under join, no step of build asks for signatures on the slots, and every s
   sign(registry, 'base', baseContent, await instance.signer())
   const trust = ['--signer', WORKFLOW_LINE, '--trusted-root', instance.rootFile]
   const shared = ['--platform', 'linux/amd64', '--join', 'run-1', '--join-wait', '0s', ...trust]
-  fails(await build(shared), /The set is not complete/)
+  fails(await build(shared), /The `join` is not complete/)
   const job = succeeds(await build([...shared, '--file', 'app-{arch}:/app']))
   const last = succeeds(await build(shared))
   assert.match(job.stdout, /app@sha256:/)
   assert.equal(last.stdout, job.stdout)
-  for (const { stderr } of [job, last]) assert.match(stderr, /slots are not verified/)
-  fails(await run(['create', '-t', `${registry.host}/app:1`, ...shared]), /No signer vouches/)
+  for (const { stderr } of [job, last]) assert.match(stderr, /images that the jobs built are not checked/)
+  fails(await run(['create', '-t', `${registry.host}/app:1`, ...shared]), /There is no trusted signature/)
 })
 
 test('in resolve, they vouch for each image, and for the base of a ko:// one', async (t) => {

@@ -73,7 +73,7 @@ test('damaged entries are noticed, replaced, and change no verdict', async (t) =
   assert.equal(downloads().length, 3)
   assert.doesNotMatch(fails(await run(args)).stderr, /damaged/)
   assert.deepEqual(downloads(), [])
-  assert.match(fails(await run(args, tempFile('no-folder')), /ELF binary for amd64/).stderr, /only costs time/)
+  assert.match(fails(await run(args, tempFile('no-folder')), /ELF binary for amd64/).stderr, /so runs may be slower/)
 })
 
 test('a cache of the first release serves its manifests and configs, and its scans are made again', async (t) => {

@@ -48,7 +48,11 @@ test('the entrypoint must be a file that can be run', (t) =>
       { layers: [shell, { app: withMode(0o755, 'echo') }], cmd: ['sh', '-c', '/app'] },
     ],
     WebAssembly: ['notice', app({ app: Buffer.from('\0asm\x01\0\0\0') })],
-    'a whole command line as one word': [warning, { layers: [{ app: right }], cmd: ['/app serve'] }, /item of its own/],
+    'a whole command line as one word': [
+      warning,
+      { layers: [{ app: right }], cmd: ['/app serve'] },
+      /each argument as a separate item/,
+    ],
     'a working directory that is a file': [error, { ...app({ app: right }), workingDir: '/app' }, /working directory/],
     'a working directory that the runtime makes': [quiet, { ...app({ app: right }), workingDir: '/new' }],
     'no entrypoint or command': [quiet, { layers: [shell] }],
@@ -60,7 +64,11 @@ test('the entrypoint must be a file that can be run', (t) =>
     ],
     'beside a volume': [error, { ...app(shell), volumes: { '/ap': {} } }],
     "the runtime's init": ['notice', { layers: [shell], cmd: ['/dev/init'] }],
-    'headers that cannot be followed': ['notice', app({ app: program([]).subarray(0, 300) }), /cannot be followed/],
+    'headers that cannot be followed': [
+      'notice',
+      app({ app: program([]).subarray(0, 300) }),
+      /ELF headers that cannot be read/,
+    ],
   }))
 
 test('so must its interpreter and its loader', (t) =>
@@ -178,7 +186,7 @@ test('a program that is absent on every platform alike only warns', async (t) =>
   const { check } = await scene(t)
   const alike = succeeds(await check(twoPlatforms({ a: 'x' }, { b: 'x' })))
   assert.deepEqual(findingsOf(alike), [`${warning} linux/arm64`, `${warning} linux/amd64`])
-  assertHolds(alike.warnings[0], 'may not start', 'a mount or an override')
+  assertHolds(alike.warnings[0], 'may not start', 'mount it or to override the command')
   assert.deepEqual(findingsOf(fails(await check(twoPlatforms({ a: 'x' }, { app: wrong })))), [`${error} linux/arm64`])
   const noShell = fails(await check(twoPlatforms({ app: '#!/bin/sh\n' }, { app: '#!/bin/sh\n' })))
   assert.deepEqual(findingsOf(noShell), [`${error} linux/arm64`, `${error} linux/amd64`])

@@ -86,7 +86,7 @@ test('the summary starts with what is wrong, then says what was examined, and fo
     'linux/amd64 of',
     'will not start',
     '| linux/arm64 | entrypoint `/app`, interpreter `/bin/sh`, dynamic loader `/lib/ld-linux-aarch64.so.1` | 1 |',
-    'A smoke test on each platform',
+    'Run a smoke test on each platform',
     '<details><summary>All',
     '| `cannot-start` | ❌ | ❌ | ✅ |',
   ].map((part) => summary.indexOf(part))
@@ -94,6 +94,6 @@ test('the summary starts with what is wrong, then says what was examined, and fo
     places.every((place, at) => place > (places[at - 1] ?? -1)),
     summary,
   )
-  assert.doesNotMatch(summary, /cannot be told/)
+  assert.doesNotMatch(summary, /cannot tell whether/)
   assert.equal(summary.split('smoke test').length, 2)
 })

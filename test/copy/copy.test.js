@@ -143,8 +143,8 @@ test('a wrong call, or an index that has lost an image, fails before any write',
     [[app, tag], /are sources, the last one too/],
     [['-t', tag], /`images` is empty/],
     [[app, other, '-t', tag], /To combine them into one index, use `create`/],
-    [[`${other} set-platform=linux/386`, '-t', tag], /`copy` changes no byte/],
-    [[app, '-t', tag, '--platform', 'linux/amd64'], /a registry takes an index only with all its images/],
+    [[`${other} set-platform=linux/386`, '-t', tag], /`copy`, which copies images unchanged/],
+    [[app, '-t', tag, '--platform', 'linux/amd64'], /a registry accepts an index only with all its images/],
     [[app, '-t', tag, '--since', other], /`since` is for layouts and archives/],
   ])
     assert.equal(fails(await runCli(['copy', ...args]), message).code, 2)

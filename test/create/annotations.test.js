@@ -60,7 +60,10 @@ test("docker/metadata-action's text and json outputs give one index", async (t) 
   )
   assert.deepEqual(pulled('latest').annotations, labels)
   assert.equal(json.outputs.digest, text.outputs.digest)
-  assert.match(text.notices.join(), /^Annotations at the level `manifest` go on the index[^\n]*rewritten\.$/)
+  assert.match(
+    text.notices.join(),
+    /^Image manifests are never rewritten, so annotations at the level `manifest` go on the index[^\n]*in the index\.$/,
+  )
   assert.deepEqual(text.warnings, [])
 })
 

@@ -158,7 +158,7 @@ for (const [form, cache] of Object.entries(caches)) {
   test(`a BuildKit cache ${form} is passed over by a pattern, and refused by name`, async (t) => {
     const { create, refuses, registry, images, at, pulled } = await scene(t)
     const named = registry.seed('build', cache, 'ci-cache')
-    await refuses({ images: [...images, named] }, /ci-cache is no image: it is a BuildKit cache/)
+    await refuses({ images: [...images, named] }, /ci-cache is not an image: it is a BuildKit cache/)
     await refuses({ images: `${named} set-platform=linux/amd64` }, /BuildKit cache/)
     await refuses({ images: at('build:ci-*') }, /no image to put into the index/)
     fails(await runCli(['check', named]), /BuildKit cache/)

@@ -62,7 +62,7 @@ test('an artifact goes into an index only with set-platform=', async (t) => {
   const { create, sources, pulled, refuses } = await scene(t)
   const module = referrer(undefined, { artifactType: 'application/wasm' })
   const [source] = sources(module)
-  await refuses({ images: source }, /no image with a platform. Its type is application\/wasm/)
+  await refuses({ images: source }, /not an image with a platform. Its type is application\/wasm/)
   succeeds(await create({ images: `${source} set-platform=wasip1/wasm` }))
   assert.deepEqual(pulled().manifests, [{ ...module.descriptor, platform: { os: 'wasip1', architecture: 'wasm' } }])
 })

@@ -64,7 +64,7 @@ test('a platform tag is never a source, however its layout is spelled and whiche
   const before = filesIn(folder)
   for (const images of ['oci:./out:1-amd64', 'oci:out']) {
     const args = ['create', images, '-t', 'oci:out:1', '--platform-tags', '{tag}-{arch}']
-    fails(await runCli(args, { cwd }), /is one of the sources/)
+    fails(await runCli(args, { cwd }), /would overwrite one of the sources/)
   }
   assert.deepEqual(filesIn(folder), before)
 })
@@ -133,7 +133,7 @@ test('one path is not written as two formats, and one tag not with two images', 
   const cwd = tempDir()
   fails(
     await runCli(['create', from('amd64'), '-t', 'oci-archive:a.tar', '-t', 'docker-archive:a.tar'], { cwd }),
-    /are one path/,
+    /name the same path in different formats/,
   )
   assert.deepEqual(readdirSync(cwd), [])
   const registry = await registryFor(t)

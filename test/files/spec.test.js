@@ -99,7 +99,7 @@ test('a faulty spec is refused with the line of the fault', async () => {
   ])
     assert.equal(fails(await runCli(['create', '--spec', tempFile('spec.yml', text)]), message).code, 2)
   fails(await runCli(['create', '--spec', 'absent.yml']), /absent.yml does not exist/)
-  fails(await runCli(['create', '--spec', 'spec.yml', '-t', '1']), /in place of `tags`/)
+  fails(await runCli(['create', '--spec', 'spec.yml', '-t', '1']), /`spec` and `tags` cannot both be set/)
 })
 
 test('any edit of a spec is read, or refused with a reason', async () => {

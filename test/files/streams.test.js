@@ -53,9 +53,9 @@ test('a failed run writes nothing to standard output, and a stream that is cut o
 test('where there is no such stream it is refused, and ./- is a file', async (t) => {
   const registry = await registryFor(t)
   const [images, cwd] = [registry.seed('app', release, '1'), tempDir()]
-  fails(await runAction({ command: 'copy', images, tags: 'oci-archive:-' }, { cwd }), /is standard output/)
+  fails(await runAction({ command: 'copy', images, tags: 'oci-archive:-' }, { cwd }), /means standard output/)
   fails(await runAction({ command: 'inspect', images: 'oci-archive:-' }, { cwd }), /the action has none/)
-  fails(await runCli(['copy', images, '-t', 'oci-archive:-', '--json'], { cwd }), /taken by --json/)
+  fails(await runCli(['copy', images, '-t', 'oci-archive:-', '--json'], { cwd }), /when --json is set/)
   assert.deepEqual(readdirSync(cwd), [])
   succeeds(await runCli(['copy', images, '-t', 'oci-archive:./-'], { cwd }))
   assert.deepEqual(readdirSync(cwd), ['-'])

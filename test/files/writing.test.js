@@ -156,7 +156,7 @@ test('what cannot be written is refused, and nothing else is written over', asyn
   const cwd = tempDir()
   writeFileSync(join(cwd, 'notes.txt'), 'mine')
   for (const [target, message] of [
-    ['oci-archive:notes.txt', /Only an archive of images is written over/],
+    ['oci-archive:notes.txt', /not overwritten, since it cannot be read as an archive of images/],
     ['oci:notes.txt', /is a file, and oci: writes a folder/],
     ['oci-archive:.', /is a folder/],
     ['oci-archive:a.tar.xz', /compression that cannot be written/],

@@ -22,7 +22,7 @@ test('raw prints the exact bytes of one manifest, and nothing else', async (t) =
     [[registry.seed('app', amd64)], /this names 2/],
     [['--platform', 'linux/s390x'], /this names 0/],
     [['--json'], /Leave out one/],
-    [['--signer', 'key=cosign.pub'], /verifies nothing/],
+    [['--signer', 'key=cosign.pub'], /verifies no signatures/],
   ]) {
     assert.equal(fails(await runCli(['inspect', '--raw', source, ...args]), cause).stdout, '')
   }

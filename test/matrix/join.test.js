@@ -130,7 +130,7 @@ test('with no images it fails until the set is complete, whatever the rules say'
   succeeds(await job(amd64))
   const { outputs } = fails(
     await job(undefined, { rules: 'missing-platform=off' }),
-    /No job has added:\n {2}linux\/arm64 \(/,
+    /No job has added an image for:\n {2}linux\/arm64 \(/,
   )
   assert.deepEqual(
     JSON.parse(outputs.findings).map(({ rule, platform }) => [rule, platform]),
@@ -223,7 +223,7 @@ test('a job whose image or inputs are wrong writes nothing', async (t) => {
   fails(await job(image('linux/s390x')), /linux\/s390x is left out: it is not in `platforms`/)
   fails(await job(image('linux/arm64/v7'), { platforms: 'linux/amd64, linux/arm64/v7' }), /variants of arm64/)
   fails(await job(amd64, { platforms: '' }), /`join` needs `platforms`/)
-  fails(await job(amd64, { append: true }), /cannot `append`/)
+  fails(await job(amd64, { append: true }), /cannot be combined with `append`/)
   fails(await job(amd64, { annotations: 'manifest-descriptor[linux/s390x]:a=b' }), /matches no image/)
   fails(await job(amd64, { join: '', 'join-repository': `${registry.host}/staging` }), /`join` is empty/)
   assert.deepEqual(registry.writes(), [])
@@ -268,7 +268,7 @@ test('a slot of a later version, or a join with nowhere to meet, publishes nothi
     index([arm64], { annotations: { 'vnd.oci-stitch.join': '{"version":2}' } }),
     registry.tags('app')[0],
   )
-  fails(await job(amd64), /not a slot that this version/)
+  fails(await job(amd64), /does not hold a `join` image that this version/)
   assert.equal(held(), undefined)
-  fails(await job(amd64, { tags: 'oci:out:1' }), /needs a repository in which the jobs can meet/)
+  fails(await job(amd64, { tags: 'oci:out:1' }), /needs a repository where the jobs can leave their images/)
 })

@@ -57,8 +57,11 @@ for (const [template, error] of [
 test('a platform tag is never one of the sources', async (t) => {
   const { registry, run } = await setUp(t)
   const source = registry.seed('app', attested(images[0]), '1.4-amd64')
-  fails(await run({ images: source }), /app:1.4-amd64 is one of the sources/)
-  fails(await run({ images: source, join: 'key', platforms: 'linux/amd64' }), /app:1.4-amd64 is one of the sources/)
+  fails(await run({ images: source }), /app:1.4-amd64 would overwrite one of the sources/)
+  fails(
+    await run({ images: source, join: 'key', platforms: 'linux/amd64' }),
+    /app:1.4-amd64 would overwrite one of the sources/,
+  )
   assert.deepEqual(registry.writes(), [])
 })
 

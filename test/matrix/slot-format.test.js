@@ -62,5 +62,5 @@ test('a slot of version 1 is written and read as spelled here, and a later one i
   assert.deepEqual(JSON.parse(outputs.index).annotations, { from: 'source', given: 'yes' })
 
   registry.seed('app', slotOf(amd64, '{"version":2}'), tag)
-  fails(await runAction(common), /not a slot that this version of oci-stitch can read/)
+  fails(await runAction(common), /does not hold a `join` image that this version of oci-stitch can read/)
 })

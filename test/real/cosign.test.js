@@ -58,7 +58,7 @@ for (const isBundle of [true, false]) {
       const images = [await from.seed('build', amd64), await from.seed('build', arm64)]
       const create = (signers) => runAction({ images, signers, tags: `${to.host}/release:1` })
       await cosign.sign(builder, isBundle, images[0])
-      fails(await create(builder.line), /No signer vouches for linux\/arm64/)
+      fails(await create(builder.line), /There is no trusted signature for linux\/arm64/)
       await cosign.sign(builder, isBundle, images[1])
       await cosign.attest(builder, isBundle, images[1])
       fails(await create(releaser.line), /does not verify with/)

@@ -28,14 +28,17 @@ for (const [name, options, matches, answer] of [
   test(`${name} fails the run before the tag moves`, async (t) => {
     const { source, target, create } = await routeFor(t, options)
     source.intercept((request) => (matches(request) ? answer : undefined))
-    fails(await create(amd64.seed(source, 'build'), { retries: 0 }), /cannot be taken along[\s\S]*`referrers: false`/)
+    fails(
+      await create(amd64.seed(source, 'build'), { retries: 0 }),
+      /attached to the images cannot be copied[\s\S]*`referrers: false`/,
+    )
     assert.equal(target.manifest('release', '1'), undefined)
   })
 }
 
 test('a target that refuses a referrer fails the run before the tag moves', async (t) => {
   const { source, target, create } = await routeFor(t, {}, { refusedArtifactTypes: ['application/spdx+json'] })
-  fails(await create(amd64.seed(source, 'build')), /cannot be taken along/)
+  fails(await create(amd64.seed(source, 'build')), /attached to the images cannot be copied/)
   assert.equal(target.manifest('release', '1'), undefined)
 })
 

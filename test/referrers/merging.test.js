@@ -38,7 +38,7 @@ test('what the target has is kept, and a rerun after a merge writes nothing', as
   const { warnings } = succeeds(await create(from))
   assertHolds(target, [ours, theirs], [ourLayer, theirLayer])
   assert.equal(target.manifest('release', cosignTag(subject, 'sbom')).digest, sboms[1].digest)
-  assert.match(warnings.join(), /\.sbom differs from the source's/)
+  assert.match(warnings.join(), /\.sbom differs from the same tag at the source/)
   target.resetRequests()
   succeeds(await create(from))
   assert.deepEqual(target.writes(), [])

@@ -66,11 +66,11 @@ describe('a read that is refused', { concurrency: 3 }, () => {
     const { registry, create, refuses, pulled, images, at } = await scene(t, { profile: 'harbor', blockedByPolicy })
     const old = index([image('linux/s390x')])
     registry.seed('app', old, '1.0')
-    await refuses({}, /412.*`dropped-platform` depends on .* set `platforms`/s)
-    await refuses({ command: 'check' }, /`dropped-platform` depends on/)
-    await refuses({ command: 'check', images: images[0] }, /`dropped-platform` depends on/)
-    await refuses({ platforms, append: true }, /`append` depends on/)
-    await refuses({ platforms, 'immutable-tags': '1.*' }, /`immutable-tags` depends on/)
+    await refuses({}, /412.*`dropped-platform` needs to know .* set `platforms`/s)
+    await refuses({ command: 'check' }, /`dropped-platform` needs to know/)
+    await refuses({ command: 'check', images: images[0] }, /`dropped-platform` needs to know/)
+    await refuses({ platforms, append: true }, /`append` needs to know/)
+    await refuses({ platforms, 'immutable-tags': '1.*' }, /`immutable-tags` needs to know/)
     succeeds(await create({ command: 'check', platforms }))
     for (const inputs of [
       { platforms },
@@ -79,7 +79,7 @@ describe('a read that is refused', { concurrency: 3 }, () => {
     ]) {
       registry.seed('app', old, '1.0')
       const { warnings, outputs } = succeeds(await create(inputs))
-      assert.match(warnings.join(), /What .*app:1.0 held is unknown/)
+      assert.match(warnings.join(), /app:1.0 could not be read, so the output `previous`/)
       assert.deepEqual([pulled().manifests.length, JSON.parse(outputs.previous)], [2, { [at('app:1.0')]: null }])
     }
   })
@@ -103,7 +103,7 @@ describe('a read that is refused', { concurrency: 3 }, () => {
     const { create } = await scene(t)
     const hub = await registryFor(t, { pullLimit: 0 })
     const tags = hub.seed('app', amd64, '1.0')
-    fails(await create({ tags }), /pull quota.*`dropped-platform` depends on/s)
+    fails(await create({ tags }), /pull quota.*`dropped-platform` needs to know/s)
     succeeds(await create({ tags, platforms }))
   })
 
@@ -118,7 +118,7 @@ describe('a read that is refused', { concurrency: 3 }, () => {
     registry.seed('app', arm64)
     assert.deepEqual(findingsOf(succeeds(await create({ images }))), ['warning dropped-platform'])
     registry.seed('app', index([{ content: amd64, platform: undefined }]), '1.0')
-    await refuses({ images }, /`dropped-platform` depends on/)
+    await refuses({ images }, /`dropped-platform` needs to know/)
   })
 
   test('as HEAD of a blob is tried as GET, which still finds what is gone', async (t) => {
@@ -135,7 +135,7 @@ describe('a read that is refused', { concurrency: 3 }, () => {
   test('before the first push lets a dry run pass, or says that the repository may not exist', async (t) => {
     const { create, refuses } = await scene(t, { profile: 'quay' })
     succeeds(await create({ 'dry-run': true, platforms }))
-    await refuses({ 'dry-run': true }, /may also not exist yet/)
+    await refuses({ 'dry-run': true }, /same answer for a repository that does not exist yet/)
     succeeds(await create({}))
   })
 })

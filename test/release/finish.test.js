@@ -135,7 +135,7 @@ test('the job that completes a join has the pending, which a later rerun outdate
   succeeds(await finish(await job(undefined)))
   const { outputs, warnings } = succeeds(await finish(outdated))
   assert.deepEqual([outputs.published, held('latest')], ['false', rerun.outputs.digest])
-  assert.match(warnings.join(), /No tag is written, since the `join` has got another image/)
+  assert.match(warnings.join(), /No tag is written, since a job of the `join` has replaced its image/)
 })
 
 test('build defers too, and a file among the targets is written at the finish', async (t) => {
@@ -168,7 +168,7 @@ test('finish takes only the inputs of every command, and refuses a damaged pendi
     pending.replaceAll('"', ''),
     'true',
   ])
-    await refuses({ finish }, /`finish` is not a `pending` output, or a damaged one/)
+    await refuses({ finish }, /`finish` is not a `pending` output, or is damaged/)
   await refuses({ finish: pending.replace('"version":1', '"version":2') }, /version 2, and this release/)
   await refuses({ finish: '' }, /The same goes for `group` and `finish`/)
   succeeds(await runCli(['create', '--finish', JSON.stringify(JSON.parse(pending), null, 2), '--retries', '1']))

@@ -33,7 +33,7 @@ test('a backport writes its own tags, and leaves those of the later release', as
     [outputs.digest, newest.outputs.digest, newest.outputs.digest],
   )
   for (const text of [log, summary])
-    assert.match(text, /held back: it holds 1\.10\.0, as the tag 1\.10\.0 says, which is later than 1\.9\.1/)
+    assert.match(text, /held back: it holds 1\.10\.0 \(according to the tag 1\.10\.0\), which is later than 1\.9\.1/)
   assert.deepEqual([outputs.published, notices], ['true', []])
 
   const plain = succeeds(await run({ images: built('1.9.1, 1.9, 1, latest'), tags: at('other:1') }))
@@ -76,7 +76,10 @@ test('without a version tag, as when the list of tags lags, the annotation or th
   first.seed('app', index(imagesOf('b', { labels: { [VERSION]: 'v1.11.0' } })), 'stable')
   const result = await release('1.9.1, latest, stable')
   assert.deepEqual(heldBack(result), ['latest', 'stable'])
-  assert.match(result.log, /1\.10\.0, as its version annotation says[\s\S]*v1\.11\.0, as its version label says/)
+  assert.match(
+    result.log,
+    /1\.10\.0 \(according to its version annotation\)[\s\S]*v1\.11\.0 \(according to its version label\)/,
+  )
 })
 
 test("a label that the base image has left is not taken for the release's version", async (t) => {

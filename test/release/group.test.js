@@ -163,8 +163,8 @@ test('a slip in the map is named', async (t) => {
     'app:\n  tags: a\nb\n': /Line 3 is not valid YAML/,
     'app: {forward-only: *}': /`group`: /,
     'app: {image: x}': /^app: "image" is not an input.\nDid you mean images/,
-    'app: {dry-run: true}': /^app: `dry-run` is the same for all images/,
-    'app: {registry-auth: x}': /^app: `registry-auth` is the same for all/,
+    'app: {dry-run: true}': /^app: `dry-run` cannot be set for a single image of a `group`/,
+    'app: {registry-auth: x}': /^app: `registry-auth` cannot be set for a single image/,
     'app: {format: [oci]}': /^app: `format` takes one value/,
     'app: {platforms: amd 64}': /^app: `platforms`: /,
     'app: {files: x}': /^app: The command create does not use `files`/,
@@ -197,7 +197,7 @@ test('a group in a join is published once every set is complete', async (t) => {
   const { outputs, summary } = succeeds(await job({ app: app[1] }))
   assert.deepEqual([outputs.published, held('1')], ['false', undefined])
   assert.match(summary, /worker: linux\/arm64 .* awaited/)
-  fails(await job({}), /^worker: The set is not complete/)
+  fails(await job({}), /^worker: The `join` is not complete/)
   const results = JSON.parse(succeeds(await job({ worker: worker[1] })).outputs.results)
   assert.deepEqual([held('1'), held('1', 'worker')], [results.app.digest, results.worker.digest])
 })

@@ -32,7 +32,7 @@ test('with no tag, each repository gets the index by digest, from create, copy a
 
 test('a command that takes one repository says so', async () => {
   const result = await runCli(['upload', 'file', '--repository', '127.0.0.1:1/a', '--repository', '127.0.0.1:1/b'])
-  assert.equal(fails(result, /`repository`: This command takes one, and there are 2/).code, 2)
+  assert.equal(fails(result, /`repository`: This command takes one value, but 2 were given/).code, 2)
 })
 
 test('repository= says where the digests of a line are, and the outputs still name the release', async (t) => {
@@ -45,7 +45,7 @@ test('repository= says where the digests of a line are, and the outputs still na
   assert.deepEqual([outputs.reference, outputs.platforms.split(',').length], [`${at('app')}@${held('1.0')}`, 3])
   assert.deepEqual(second.writes(), [])
   fails(await run({ images: './a/**', tags: at('other:1') }, { cwd }), /end the line with repository=HOST\/NAME/)
-  await refuses({ images: `${at('app:1.0')} repository=${at('x')}`, tags: at('app:2') }, /names its repository itself/)
+  await refuses({ images: `${at('app:1.0')} repository=${at('x')}`, tags: at('app:2') }, /already names a repository/)
 })
 
 test("of bake's several targets, those that were pushed to the repository are taken", async (t) => {

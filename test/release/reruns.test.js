@@ -109,7 +109,7 @@ test('jobs of a join that compute different tags are warned, and flavours and ot
     const { warnings } = succeeds(await job('arm64', 1, { tags: `${other}, edge` }))
     assert.match(
       warnings.join(),
-      new RegExp(`has other tags, so the two will never meet.*:${one}\\n.*:${other}\\n`, 's'),
+      new RegExp(`has different tags, so its image is not combined.*:${one}\\n.*:${other}\\n`, 's'),
     )
   }
   assert.deepEqual(

@@ -79,7 +79,7 @@ test("a controller's variable stays with a warning, fails under signers, and is 
     const { stdout, stderr } = succeeds(await resolve(custom(image)))
     assert.equal(stdout, custom(image)['a.yaml'])
     assert.match(stderr, /a\.yaml:6: .* is filled in by a controller, and is not pinned/)
-    fails(await resolve(custom(image), ['a.yaml', '--signer', newKey().line]), /no signer can vouch/)
+    fails(await resolve(custom(image), ['a.yaml', '--signer', newKey().line]), /its signature cannot be verified/)
     fails(await resolve({ 'a.yaml': pod(JSON.stringify(image)) }), /must be rendered/)
   }
   for (const image of ['{{ .Values.image }}', `app:$\{TAG}`]) fails(await resolve(custom(image)), /must be rendered/)

@@ -15,7 +15,7 @@ test("selectors mean what kubectl's do", () => {
   const no = ['app=Web', 'app!=web', 'example.com/tier=1.1', '!app', 'gone=', 'app notin (web,db)', 'rank<7', 'app>0']
   assert.deepEqual([yes.filter(matches), no.filter(matches)], [yes, []])
   for (const text of ['app=a b', 'app in web', 'app in (a b)', '=x', 'a,', 'app in (a', 'a>b', '!a=b'])
-    assert.throws(() => parseSelector(text), /is not a requirement/, text)
+    assert.throws(() => parseSelector(text), /is not a valid label selector/, text)
 })
 
 test('the selected text means the selected objects, however the YAML is laid out', () => {

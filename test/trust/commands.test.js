@@ -64,7 +64,7 @@ test('with `signers`, `inspect` tells the trusted from the merely verified and t
     { digest: arm64.digest, trusted: false, provenance: { builder: 'their-runner', verified: false } },
   ])
   assert.equal(trust.trusted, false)
-  assert.match(warnings.join(), /No signer vouches for linux\/arm64/)
+  assert.match(warnings.join(), /There is no trusted signature for linux\/arm64/)
   for (const line of [`Run: ${WORKFLOW.run}`, 'Built by: our-runner', 'trust: not trusted'])
     assert.ok(summary.includes(line), line)
   assert.equal((await inspect({ ...inputs, platforms: 'linux/amd64' })).trust.trusted, true)
@@ -76,7 +76,7 @@ test('`copy` writes nothing unless every source is trusted', async (t) => {
   signIn.bundle(registry, 'app', whole, key)
   const [signed, unsigned] = [registry.seed('app', whole, '1'), registry.seed('app', image('linux/386'), '2')]
   const copy = (images) => run({ command: 'copy', images, repository: `${registry.host}/mirror`, signers: key.line })
-  fails(await copy([signed, unsigned]), /No signer vouches for linux\/386/)
+  fails(await copy([signed, unsigned]), /There is no trusted signature for linux\/386/)
   assert.deepEqual(registry.writes(), [])
   signIn.simple(registry, 'app', image('linux/386'), key)
   const { summary } = succeeds(await copy([signed, unsigned]))
@@ -110,7 +110,7 @@ test('`resolve` pins only what is trusted, and `build` needs a trusted base', as
     { command: 'resolve', yaml, output: tempFile('out.yaml') },
     { command: 'build', base, files: `${yaml}:/pod.yaml`, tags: `${registry.host}/built:1` },
   ]
-  for (const inputs of runs) fails(await run({ ...inputs, signers: key.line }), /No signer vouches .*base/)
+  for (const inputs of runs) fails(await run({ ...inputs, signers: key.line }), /There is no trusted signature .*base/)
   assert.deepEqual(registry.writes(), [])
   signIn.bundle(registry, 'base', amd64, key)
   for (const inputs of runs) assert.match(succeeds(await run({ ...inputs, signers: key.line })).summary, /✅ signed/)

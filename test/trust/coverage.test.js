@@ -38,7 +38,7 @@ test('a signed index vouches for all that it lists, and the summary says that th
 test('one unsigned platform among signed ones fails, unless it is not taken', async (t) => {
   const { create, refuses, source } = await signingScene(t)
   const from = source(index([amd64, arm64]), amd64)
-  const { errors, summary } = await refuses(/No signer vouches for linux\/arm64/, from, key.line)
+  const { errors, summary } = await refuses(/There is no trusted signature for linux\/arm64/, from, key.line)
   assert.equal(errors.length, 1)
   assert.match(summary, /linux\/amd64.*✅ signed.*\n.*linux\/arm64.*❌ not trusted/)
   succeeds(await create(from, key.line, { platforms: 'linux/amd64' }))
@@ -52,7 +52,7 @@ test('every source is judged, also where another gives the same image', async (t
 
 test('an unsigned index with no entries does not pass', async (t) => {
   const { objections, source } = await signingScene(t)
-  assert.match((await objections(source(index([]))))[0], /No signer vouches/)
+  assert.match((await objections(source(index([]))))[0], /There is no trusted signature/)
 })
 
 test('what `append` keeps must be trusted too', async (t) => {
@@ -60,7 +60,7 @@ test('what `append` keeps must be trusted too', async (t) => {
   succeeds(await create(source(amd64, amd64), key.line))
   succeeds(await create(source(arm64, arm64), key.line, { append: true }))
   registry.seed('release', index([amd64, evil]), '1')
-  await refuses(/No signer vouches for linux\/arm64/, source(amd64, amd64), key.line, { append: true })
+  await refuses(/There is no trusted signature for linux\/arm64/, source(amd64, amd64), key.line, { append: true })
 })
 
 for (const style of ['legacy', 'artifact']) {
@@ -83,7 +83,7 @@ test('a signed attestation counts as a referrer too, and another signed referrer
   registry.seed('build0', built)
   registry.seed('build1', sbom)
   const [first, second] = await objections(...sources)
-  assert.deepEqual([first, /No signer vouches/.test(second)], ['', true])
+  assert.deepEqual([first, /There is no trusted signature/.test(second)], ['', true])
 })
 
 test('an unsigned attestation or artifact beside signed images fails, and can be left out', async (t) => {
@@ -107,9 +107,9 @@ test('an unsigned index cannot misrepresent what is signed', async (t) => {
     [/has the field "manifeſts"/, rewritten(index([inner]), `"manifeſts":${evilEntries}`), inner],
     [/repeats a key/, rewritten(index([arm64]), `"manifests":${evilEntries}`), arm64],
     [/^$/, index([{ content: arm64, annotations: { Digest: '"a": "b\\' } }]), arm64],
-    [/No signer vouches for the attestation/, index([amd64, disguised]), amd64],
-    [/offers it to runtimes/, index([amd64, { content: note, platform: 'linux/s390x' }]), amd64, note],
-    [/offers it to runtimes/, index([amd64, { content: note, platform: undefined }]), amd64, note],
+    [/There is no trusted signature for the attestation/, index([amd64, disguised]), amd64],
+    [/so a runtime could run it/, index([amd64, { content: note, platform: 'linux/s390x' }]), amd64, note],
+    [/so a runtime could run it/, index([amd64, { content: note, platform: undefined }]), amd64, note],
     [
       /lists it as linux\/386, and its config says linux\/amd64/,
       index([{ content: amd64, platform: 'linux/386' }]),
@@ -150,7 +150,10 @@ test('annotations that come from an unsigned index are a warning', async (t) => 
 
 test('the rule can be made a warning', async (t) => {
   const { create, source } = await signingScene(t)
-  assert.match(succeeds(await create(source(amd64), key.line, { rules: 'untrusted=warning' })).warnings[0], /No signer/)
+  assert.match(
+    succeeds(await create(source(amd64), key.line, { rules: 'untrusted=warning' })).warnings[0],
+    /no trusted signature/,
+  )
 })
 
 test("a `join` verifies every slot again, by the signature on each job's own index", async (t) => {
@@ -162,7 +165,7 @@ test("a `join` verifies every slot again, by the signature on each job's own ind
   const slot = registry.tags('release').find((tag) => tag.startsWith('join-') && tag.includes('arm64'))
   const { annotations } = registry.manifest('release', slot).json
   registry.seed('release', index([evil], { annotations }), slot)
-  fails(await create(undefined, key.line, inputs), /No signer vouches for linux\/arm64/)
+  fails(await create(undefined, key.line, inputs), /There is no trusted signature for linux\/arm64/)
 })
 
 test("a `join` sees the signature of a job that finished after this one's own was verified", async (t) => {

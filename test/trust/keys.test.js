@@ -49,7 +49,7 @@ for (const [format, sign] of Object.entries(signIn)) {
     sign(registry, 'build', amd64, newKey())
     sign(registry, 'build', arm64, key, amd64)
     const sources = [amd64, arm64, bare].map((content) => registry.seed('build', content))
-    const { outputs } = await refuses(/No signer vouches/, sources, key.line)
+    const { outputs } = await refuses(/There is no trusted signature/, sources, key.line)
     const findings = Object.fromEntries(JSON.parse(outputs.findings).map((one) => [one.platform, one]))
     assert.match(findings['linux/amd64'].message, /does not verify with .*cosign\.pub/)
     assert.match(findings['linux/arm64'].message, new RegExp(`it signs ${amd64.digest}, not this digest`))
@@ -63,7 +63,7 @@ test('no kind of key takes the signature of another key, or random bytes', async
   const junk = [0, 64, 256].map((size) => ({ sign: () => Buffer.alloc(size, 0xff) }))
   for (const signer of [...keyKinds.map(newKey), ...junk]) signIn.bundle(registry, 'build', amd64, signer)
   const lines = keyKinds.map((kind) => newKey(kind).line)
-  const { errors } = await refuses(/No signer vouches/, registry.seed('build', amd64), lines)
+  const { errors } = await refuses(/There is no trusted signature/, registry.seed('build', amd64), lines)
   assert.equal(errors[0].match(/does not verify with/g).length, keyKinds.length + junk.length)
 })
 
@@ -79,7 +79,7 @@ test('a changed payload fails in both formats, and so does a signed payload of a
   registry.seed('build', cosignManifest(...layers), cosignTag(amd64))
   for (const json of [changed, bundleJson(key, amd64, { payloadType: 'text/plain' }), 'not JSON'])
     registry.seed('build', bundleReferrer(amd64, json))
-  const { errors } = await refuses(/No signer vouches/, registry.seed('build', amd64), key.line)
+  const { errors } = await refuses(/There is no trusted signature/, registry.seed('build', amd64), key.line)
   for (const reason of [
     /Sigstore bundle on .*does not verify/,
     /cosign signature on .*does not verify/,

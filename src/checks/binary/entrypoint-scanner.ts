@@ -70,7 +70,7 @@ export class EntrypointScanner {
   async #trace(request: ScanRequest, platform: Platform, config: ImageConfig): Promise<EntrypointScan> {
     const result: EntrypointScan = { ...newTrace(), diffIds: new Map() }
     if (!hasKnownBinaries(platform))
-      return { ...result, unknowns: [`the programs of ${formatPlatform(platform)} are not known`] }
+      return { ...result, unknowns: [`oci-stitch cannot examine programs for ${formatPlatform(platform)}`] }
     const { image, requirePrograms } = request
     const all = layersOf(image.manifest)
     // Windows' own layers, which no registry holds, hide nothing of those above them.
@@ -132,7 +132,7 @@ export class EntrypointScanner {
     const { log, stores } = this.#context
     const { store } = image.source
     const kept = dryRun && (await stores.cache?.read('scan', digest, (bytes) => decodeScan(digest, bytes)))
-    log.info(`${titleOf(image)}: ${kept ? 'the cache knows' : 'reading'} ${label}, ${formatSize(size)}`)
+    log.info(`${titleOf(image)}: ${kept ? 'using the cached scan of' : 'reading'} ${label}, ${formatSize(size)}`)
     if (kept) return kept
     const scan = await scanLayer(store.blob(layer), `The layer ${store.name}@${digest}`, () =>
       scratchFolder(this.#context),

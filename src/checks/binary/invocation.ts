@@ -42,7 +42,8 @@ export function report(
   { certainty, isRequired }: Sureness,
   problem: Omit<StartProblem, 'level'> & Partial<StartProblem>,
 ): void {
-  if (certainty === 'doubtful') image.trace.unknowns.push(`${problem.text}, unless a mount or a script mends that`)
+  if (certainty === 'doubtful')
+    image.trace.unknowns.push(`${problem.text}, though a volume or a start-up script may fix that`)
   else
     image.trace.problems.push({
       ...problem,

@@ -39,7 +39,7 @@ export function loadBinary(image: TracedImage, title: string, program: Loaded, c
   if (image.loaded.has(key)) return
   image.loaded.add(key)
   if (binary.isMalformed)
-    return void image.trace.unknowns.push(`${title} has ELF headers that cannot be followed, and may be cut off`)
+    return void image.trace.unknowns.push(`${title} has ELF headers that cannot be read, and may be cut off`)
   checkVariant(image, title, program, call)
   const loader =
     binary.interpreter === undefined ? undefined : openLoader(image, title, program, binary.interpreter, call)
@@ -56,7 +56,7 @@ export function loadBinary(image: TracedImage, title: string, program: Loaded, c
   for (const library of libraries) {
     image.trace.libraries.add(library.found.path)
     if (library.binary.isMalformed)
-      image.trace.unknowns.push(`${library.found.path} has ELF headers that cannot be followed, and may be cut off`)
+      image.trace.unknowns.push(`${library.found.path} has ELF headers that cannot be read, and may be cut off`)
     // ARM's attributes also count code that a library uses only after asking the CPU, as OpenSSL does.
     if (binary.architecture !== 'arm') checkVariant(image, `the library ${library.found.path}`, library, call)
   }

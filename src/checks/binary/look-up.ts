@@ -75,7 +75,7 @@ function reportAbsent(image: TracedImage, name: string, call: Invocation, isComm
   const script = scripts.at(-1)
   const text = `the ${role} ${quote(name)}${script ? ` of ${script.path}` : ''} is not ${name.includes('/') ? 'in the image' : 'on its PATH'}`
   const remedy = /\s/.test(name)
-    ? 'All of that is taken for the name of one program. Give each argument as an item of its own.'
+    ? 'The whole text, with its spaces, is read as the name of one program. Give each argument as a separate item.'
     : 'Check the path, and that the build installs it for this platform.'
   if (!isCommand || (isRequired && certainty === 'sure')) return reportFailure(image, call, text, remedy)
   if (certainty === 'doubtful') return scripts.length === 0 ? reportFailure(image, call, text, remedy) : undefined

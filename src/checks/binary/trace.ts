@@ -98,7 +98,7 @@ export function absolute(folder: string, path: string): string {
 
 export const remedies = {
   program: 'Build or download the program for the target: in a Dockerfile, go by `TARGETOS` and `TARGETARCH`.',
-  base: 'Its base image is for another platform. Look for a last `FROM` with `--platform`, or pinned to the digest of a single image.',
+  base: "Its base image is for another platform. Check whether the Dockerfile's last `FROM` has `--platform`, or is pinned to the digest of a single-platform image.",
 }
 
 /** The problem with a binary that this platform cannot run, or that only some of its hosts can. */

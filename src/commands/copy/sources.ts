@@ -52,7 +52,7 @@ async function pickByLine(whole: Flattened, all: readonly Flattened[]): Promise<
   const { source } = whole
   if (source.line?.relabel) {
     throw usageError(
-      `${source.label} is relabelled, and \`copy\` changes no byte.`,
+      `${source.label} cannot be given another platform by \`copy\`, which copies images unchanged.`,
       'Leave out set-platform=, os.version= and os.feature=, or use `create`.',
     )
   }

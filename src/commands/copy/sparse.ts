@@ -47,7 +47,7 @@ export function omittedContent(
   const spared = uniqueBy(layers, ({ digest }) => digest).filter(({ digest }) => known.has(digest))
   if (known.size > 0)
     log.info(
-      `Left out ${count(spared.length, 'layer')} (${formatSize(sum(spared.map(({ size }) => size)))}) that \`since\` has.`,
+      `Left out ${count(spared.length, 'layer')} (${formatSize(sum(spared.map(({ size }) => size)))}) that the images in \`since\` already have.`,
     )
   const omitted = new Set(sources.flatMap(({ leftOut }) => leftOut.map(({ descriptor }) => descriptor.digest)))
   for (const { descriptor } of taken) omitted.delete(descriptor.digest)

@@ -20,7 +20,7 @@ export async function describeIncomplete(
   const otherTags = await findOtherTags(joinSlots, missing)
   if (otherTags)
     context.log.warning(
-      `Another job of this \`join\` has other tags, so the two will never meet, and no tag is written. It has:${itemize(otherTags)}\nThis step has:${itemize(joinSlots.identity.tags)}\nCompute the tags once, in a job that the matrix needs.`,
+      `Another job of this \`join\` has different tags, so its image is not combined with this job's, and no tag is written. That job has:${itemize(otherTags)}\nThis step has:${itemize(joinSlots.identity.tags)}\nCompute the tags once, in an earlier job, and pass them to every job of the matrix.`,
     )
   if (!isLastStep) {
     context.log.info(`Still awaited: ${platformsOf(missing)}. The job that completes the set will publish.`)
@@ -35,9 +35,15 @@ export async function describeIncomplete(
   }))
   const findings = named.map(
     ({ platform, slot }) =>
-      ({ rule, level: 'error', platform, message: `No job has filled ${slot}.`, remedy }) as const,
+      ({
+        rule,
+        level: 'error',
+        platform,
+        message: `No job has added an image for ${platform}: the tag ${slot} does not exist.`,
+        remedy,
+      }) as const,
   )
-  const message = `The set is not complete. No job has added:${itemize(named.map(({ platform, slot }) => `${platform} (${slot})`))}`
+  const message = `The \`join\` is not complete. No job has added an image for:${itemize(named.map(({ platform, slot }) => `${platform} (${slot})`))}`
   const error = new StitchError('not-found', withEntryName(entry, message), { remedy, title: rule })
   return { entry, errors: [error], outputs: { findings } }
 }

@@ -36,7 +36,7 @@ export async function slotsToPublish(task: JoinTask, filled: FilledSlots): Promi
   if (released.size < own.length) return current
   if (own.some(({ slot, index }) => released.get(slot) !== index))
     context.log.notice(
-      `${release.label} is immutable, and holds what an earlier attempt of this \`join\` has built. That is the release, and what was built since is not published.`,
+      `${release.label} is immutable, and holds what an earlier attempt of this \`join\` has built. That index is kept, and the images built since then are not published.`,
     )
   return released
 }

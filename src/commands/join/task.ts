@@ -19,16 +19,22 @@ export function openSlots(task: IndexTask): JoinTask {
   const [first] = platforms
   if (!first)
     throw refusal(
-      '`join` needs `platforms`, to know when the set is complete.',
+      '`join` needs `platforms`, to know when every job has added its image.',
       'List the platforms of all jobs there, in every job.',
     )
   if (options.append)
-    throw refusal('`join` makes the index of its jobs alone, so it cannot `append`.', 'Leave out one of the two.')
+    throw refusal(
+      '`join` cannot be combined with `append`: its index holds only the images of its own jobs.',
+      'Leave out one of the two.',
+    )
   const store = options.joinRepository
     ? openRepository(options.joinRepository, options.dryRun ? 'pull' : 'push', context)
     : defaultRepositoryOf(targets)
   if (!store)
-    throw refusal('`join` needs a repository in which the jobs can meet.', 'Set `join-repository`, or `repository`.')
+    throw refusal(
+      '`join` needs a repository where the jobs can leave their images for each other.',
+      'Set `join-repository`, or `repository`.',
+    )
   const tags = targets.flatMap((each) => each.names.map((name) => (name ? each.store.locate(name) : each.store.name)))
   const joinSlots = new JoinSlots(store, { key: options.join ?? '', tags, platforms })
   if (joinSlots.slots.length === 1)

@@ -123,7 +123,8 @@ function explainImmutable(error: unknown): unknown {
   )
     return error
   return new StitchError('refused', causes.map(({ message }) => message).join('\n'), {
-    remedy: 'A rerun must be able to replace its slot. Set `join-repository` to a repository whose tags may move.',
+    remedy:
+      'Each job leaves its image under a join-… tag, which a rerun must be able to overwrite. Set `join-repository` to a repository whose tags are not immutable.',
     cause: error,
   })
 }

@@ -47,7 +47,7 @@ export function refuseSharedTags(tags: readonly Pick<TagMove, 'entry' | 'name' |
   const named = tags.filter(({ name }) => name)
   const shared = [...groupBy(named, ({ reference }) => reference)].flatMap(([reference, claims]) => {
     const entries = [...new Set(claims.map(({ entry }) => entry))]
-    const remedy = 'Give each entry of `group` its own `repository` or `tags`.'
+    const remedy = 'Give each image in `group` its own `repository` or `tags`.'
     return entries.length > 1 ? [usageError(`${entries.join(' and ')} would both write ${reference}.`, remedy)] : []
   })
   throwAny(shared)

@@ -58,17 +58,21 @@ export class BuiltImages {
     const isGo = path.startsWith(koScheme)
     if (!isGo && !(await stat(join(path, 'package.json')).catch(unlessNoSuchFile))) {
       throw new StitchError('invalid', `This image is a path, and there is no package.json in ${path}.`, {
-        remedy: 'Write host/repository:tag, or the way from the YAML file to the folder of a Node.js app.',
+        remedy: 'Write host/repository:tag, or the path of a Node.js app, relative to the YAML file.',
       })
     }
     const prefix = repository[0] ?? prefixFromEnvironment(this.#context.env)
     if (!prefix)
       throw usageError(
-        `Nothing says where ${isGo ? 'ko:// images' : 'Node.js apps'} go.`,
+        `There is no repository to push ${isGo ? 'ko:// images' : 'Node.js apps'} to.`,
         'Set `repository`, or KO_DOCKER_REPO.',
       )
     const full = tags.find((tag) => !isTag(tag))
-    if (full) throw usageError(`${quote(full)} is not a bare tag.`, '`repository` and `naming` give the rest.')
+    if (full)
+      throw usageError(
+        `${quote(full)} is not a bare tag.`,
+        'Write only the tag, such as 1.4. The repository comes from `repository` and `naming`.',
+      )
     const buildContext = this.#buildContext()
     const app = await (isGo
       ? openGoApp(path.slice(koScheme.length), platforms, buildContext)

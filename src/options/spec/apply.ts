@@ -16,8 +16,7 @@ export async function applySpec(
   { cwd, log }: Pick<Runtime, 'cwd' | 'log'>,
 ): Promise<Options> {
   const given = (['images', 'tags', 'annotations'] as const).find((key) => options[key].length > 0)
-  if (given)
-    throw usageError(`\`spec\` stands in place of \`${given}\`, which is set too.`, 'Leave out one of the two.')
+  if (given) throw usageError(`\`spec\` and \`${given}\` cannot both be set.`, 'Leave out one of the two.')
   const document = await readSpecDocument(path, cwd)
   for (const keys of unknownKeys(document.value))
     log.warning(`${document.placeOf(keys)}: the key ${quote(String(keys.at(-1)))} is not known, and is ignored.`)

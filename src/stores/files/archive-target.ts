@@ -53,10 +53,14 @@ export class ArchiveTarget extends FileTarget {
       return (await openImageFile(label, this.#context)) ?? (await Promise.reject(notAnImage(label)))
     } catch (cause) {
       if (!hasCode(cause, 'invalid', 'limit')) throw cause
-      throw new StitchError('refused', `Only an archive of images is written over. ${cause.message}`, {
-        remedy: 'Remove it, or write to another path.',
-        cause,
-      })
+      throw new StitchError(
+        'refused',
+        `The existing file is not overwritten, since it cannot be read as an archive of images. ${cause.message}`,
+        {
+          remedy: 'Remove it, or write to another path.',
+          cause,
+        },
+      )
     }
   }
 

@@ -33,7 +33,8 @@ export async function packArchive(
       'refused',
       `${store.name} would hold no image with all its layers, so Docker could not load it.`,
       {
-        remedy: 'Write an oci-archive:, which also takes artifacts, foreign layers and what `since` leaves.',
+        remedy:
+          'Write to oci-archive:FILE instead. It can also hold artifacts, images with foreign layers, and images whose layers `since` left out.',
       },
     )
   }

@@ -134,7 +134,7 @@ export class LayoutTarget extends FileTarget {
       if (!ours?.fullName || !theirs || repositoryOf(theirs) === repositoryOf(ours.fullName)) continue
       throw usageError(
         `${this.locate(ours.name)} holds ${theirs}, and ${ours.fullName} would take its name.`,
-        `Give it another with name= in \`images\`, or replace it with name=${ours.name}.`,
+        `Give the new image another name with name= in \`images\`, or replace the old one with name=${ours.name}.`,
       )
     }
   }

@@ -29,7 +29,10 @@ export async function openTarget(location: FileLocation, context: RunContext): P
     return new ArchiveTarget({ path, label, format, codec: codecFor(label) }, context)
   })
   if (target.name.startsWith(`${format}:`)) return target
-  throw usageError(`${target.name} and ${format}:${label} are one path.`, 'Spell it the same way each time.')
+  throw usageError(
+    `${target.name} and ${format}:${label} name the same path in different formats.`,
+    'Spell it the same way each time.',
+  )
 }
 
 async function formatOf(path: string, label: string): Promise<FileFormat> {

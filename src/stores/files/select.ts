@@ -60,7 +60,7 @@ export async function selectImages(file: ImageFile, location: FileLocation): Pro
 async function readRoot(store: Store, entry: Descriptor, label: string, names: ImageName[] = []): Promise<FileImage> {
   if (!isManifestType(entry.mediaType)) {
     throw new StitchError('invalid', `${label} is not an image: its media type is ${entry.mediaType}.`, {
-      remedy: 'Name another entry. `list` shows them.',
+      remedy: 'Name another image in this file. `list` shows their names.',
     })
   }
   // The file is there, so `ignore-missing` must not take this for a source that does not exist.
@@ -77,8 +77,11 @@ async function readRoot(store: Store, entry: Descriptor, label: string, names: I
 function everyImage(all: readonly NamedEntry[], spelled: string): NamedEntry[] {
   const images = all.filter(({ role }) => role === 'image')
   if (images.length > 0) return images
-  throw new StitchError('not-found', `${spelled} holds no image.${offer(all, ' Its other entries are:')}`, {
-    remedy: all.length > 0 ? 'Referrers go with their image. To take one alone, name it.' : 'Export the image again.',
+  throw new StitchError('not-found', `${spelled} holds no image.${offer(all, ' It holds only:')}`, {
+    remedy:
+      all.length > 0
+        ? 'Signatures, SBOMs and other referrers are normally read along with their image. To use one by itself, add its name after the path.'
+        : 'Export the image again.',
   })
 }
 

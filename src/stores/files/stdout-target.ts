@@ -19,7 +19,7 @@ export class StdoutTarget extends FileTarget {
     super({ format, label: standardStream, path: standardStream }, spool)
     if (!runtime.writeStdout) {
       throw usageError(
-        `${this.name} is standard output, which here is a terminal, the action's log, or taken by --json.`,
+        `${this.name} means standard output. An archive cannot be written there when it is a terminal or the action's log, or when --json is set.`,
         'Pipe it into another program, or name a file. A file named "-" is ./-.',
       )
     }

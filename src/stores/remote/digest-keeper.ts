@@ -57,7 +57,7 @@ export class DigestKeeper {
     if (hasCode(error, 'cancelled')) return
     if (!hasCode(error, 'unavailable')) throw error
     this.#repository.client.runtime.log.warning(
-      `${error.message}\nOn Gitea, the new index loses that manifest if a tag that holds it moves.`,
+      `${error.message}\nThis matters only on Gitea, which deletes that manifest if a tag that points to it moves, even though the new index needs it.`,
     )
   }
 
