@@ -12,7 +12,8 @@ import type { EntrypointScan } from './binary/entrypoint-scanner.ts'
 import { type Policy, readsLayers } from './policy.ts'
 import { eachOf, type Level, type Observation, type Rule } from './rule.ts'
 
-const pushAgain = 'Push the image again. A clean-up of untagged versions removes the images that an index needs.'
+const pushAgain =
+  'Push the image again: `create` restores lost layers only with `verify`. A clean-up of untagged versions removes the images that an index needs.'
 const exportAgain = 'Export it again with all its platforms, or pick those that the file holds with `platform=`.'
 const buildAgain = 'Build or push it again with a current tool.'
 

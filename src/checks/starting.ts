@@ -120,7 +120,9 @@ function compareAbsence(problem: StartProblem, scanned: readonly ScannedImage[],
   const { absent, level } = problem
   if (absent === undefined || scanned.some(({ scan }) => scan?.files.has(absent))) return [problem]
   const isStrict = rules.get('cannot-start') === 'error'
-  const remedy = isStrict ? problem.remedy : `It is missing on every platform, so you may intend to mount it or to override the command at run time. ${problem.remedy}`
+  const remedy = isStrict
+    ? problem.remedy
+    : `It is missing on every platform, so you may intend to mount it or to override the command at run time. ${problem.remedy}`
   return level === 'error' ? [{ ...problem, level: isStrict ? 'error' : 'warning', remedy }] : []
 }
 

@@ -28,13 +28,19 @@ function commandSections(command: CommandName): string[] {
   const groups = Object.entries(optionGroups).flatMap(([title, options]) => {
     const rows = Object.entries(options)
       .filter(([, { commands }]) => commands.includes(command))
-      .map(([key, option]) => optionRow(inputName(key), { ...option, ...option.helpIn?.[command] }))
+      .map(([key, option]) =>
+        optionRow(inputName(key), {
+          ...option,
+          kind: option.kindIn?.[command] ?? option.kind,
+          ...option.helpIn?.[command],
+        }),
+      )
     return rows.length > 0 ? [[`${title}:`, ...rows].join('\n')] : []
   })
   const argument = (positionalInputs[command] ?? 'images').toUpperCase()
   return [
     `Usage: oci-stitch ${command} [${argument}] [FLAGS]`,
-    `${commandDescriptions[command].replaceAll('`', '')}. Flags marked ... may be repeated.`,
+    wrap(`${commandDescriptions[command]}. Flags marked ... may be repeated.`, width).join('\n'),
     ...groups,
   ]
 }
@@ -51,13 +57,15 @@ function optionRow(
     )
   const shorts = aliases.filter((alias) => alias.length === 1).map((letter) => `-${letter}, `)
   return row(
-    `${shorts.join('')}--${name} ${placeholder}${kind.shape === 'list' ? '...' : ''}`,
+    `${shorts.join('')}--${name} ${placeholder}${kind.shape === 'list' && !kind.takesOne ? '...' : ''}`,
     `${sentence}${byDefault ? ` Default: ${byDefault}.` : ''}`,
   )
 }
 
 function row(left: string, description: string, start = column): string {
-  const lines =
-    description.replaceAll('`', '').match(new RegExp(`\\S.{0,${width - start - 1}}(?=\\s|$)|\\S+`, 'g')) ?? []
-  return `  ${left} `.padEnd(start) + lines.join(`\n${' '.repeat(start)}`)
+  return `  ${left} `.padEnd(start) + wrap(description, width - start).join(`\n${' '.repeat(start)}`)
+}
+
+function wrap(markdown: string, length: number): string[] {
+  return markdown.replaceAll('`', '').match(new RegExp(`\\S.{0,${length - 1}}(?=\\s|$)|\\S+`, 'g')) ?? []
 }

@@ -59,6 +59,7 @@ export async function join(given: readonly IndexTask[], options: Options, contex
     }
     const filled = await waitForSlots(tasks, deadline, signal)
     if (isComplete(tasks, filled)) {
+      log.info('Every platform has its image.')
       const publishers = found.map(({ task, sources }) =>
         sources.some(({ origin }) => origin.kind === 'build')
           ? { ...task, options: withoutSigners(task.options, task.context.log) }

@@ -3,7 +3,7 @@ import { hasCode, StitchError, undefinedOn, usageError } from '../base/errors.ts
 import { enforce, limits } from '../base/limits.ts'
 import { settleAll } from '../base/tasks.ts'
 import { itemize, matchesWildcard, quote } from '../base/text.ts'
-import { matchesAny, type Platform } from '../oci/platform.ts'
+import { formatPlatform, matchesAny, type Platform } from '../oci/platform.ts'
 import { isManifestToolTemplate } from '../oci/platform-template.ts'
 import { isTag } from '../oci/reference.ts'
 import { isReferrerTag } from '../oci/referrer.ts'
@@ -56,7 +56,7 @@ export async function resolveSources(request: SourceRequest, context: RunContext
         context.log.warning(`Left out, as \`ignore-missing\` allows. ${error.message}`)
         if (line.expanded) waived.push(line.expanded.platform)
       } else if (request.onUnreadable && hasCode(error, 'not-found', 'invalid')) request.onUnreadable(error)
-      else throw error
+      else throw isInRegistry ? asMissingBuild(error, line) : error
       return undefined
     })
   let named = 0
@@ -71,6 +71,16 @@ export async function resolveSources(request: SourceRequest, context: RunContext
     }),
   )
   return { sources: found.flat(), waived }
+}
+
+/** A name that a template has made is rarely misspelled for one platform alone. */
+function asMissingBuild(error: unknown, { expanded }: ImageLine): unknown {
+  if (!expanded || !hasCode(error, 'not-found')) return error
+  return new StitchError('not-found', error.message, {
+    remedy: `Check that the build for ${formatPlatform(expanded.platform)} has run, and pushed under this name. \`wait\` gives a build in another workflow time to finish.`,
+    title: 'missing-platform',
+    cause: error,
+  })
 }
 
 /** manifest-tool's ARCH is no placeholder in a tag or file that really has this name, such as a ticket's `ARCH-12`. */

@@ -18,6 +18,8 @@ export const groupMap: Kind<Group | undefined> = {
     if (text === undefined) return undefined
     if (others.length > 0) throw usageError('It is given more than once.', 'Put all images into one map.')
     const value = await parseTypedYaml(text, remedy)
+    if (typeof value === 'string' && /\.(ya?ml|json)$/.test(value))
+      throw usageError('It takes the map itself, not the name of a file.', 'In a shell, write --group "$(cat FILE)".')
     if (!isRecord(value)) throw usageError('It is not a map.', remedy)
     const entries = Object.entries(value).map(([name, inputs]) => {
       if (!/^[^\p{C}]{1,128}$/u.test(name))

@@ -6,6 +6,8 @@ import { quote } from '../base/text.ts'
 /** How the text of an option becomes its value. The command line may give several texts, and an empty input gives none. */
 export interface Kind<T> {
   readonly shape: 'switch' | 'value' | 'list'
+  /** For a list that may have only one item. */
+  readonly takesOne?: boolean
   /** Whether space at the start has a meaning, as in YAML. Other texts are trimmed. */
   readonly isIndented?: boolean
   parse(texts: readonly string[]): T | Promise<T>
@@ -68,6 +70,7 @@ export function list<T>(parse: (item: string) => T, separators: 'lines' | 'comma
 export function atMostOne<T>({ parse }: Kind<T[]>): Kind<T[]> {
   return {
     shape: 'list',
+    takesOne: true,
     async parse(texts) {
       const items = await parse(texts)
       if (items.length > 1)

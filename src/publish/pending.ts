@@ -50,7 +50,7 @@ export function decodePending(text: string): PendingImage[] {
   const damaged = (problem: string): Error =>
     usageError(
       `\`finish\` is not a \`pending\` output, or is damaged: ${problem}.`,
-      'Set `finish` to the unchanged `pending` output of the step with `defer-tags`. In a shell, keep it in quotes.',
+      'Set `finish` to the unchanged `pending` output of the step with `defer-tags`. On the command line, --json prints it; keep it in quotes.',
     )
   const json = tryParseJson(text)
   if (!isRecord(json)) throw damaged('it is no JSON object')

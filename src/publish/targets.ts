@@ -78,7 +78,11 @@ export async function openAddress(address: TargetAddress, context: RunContext): 
 
 function bareTags(name: string, repositories: readonly TargetStore[]): Tag[] {
   if (repositories.length > 0) return repositories.map((store) => ({ store, name }))
-  throw usageError(`The tag ${quote(name)} has no repository.`, `Set \`repository\`, or write host/repository:${name}.`)
+  const asFile = /\.(tar|tgz)\b/.test(name) ? ` For a file, write ./${name}.` : ''
+  throw usageError(
+    `The tag ${quote(name)} has no repository.`,
+    `Set \`repository\`, or write host/repository:${name}.${asFile}`,
+  )
 }
 
 async function openTag(text: string, access: Access, context: RunContext): Promise<Tag> {

@@ -34,6 +34,8 @@ export function ruleGrid({ findings, rules, failures }: Verdict, entries: readon
   const hasFailed = (name: string): boolean => failures.some(({ rule }) => rule === name)
   const overallMark = ({ name }: Rule): string => {
     const level = worstLevel(findings.filter(({ rule }) => rule === name))
+    // With no image, a rule has had nothing to pass.
+    if (!level && !hasFailed(name) && entries.length === 0) return marks.none
     return level !== 'error' && hasFailed(name) ? marks.failed : marks[level ?? 'passed']
   }
   const platformMark = ({ name, isAboutWhole }: Rule, platform: string): string => {

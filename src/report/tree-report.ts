@@ -154,7 +154,7 @@ export function trustNotes(
 const statusTexts = { trusted: 'trusted', verified: 'verified, but by none of `signers`', unverified: 'UNVERIFIED' }
 
 /** The branches that one manifest gets in the tree. */
-function notesOn(digest: Digest, { signatures, images }: TrustNotes): Branch[] {
+function notesOn(digest: Digest, { trusted, signatures, images }: TrustNotes): Branch[] {
   const image = images.find((each) => each.digest === digest)
   const lines = (facts: readonly Fact[], mark = ''): Branch[] =>
     facts.map(([name, value]) => ({ text: `${name}${mark}: ${value}` }))
@@ -166,7 +166,7 @@ function notesOn(digest: Digest, { signatures, images }: TrustNotes): Branch[] {
     ...signatures
       .filter(({ subject }) => subject === digest)
       .map(({ referrer, status, reason, key, signer, claims }) => ({
-        text: `signature in ${shortDigest(referrer)}: ${statusTexts[status]}${reason ? ` (${reason})` : ''}`,
+        text: `signature in ${shortDigest(referrer)}: ${statusTexts[status]}${reason ? ` (${reason})` : trusted === null ? ' (`signers` is not set)' : ''}`,
         branches: [...lines(signerFacts({ key, signer })), ...lines(signerFacts({ signer: claims }), ' (unverified)')],
       })),
     ...(built.length > 0 ? [{ text: 'provenance', branches: built }] : []),

@@ -35,7 +35,10 @@ export async function findDigestFiles(folder: string, runtime: Runtime): Promise
   const others = files.filter((_file, at) => found[at]?.length === 0).map(({ name }) => name)
   if (others.length === files.length) {
     const message = `No file in ${folder} is named by a digest, or holds one.${others.length ? ' It has:' : ''}${itemize(others)}`
-    throw new StitchError('not-found', message, { remedy })
+    const hasTarballs = others.some((name) => /\.(tar|tgz)\b/.test(name))
+    throw new StitchError('not-found', message, {
+      remedy: hasTarballs ? 'For the tarballs in a folder, write ./FOLDER/**/*.tar.' : remedy,
+    })
   }
   const lack = isByName ? 'are not named by a digest' : 'hold no digest'
   if (others.length > 0) log.warning(`These files in ${folder} ${lack}, and are ignored:${itemize(others)}`)

@@ -104,7 +104,7 @@ test('a package needs one native addon for each platform', async (t) => {
     /one has no native addon for linux\/arm64/,
   )
   assert.deepEqual(
-    JSON.parse(stdout).findings.map(({ rule }) => rule),
+    JSON.parse(stdout).findings.flatMap(({ rule, level }) => (level === 'error' ? rule : [])),
     ['wrong-binary'],
   )
   assert.deepEqual(registry.writes(), [])
@@ -136,4 +136,13 @@ test('an app that could not start is refused', async (t) => {
   ]
   await Promise.all(cases.map(async ([files, pattern]) => fails(await build(['.'], { cwd: folderOf(files) }), pattern)))
   assert.deepEqual(registry.writes(), [])
+})
+
+test('Node is looked for in a base whose config shows no sign of it, and `cannot-start=error` makes that fail', async (t) => {
+  const { registry, build } = await scene(t, shop, baseImage('linux/amd64'))
+  assert.match(succeeds(await build(['.'])).stderr, /may not start:\s+the entrypoint "node" is not on its PATH/)
+  fails(await build(['.', '--rule', 'cannot-start=error']), /will not start:\s+the entrypoint "node"/)
+  const withNode = await scene(t, shop, baseImage('linux/amd64', { env: ['NODE_VERSION=24.0.0'] }))
+  assert.doesNotMatch(succeeds(await withNode.build(['.'])).stderr, /reading layer|may not start/)
+  assert.deepEqual(registry.tags('app'), ['1'])
 })

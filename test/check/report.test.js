@@ -3,7 +3,7 @@ import { test } from 'node:test'
 import { marked } from 'marked'
 import { githubFor } from '../support/github.js'
 import { elf, image, index, layer } from '../support/images.js'
-import { fails } from '../support/run.js'
+import { fails, runAction } from '../support/run.js'
 import { glibc, program } from './roots.js'
 import { amd64, assertHolds, findingsOf, miscompiled, scene } from './scene.js'
 
@@ -96,4 +96,13 @@ test('the summary starts with what is wrong, then says what was examined, and fo
   )
   assert.doesNotMatch(summary, /cannot tell whether/)
   assert.equal(summary.split('smoke test').length, 2)
+})
+
+test('with no image to judge, no rule shows as passed', async (t) => {
+  const { registry } = await scene(t)
+  const { summary } = fails(
+    await runAction({ command: 'check', images: `${registry.host}/app:none`, platforms: 'linux/amd64' }),
+  )
+  assert.match(summary, /wrong-binary/)
+  assert.doesNotMatch(summary, /wrong-binary[^\n]*✅/)
 })

@@ -1,10 +1,11 @@
 // Inputs as people write them, and as other tools leave them behind.
 import assert from 'node:assert/strict'
+import { dirname } from 'node:path'
 import { test } from 'node:test'
 import { folderOf } from '../build/scene.js'
 import { failing, faults, request } from '../support/faults.js'
 import { blob, image } from '../support/images.js'
-import { fails, runCli, succeeds } from '../support/run.js'
+import { fails, runCli, succeeds, tempFile } from '../support/run.js'
 import { cosignManifest, cosignTag, newKey } from '../support/trust/signatures.js'
 import { amd64, arm64, digestsIn, digestsOf, scene } from './scene.js'
 
@@ -160,4 +161,14 @@ test("where an image has only cosign's older attestation, signers names it", asy
     { images: images[0], signers: newKey().line },
     new RegExp(`the cosign attestation ${tag}: an attestation counts only as a Sigstore bundle`),
   )
+})
+
+test('the slips of a first day get the remedy that fits', async (t) => {
+  const { registry, create } = await scene(t)
+  registry.seed('app', image('linux/amd64'), '1-amd64')
+  const template = { images: `${registry.host}/app:1-{arch}`, platforms: 'linux/amd64, linux/arm64' }
+  fails(await create(template), /app:1-arm64.*\nCheck that the build for linux\/arm64 has run/)
+  fails(await create({ tags: 'out.tar' }), /For a file, write \.\/out\.tar\./)
+  fails(await create({ group: 'group.yml' }), /not the name of a file/)
+  fails(await create({ images: dirname(tempFile('image.tar', 'tar')) }), /For the tarballs in a folder/)
 })

@@ -172,3 +172,29 @@ for (const concurrency of [1, 3]) {
     assert.equal(pulled().manifests.length, 4)
   })
 }
+
+test('a failure among the tags says what they held, which a rerun no longer can', async (t) => {
+  const { registry, at, create } = await scene(t)
+  const old = image('linux/amd64', { seed: 'old' })
+  registry.seed('app', old, '1.0')
+  registry.intercept((request) => isTagWrite(request) && request.reference === 'latest' && refusal(400, 'TAG_INVALID'))
+  assertHolds(fails(await create({ tags: [at('app:1.0'), 'latest'] })).log, `${at('app:1.0')} held ${old.digest}`)
+})
+
+for (const tags of [['app:1'], ['app:1', 'mirror:1']])
+  test(`an image that is hidden while we put it again costs no retry, with the tags ${tags}`, async (t) => {
+    const { registry, at, create } = await scene(t)
+    const built = ['amd64', 'arm64'].map((arch) => image(`linux/${arch}`, { seed: 'in place' }))
+    const images = built.map((each, position) => registry.seed('app', each, `build-${position}`))
+    let [rewriting, refused] = [0, 0]
+    registry.intercept(async ({ method, kind, repository, reference }) => {
+      if (method !== 'PUT' || kind !== 'manifest' || repository !== 'app') return undefined
+      const isImage = built.some(({ digest }) => digest === reference)
+      rewriting += Number(isImage)
+      await delay(isImage ? 600 : 200)
+      rewriting -= Number(isImage)
+      return !isImage && rewriting > 0 && ++refused && refusal(400, 'MANIFEST_BLOB_UNKNOWN')
+    })
+    const { log } = succeeds(await create({ images, tags: tags.map(at), retries: 0 }))
+    assert.deepEqual([refused, /Trying again/.test(log), registry.missingBelow('app', '1')], [1, false, []])
+  })

@@ -126,3 +126,15 @@ test('the first tag is the first in `tags`, also where `repository` is that of a
   succeeds(await append(registry, { ...inputs, repository, tags: [`${registry.host}/app:1`, '2'] }))
   assert.deepEqual(digestsAt(registry, '1'), [amd64.digest, arm64.digest])
 })
+
+test('`platforms` that lists only the new image removes the others, with a warning', async (t) => {
+  const registry = await registryFor(t)
+  const inputs = { images: registry.seed('build', arm64), platforms: 'linux/arm64' }
+  const warningsWith = async (more) => {
+    registry.seed('app', index([amd64]), '1')
+    return succeeds(await append(registry, { ...inputs, ...more })).warnings
+  }
+  assert.match((await warningsWith()).join(), /app:1 loses linux\/amd64, since `platforms` lists all/)
+  assert.deepEqual(await warningsWith({ platforms: 'linux/amd64, linux/arm64' }), [])
+  assert.deepEqual(await warningsWith({ 'exclude-platforms': 'linux/amd64' }), [])
+})

@@ -1,2 +1,0 @@
-import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);
-import{g as o,h as r,i as m,j as p,k as t}from"./chunk-DANBVE6L.js";import"./chunk-HIL5FGJ2.js";import"./chunk-QV53VFN7.js";import"./chunk-ZGPVTY5U.js";import"./chunk-X6IPDPLC.js";import"./chunk-JYNMHLK7.js";import"./chunk-BYUXSCFQ.js";import"./chunk-E6USYXRX.js";import"./chunk-5BKTUK3H.js";import"./chunk-PTGAJMO6.js";import"./chunk-OZEJ642M.js";export{p as forgetImageFile,o as openFileSources,r as openFiles,m as openImageFile,t as storeIn};
