@@ -48,7 +48,7 @@ function namedExports(root) {
 
 /**
  * Importing one of Node's own modules runs all its lazy getters, which for node:http load all of fetch. Requiring it
- * does not.
+ * does not. The bundler would copy each of its properties, so it gets an object that only inherits them.
  */
 const requireBuiltins = {
   name: 'require-builtins',
@@ -59,7 +59,7 @@ const requireBuiltins = {
         : undefined,
     )
     bundler.onLoad({ filter: /./, namespace: 'builtin' }, ({ path }) => ({
-      contents: `module.exports = require('node:${path}')`,
+      contents: `const builtin = require('node:${path}'); module.exports = typeof builtin === 'object' ? Object.create(builtin) : builtin`,
     }))
   },
 }

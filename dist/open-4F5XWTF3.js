@@ -1,2 +1,0 @@
-import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);
-import{g as o,h as r,i as m,j as p,k as t}from"./chunk-5OY2WJWJ.js";import"./chunk-PPRY2M7J.js";import"./chunk-OT2QYYOO.js";import"./chunk-4YQWVDAL.js";import"./chunk-BIQ77RSP.js";import"./chunk-JYNMHLK7.js";import"./chunk-YY3VROBK.js";import"./chunk-E6USYXRX.js";import"./chunk-5BKTUK3H.js";import"./chunk-PTGAJMO6.js";import"./chunk-OZEJ642M.js";export{p as forgetImageFile,o as openFileSources,r as openFiles,m as openImageFile,t as storeIn};
