@@ -1,9 +1,12 @@
 import { availableParallelism } from 'node:os'
 import type { CompressionSetting } from './compression.ts'
 
-/** One for each core, but no more than fit into 200 MB: each thread keeps the memory that its encoder has used. */
+/**
+ * One for each core, but no more than fit into 200 MB: each thread keeps the memory that its encoder has used. The
+ * pool's further thread compresses too while no file needs it.
+ */
 export function compressionThreads({ codec, level }: CompressionSetting): number {
-  const most = codec === 'gzip' ? 32 : level <= 3 ? 10 : level <= 6 ? 3 : 2
+  const most = codec === 'gzip' ? 32 : level <= 3 ? 7 : level <= 6 ? 3 : 1
   return Math.min(availableParallelism(), most)
 }
 

@@ -1,2 +1,0 @@
-import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);
-import{g as o,h as r,i as m,j as p,k as t}from"./chunk-LA345ZXT.js";import"./chunk-L7SNXMVS.js";import"./chunk-BSLHFJQZ.js";import"./chunk-AKOVSUVJ.js";import"./chunk-WTKGHHJU.js";import"./chunk-T3JUC74K.js";import"./chunk-QJDQ6H2U.js";import"./chunk-LVXH4ED5.js";import"./chunk-Y6FJLLLV.js";import"./chunk-5WJ2C6OS.js";import"./chunk-OZEJ642M.js";export{p as forgetImageFile,o as openFileSources,r as openFiles,m as openImageFile,t as storeIn};

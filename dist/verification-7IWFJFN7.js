@@ -1,2 +1,0 @@
-import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);
-import{b as r,d as o,e,f as t,g as i,h as f}from"./chunk-U3KM3WXC.js";import"./chunk-AYD76W65.js";import"./chunk-DNMRL4FS.js";import"./chunk-QJDQ6H2U.js";import"./chunk-LVXH4ED5.js";import"./chunk-Y6FJLLLV.js";import"./chunk-5WJ2C6OS.js";import"./chunk-OZEJ642M.js";export{r as describeSources,i as trustViolations,f as unsignedAnnotations,t as verifierOf,e as verifySource,o as verifySources};
