@@ -40,7 +40,10 @@ function namedExports(root) {
       )
       bundler.onLoad({ filter: /./, namespace: 'named' }, async ({ path }) => {
         const names = Object.keys(await import(path)).filter((name) => /^[a-z]\w*$/i.test(name))
-        return { contents: `export { ${names.join(', ')} } from '${path}'`, resolveDir: root }
+        return {
+          contents: `${importing(startModules)} export { ${names.join(', ')} } from '${path}'`,
+          resolveDir: root,
+        }
       })
     },
   }
@@ -64,24 +67,33 @@ const requireBuiltins = {
   },
 }
 
+/** What a run needs up to its first connection, and what a plain `create` needs from there on. */
+const startModules = [
+  'commands/run',
+  'base/exit',
+  'base/thread-pool',
+  'report/markdown',
+  'report/progress',
+  'report/safe-text',
+]
+const coreModules = [...startModules, 'commands/create']
+const importing = (modules) => modules.map((name) => `import './src/${name}.ts';`).join('')
+
 /**
- * The bundler makes a chunk for each set of entry points that share code, and every chunk slows the start. If all that
- * is loaded on demand imports the whole core, the core is shared by one set, and is one chunk.
+ * The bundler makes a chunk for each set of entry points that share code, and every chunk slows the start. If each
+ * entry point imports all of the start or all of the core, then each of the two is shared by one set, and is one chunk.
  */
-function oneCoreChunk(root) {
+function fewChunks(root) {
   return {
-    name: 'one-core-chunk',
+    name: 'few-chunks',
     setup(bundler) {
       bundler.onResolve({ filter: /^\..*\.ts$/ }, ({ path, kind, resolveDir }) =>
-        kind === 'dynamic-import'
+        kind === 'dynamic-import' || (kind === 'entry-point' && !/(action|cli)\/main/.test(path))
           ? { path: relative(root, join(resolveDir, path)).replaceAll(sep, '/'), namespace: 'on-demand' }
           : undefined,
       )
-      bundler.onResolve({ filter: /workflow\/main\.ts$/ }, ({ path, kind }) =>
-        kind === 'entry-point' ? { path: path.replace('./', ''), namespace: 'on-demand' } : undefined,
-      )
       bundler.onLoad({ filter: /./, namespace: 'on-demand' }, ({ path }) => ({
-        contents: `import './src/commands/run.ts'; export * from './${path}'`,
+        contents: `${importing(/registry\/net\/|cache-client/.test(path) ? startModules : coreModules)} export * from './${path}'`,
         resolveDir: root,
       }))
     },
@@ -115,7 +127,7 @@ export function bundleCode(root, overrides) {
     banner: {
       js: "import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);",
     },
-    plugins: [namedExports(root), slimToolkit(root), seedRootsOnly, requireBuiltins, oneCoreChunk(root)],
+    plugins: [namedExports(root), slimToolkit(root), seedRootsOnly, requireBuiltins, fewChunks(root)],
     metafile: true,
     write: false,
     logLevel: 'warning',

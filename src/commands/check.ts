@@ -22,14 +22,16 @@ import { planTagMoves } from '../publish/plan-tags.ts'
 import { TagCache } from '../publish/tag-cache.ts'
 import { movesToMake, type TagMove, unreadTagError } from '../publish/tag-moves.ts'
 import { openTargets } from '../publish/targets.ts'
+import { heldBackOutput, imageOutputs, indexOutputs, verdictOutputs } from '../report/image-outputs.ts'
 import { imageTable } from '../report/index-report.ts'
-import { heldBackOutput, imageOutputs, indexOutputs, type Outputs, verdictOutputs } from '../report/outputs.ts'
+import type { Outputs } from '../report/outputs.ts'
 import { symbols, words } from '../report/rule-grid.ts'
 import { toPlainText } from '../report/terminal.ts'
 import { findingList, verdictReport } from '../report/verdict-report.ts'
 import type { RunContext } from '../stores/stores.ts'
 import { refuseSharedTags, tagsOf } from './publish/tasks.ts'
-import { type CommandContext, combine, type EntryResult, failAfter, type Result } from './result.ts'
+import { type CommandContext, combine, type EntryResult, type Result } from './result.ts'
+import { failAfter } from './step-results.ts'
 
 interface PlannedCheck extends CheckPlan {
   readonly outputs: Outputs

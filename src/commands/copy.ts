@@ -14,13 +14,14 @@ import { prefetch } from '../publish/prefetch.ts'
 import { TagCache } from '../publish/tag-cache.ts'
 import { defaultRepositoryOf, openTargets, type Target } from '../publish/targets.ts'
 import { type CopySource, copyReport } from '../report/copy-report.ts'
-import { imageOutputs, tagOutputs } from '../report/outputs.ts'
+import { imageOutputs, tagOutputs } from '../report/image-outputs.ts'
 import { sourceTrustBlocks } from '../report/trust-report.ts'
 import type { RunContext } from '../stores/stores.ts'
 import { pushRequestsFor } from './copy/names.ts'
 import { selectSources } from './copy/sources.ts'
 import { layersSince, omittedContent } from './copy/sparse.ts'
-import { failAfter, merge, type Result } from './result.ts'
+import { merge, type Result } from './result.ts'
+import { failAfter } from './step-results.ts'
 
 export async function copy(options: Options, context: RunContext): Promise<Result> {
   const opened = await openCopyTargets(options, context)

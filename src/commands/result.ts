@@ -1,11 +1,6 @@
 import type { OfGroupEntry } from '../base/group-entry.ts'
-import { WriteError } from '../pipeline/push.ts'
-import type { TagOptions } from '../pipeline/tags.ts'
-import type { Verification } from '../pipeline/verify.ts'
 import type { Block } from '../report/document.ts'
-import { groupOutputs, mergeOutputs, type Outputs, previousOutput, verdictOutputs } from '../report/outputs.ts'
-import { symbols } from '../report/rule-grid.ts'
-import { verdictReport } from '../report/verdict-report.ts'
+import { groupOutputs, mergeOutputs, type Outputs } from '../report/outputs.ts'
 import type { RunContext } from '../stores/stores.ts'
 
 export interface CommandContext extends RunContext {
@@ -40,15 +35,6 @@ export class Failure extends AggregateError {
   }
 }
 
-/** For `catch` on `push` and `writeTags`: adds what the tags held, and how far the writes got. */
-export function failAfter(known: Result, { dryRun }: TagOptions): (error: unknown) => never {
-  return (error) => {
-    if (!(error instanceof WriteError)) throw new Failure(error, known)
-    const writeStatus = error.written === 'content' ? 'No tag was moved.' : undefined
-    throw new Failure(error, merge(known, { outputs: previousOutput(error.tagMoves), ...(!dryRun && { writeStatus }) }))
-  }
-}
-
 /** What a command has to show of one image. */
 export interface EntryResult extends Result, OfGroupEntry {
   readonly errors?: readonly unknown[]
@@ -74,16 +60,4 @@ function ofGroup(results: readonly EntryResult[]): Result {
     ...(appendix.length > 0 && { appendix }),
     ...(stdout && { stdout }),
   }
-}
-
-/** The outputs and report of the checks. Fails with them if there is an error. */
-export function requirePassed(checks: readonly Verification[]): Result {
-  const results = checks.map((check): EntryResult => {
-    const { entry, errors, policy, verdict, baseline, trust } = check
-    const hasNews = policy.verify || baseline || trust.length + verdict.findings.length + verdict.failures.length > 0
-    const heading = entry === undefined ? [{ heading: 'Checks' }] : []
-    const appendix = hasNews && verdict.rules.length > 0 ? [...heading, ...verdictReport(check, symbols)] : []
-    return { entry, errors, appendix, outputs: verdictOutputs({ ...verdict, passed: errors.length === 0 }) }
-  })
-  return combine(results)
 }

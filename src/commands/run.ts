@@ -8,19 +8,20 @@ import type { EntryOptions } from '../options/entries.ts'
 import type { CommandName } from '../options/option.ts'
 import { type Inputs, parseCommand, parseOptions } from '../options/parse.ts'
 import type { Options } from '../options/table.ts'
+import { Network } from '../registry/net/network.ts'
 import type { Block } from '../report/document.ts'
 import { failureReport } from '../report/failure-report.ts'
 import type { Cache, CacheLocation } from '../stores/cache.ts'
-import { Stores } from '../stores/stores.ts'
-import { create } from './create.ts'
+import type { Stores } from '../stores/stores.ts'
+import { connectAhead } from './connect-ahead.ts'
 import { type CommandContext, Failure, merge, type Result } from './result.ts'
 
 /** `entries` are the options of each image: those of `group`, or else only `options`. */
 type Command = (options: Options, context: CommandContext, entries: readonly EntryOptions[]) => Promise<Result>
 
-/** All but the main one are loaded on demand, for a quick start. */
+/** Loaded on demand, so that the first connection need not wait for them. */
 const commands: Record<CommandName | 'finish', () => Promise<Command>> = {
-  create: async () => create,
+  create: async () => (await import('./create.ts')).create,
   finish: async () => (await import('./finish.ts')).finish,
   check: async () => (await import('./check.ts')).check,
   inspect: async () => (await import('./inspect.ts')).inspect,
@@ -79,12 +80,15 @@ export async function run(commandText: string, inputs: Inputs, host: Host): Prom
     if (options.compression) host.sizeThreadPool(options.compression)
     const entries = await Promise.race([readEntries(command, options, inputs, host), overdue])
     if (!options.group) options = entries[0] ?? options
+    const network = new Network(runtime, options.timeout)
+    if (command === 'create') await connectAhead(entries[0] ?? options, network)
+    const { Stores } = await import('../stores/stores.ts')
     let cache: Cache | undefined
     if (options.cache) {
       const { Cache } = await import('../stores/cache.ts')
       cache = new Cache(await host.cacheLocation(options, runtime), host.log)
     }
-    stores = new Stores(options, runtime, cache)
+    stores = new Stores(options, network, cache)
     const context = { ...runtime, stores }
     const perform = await commands[options.finish === undefined ? command : 'finish']()
     result = initialResults[command] ?? {}

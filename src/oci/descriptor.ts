@@ -1,6 +1,7 @@
 import * as v from 'valibot'
 import { isRecord } from '../base/json.ts'
 import { type Digest, isDigest } from './digest.ts'
+import { isMediaType } from './media-types.ts'
 import type { Platform } from './platform.ts'
 
 export type Annotations = Readonly<Record<string, string>>
@@ -31,11 +32,6 @@ export const annotationsSchema = v.custom<Annotations>(
   'must map text to text',
 )
 
-export const mediaTypeSchema = v.pipe(
-  v.string(),
-  v.regex(/^[\w!#$&^.+-]+\/[\w!#$&^.+-]+(;[ -~]*)?$/, 'must be a media type'),
-)
-
 export const platformFields = {
   variant: maybe(v.string()),
   'os.version': maybe(v.string()),
@@ -43,7 +39,7 @@ export const platformFields = {
 }
 
 export const descriptorSchema: v.GenericSchema<unknown, Descriptor> = v.looseObject({
-  mediaType: mediaTypeSchema,
+  mediaType: v.pipe(v.string(), v.check(isMediaType, 'must be a media type')),
   digest: v.custom<Digest>(isDigest, 'must be a sha256 or sha512 digest'),
   size: v.pipe(v.number(), v.safeInteger(), v.minValue(0)),
   platform: maybe(v.looseObject({ os: v.string(), architecture: v.string(), ...platformFields })),

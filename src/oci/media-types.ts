@@ -19,6 +19,10 @@ export const manifestTypes: readonly string[] = [
   mediaTypes.dockerManifest,
 ]
 
+export function isMediaType(text: string): boolean {
+  return /^[\w!#$&^.+-]+\/[\w!#$&^.+-]+(;[ -~]*)?$/.test(text)
+}
+
 export function isIndexType(mediaType: string): boolean {
   return mediaType === mediaTypes.ociIndex || mediaType === mediaTypes.dockerList
 }

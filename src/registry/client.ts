@@ -1,9 +1,9 @@
 import pLimit, { type LimitFunction } from 'p-limit'
 import type { Runtime } from '../base/runtime.ts'
 import { inBackground, once } from '../base/tasks.ts'
-import { dockerHub } from '../oci/reference.ts'
 import type { Keychain } from './auth/keychain.ts'
 import type { Access } from './auth/scopes.ts'
+import { registryUrl } from './net/addresses.ts'
 import type { HttpResponse } from './net/exchange.ts'
 import { type Reply, readReply } from './net/follow.ts'
 import type { Network } from './net/network.ts'
@@ -124,8 +124,7 @@ export class RegistryClient {
   }
 
   #firstUrl(): URL {
-    const scheme = this.#settings.plainHttp.includes(this.host) ? 'http' : 'https'
-    return new URL(`${scheme}://${this.host === dockerHub ? 'registry-1.docker.io' : this.host}`)
+    return registryUrl(this.host, this.#settings.plainHttp)
   }
 }
 

@@ -1,8 +1,7 @@
-import type { Runtime } from '../base/runtime.ts'
 import { remember } from '../base/tasks.ts'
 import { Keychain, type KeychainSettings } from './auth/keychain.ts'
 import { type ClientSettings, RegistryClient } from './client.ts'
-import { Network } from './net/network.ts'
+import type { Network } from './net/network.ts'
 import { Uploader } from './upload/uploader.ts'
 
 export interface RegistrySettings extends ClientSettings, KeychainSettings {
@@ -17,10 +16,10 @@ export class Registries {
   readonly #clients = new Map<string, RegistryClient>()
   readonly #uploaders = new Map<string, Uploader>()
 
-  constructor(settings: RegistrySettings, runtime: Runtime) {
+  constructor(settings: RegistrySettings, network: Network) {
     this.#settings = settings
-    this.#network = new Network(runtime, settings.timeout)
-    this.#keychain = new Keychain(settings, runtime)
+    this.#network = network
+    this.#keychain = new Keychain(settings, network.runtime)
   }
 
   client(host: string): RegistryClient {

@@ -5,6 +5,7 @@ import { remember } from '../base/tasks.ts'
 import { quote } from '../base/text.ts'
 import { formatRepository, parseReference, type RepositoryName } from '../oci/reference.ts'
 import type { Access } from '../registry/auth/scopes.ts'
+import type { Network } from '../registry/net/network.ts'
 import { Registries, type RegistrySettings } from '../registry/registries.ts'
 import { repositoryAt } from '../registry/repository.ts'
 import type { Cache } from './cache.ts'
@@ -25,13 +26,13 @@ export class Stores {
 
   constructor(
     settings: RegistrySettings & { compression?: CompressionSetting | undefined },
-    runtime: Runtime,
+    network: Network,
     cache?: Cache,
   ) {
     this.cache = cache
     this.compression = settings.compression
     this.#known = new KnownContent(cache)
-    this.registries = new Registries(settings, runtime)
+    this.registries = new Registries(settings, network)
   }
 
   /** Registers a clean-up that needs a registry, and so must come before the run's signal ends all requests. */

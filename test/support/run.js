@@ -17,6 +17,12 @@ const projectFile = (path) => fileURLToPath(new URL(`../../${path}`, import.meta
 /** A coverage run has a bundle of its own, unless a test is about the very files in dist/. */
 const bundled = (name, { isReleased } = {}) =>
   join((!isReleased && process.env.OCI_STITCH_TEST_DIST) || projectFile('dist'), name)
+/** A run that is measured loads nothing else. */
+function nodeArguments(name, options = {}) {
+  const guard =
+    options.isReleased || options.under ? [] : ['--import', new URL('loopback-only.js', import.meta.url).href]
+  return [...guard, bundled(name, options)]
+}
 const node = () => process.env.OCI_STITCH_TEST_NODE || process.execPath
 
 function inputVariables(inputs) {
@@ -52,7 +58,11 @@ export async function runAction(inputs, { env, cwd = tempDir(), main = 'index.js
     RUNNER_TEMP: tempDir(),
   }
   const variables = { ...runner, ...inputVariables(inputs), ...env }
-  const result = await runProcess(node(), [bundled(main, options)], { ...options, cwd, env: variables })
+  const result = await runProcess(node(), nodeArguments(main, options), {
+    ...options,
+    cwd,
+    env: variables,
+  })
   return {
     ...result,
     ...readStreams(result.stdout, result.stderr),
@@ -63,7 +73,7 @@ export async function runAction(inputs, { env, cwd = tempDir(), main = 'index.js
 
 /** Runs the bundled command line, with the options of `runAction`, `stdin` and `node`. Returns `{code, signal, stdout, stderr}`. */
 export const runCli = (args, options) =>
-  runProcess(options?.node ?? node(), [bundled('cli.js', options), ...args], options)
+  runProcess(options?.node ?? node(), [...nodeArguments('cli.js', options), ...args], options)
 
 const transcript = ({ code, signal, log, stdout, stderr }) =>
   `it ended with ${signal ?? code}:\n${log ?? stdout}${stderr}`

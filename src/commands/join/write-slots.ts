@@ -18,7 +18,8 @@ import { RegistryError } from '../../registry/registry-error.ts'
 import { type CurrentTag, pointsTo } from '../../stores/store.ts'
 import type { RunContext } from '../../stores/stores.ts'
 import { imageRequest } from '../publish/tasks.ts'
-import { Failure, merge, type Result, requirePassed } from '../result.ts'
+import { Failure, merge, type Result } from '../result.ts'
+import { requirePassed } from '../step-results.ts'
 import type { JoinTask } from './task.ts'
 
 const longestHistory = 20

@@ -3,15 +3,13 @@ import { didYouMean } from '../../base/suggest.ts'
 import { quote, splitOnce } from '../../base/text.ts'
 import { parseSize } from '../../base/units.ts'
 import type { Growth, RequiredAnnotation, RuleSetting } from '../../checks/policy.ts'
-import { allRules } from '../../checks/rules.ts'
 import { type Kind, list, oneOf, optional, splitList, text, toggle } from '../kinds.ts'
 import { commandNames, type Option } from '../option.ts'
 
 const checking = ['create', 'check', 'build'] as const
 
-function parseRuleSetting(item: string): [string, RuleSetting] {
+function parseRuleSetting(item: string, names: readonly string[]): [string, RuleSetting] {
   const [name = '', setting] = splitOnce(item, '=').map((part) => part?.trim())
-  const names = allRules.map((rule) => rule.name)
   if (!names.includes(name))
     throw usageError(`${quote(name)} is not a rule.`, `${didYouMean(name, names)}The rules are ${names.join(', ')}.`)
   if (!setting) throw usageError(`${name} has no level.`, `Write ${name}=error, ${name}=warning or ${name}=off.`)
@@ -20,7 +18,12 @@ function parseRuleSetting(item: string): [string, RuleSetting] {
 
 const ruleSettings: Kind<ReadonlyMap<string, RuleSetting>> = {
   shape: 'list',
-  parse: (texts) => new Map(texts.flatMap((text) => splitList(text, 'commas')).map(parseRuleSetting)),
+  async parse(texts) {
+    const items = texts.flatMap((text) => splitList(text, 'commas'))
+    if (items.length === 0) return new Map()
+    const names = (await import('../../checks/rules.ts')).allRules.map((rule) => rule.name)
+    return new Map(items.map((item) => parseRuleSetting(item, names)))
+  },
 }
 
 function parseRequiredAnnotation(item: string): RequiredAnnotation {

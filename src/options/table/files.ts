@@ -1,13 +1,12 @@
-import * as v from 'valibot'
 import { usageError } from '../../base/errors.ts'
 import { quote } from '../../base/text.ts'
-import { mediaTypeSchema } from '../../oci/descriptor.ts'
+import { isMediaType } from '../../oci/media-types.ts'
 import { parseCompression } from '../compression.ts'
 import { list, optional, text, toggle, value } from '../kinds.ts'
 import type { Option } from '../option.ts'
 
 function parseMediaType(written: string): string {
-  if (v.is(mediaTypeSchema, written)) return written
+  if (isMediaType(written)) return written
   throw usageError(`${quote(written)} is not a media type.`, 'Write it like application/spdx+json.')
 }
 

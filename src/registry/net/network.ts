@@ -1,12 +1,13 @@
 import type { LookupAddress } from 'node:dns'
 import { lookup } from 'node:dns/promises'
-import { isIP, type Socket } from 'node:net'
+import type { Socket } from 'node:net'
 import querystring from 'node:querystring'
+import { setImmediate } from 'node:timers/promises'
 import type { SecureContext } from 'node:tls'
 import type { Runtime } from '../../base/runtime.ts'
 import { inBackground, remember, share } from '../../base/tasks.ts'
 import { basicToken, secretsOf } from '../auth/credential.ts'
-import { hostnameOf } from './addresses.ts'
+import { hostnameOf, ipVersionOf } from './addresses.ts'
 import { certificateFolders, TlsTrust } from './certificates.ts'
 import { dial } from './dial.ts'
 import { guardDestination } from './guard.ts'
@@ -55,6 +56,14 @@ export class Network {
     })
   }
 
+  /** Starts to connect, and ends once the first packet has left. */
+  async connectAhead(url: URL): Promise<void> {
+    const route = this.route(url)
+    if (!route.proxy) await this.#resolve(url)
+    route.warm({ small: 1, bulk: 0 })
+    await setImmediate()
+  }
+
   guard(registry: URL, from: URL, to: URL): Promise<void> {
     return guardDestination(registry, from, to, async (url) =>
       proxyFor(url, this.runtime.env) ? [] : (await this.#resolve(url)).map(({ address }) => address),
@@ -64,8 +73,9 @@ export class Network {
   /** A name is looked up once in a run, so it cannot show the guard one address and the connection another. */
   #resolve(url: URL): Promise<LookupAddress[]> {
     const host = hostnameOf(url)
+    const family = ipVersionOf(host)
     return share(this.#addresses, host, async () =>
-      isIP(host) ? [{ address: host, family: isIP(host) }] : lookup(host, { all: true }),
+      family ? [{ address: host, family }] : lookup(host, { all: true }),
     )
   }
 

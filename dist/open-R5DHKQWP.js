@@ -1,2 +1,0 @@
-import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);
-import{g as o,h as r,i as m,j as p,k as t}from"./chunk-2HUWZSSU.js";import"./chunk-7VTPPXM7.js";import"./chunk-JM7S54SA.js";import"./chunk-J6IFTAIU.js";import"./chunk-RU3SKVEP.js";import"./chunk-7XM22BYE.js";import"./chunk-ACIPUXPD.js";import"./chunk-LVXH4ED5.js";import"./chunk-Y6FJLLLV.js";import"./chunk-5WJ2C6OS.js";import"./chunk-OZEJ642M.js";export{p as forgetImageFile,o as openFileSources,r as openFiles,m as openImageFile,t as storeIn};

@@ -1,2 +1,0 @@
-import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);
-import{b as r,d as o,e,f as t,g as i,h as f}from"./chunk-PMPFIAZF.js";import"./chunk-7EIBFTAZ.js";import"./chunk-WI7LE2QG.js";import"./chunk-ACIPUXPD.js";import"./chunk-LVXH4ED5.js";import"./chunk-Y6FJLLLV.js";import"./chunk-5WJ2C6OS.js";import"./chunk-OZEJ642M.js";export{r as describeSources,i as trustViolations,f as unsignedAnnotations,t as verifierOf,e as verifySource,o as verifySources};
