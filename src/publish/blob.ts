@@ -24,6 +24,8 @@ export class CopyStats {
   readonly bytes: Record<BlobStatus, number> = { present: 0, mounted: 0, copied: 0 }
   readonly mountedFrom = new Set<string>()
   readonly referrers: Referrer[] = []
+  /** Those that the target lacked. */
+  manifests = 0
 
   add(status: BlobStatus, size: number, from: string): void {
     this.blobs[status]++
@@ -32,13 +34,15 @@ export class CopyStats {
   }
 
   describe(dryRun: boolean): string {
-    const { blobs, bytes, mountedFrom, referrers } = this
+    const { blobs, bytes, mountedFrom, referrers, manifests } = this
     const amount = (status: BlobStatus): string => `${count(blobs[status], 'blob')} (${formatSize(bytes[status])})`
     const done = [
       blobs.mounted > 0 &&
         `${dryRun ? 'would mount' : 'mounted'} ${amount('mounted')} from ${[...mountedFrom].join(', ')}`,
       blobs.copied > 0 && `${dryRun ? 'would copy' : 'copied'} ${amount('copied')}`,
     ].filter(Boolean)
+    if (done.length === 0 && manifests > 0)
+      done.push(`${dryRun ? 'would write' : 'wrote'} ${count(manifests, 'manifest')}`)
     const present = done.length === 0 ? 'already there' : blobs.present > 0 && `${amount('present')} already there`
     return [...done, present, referrers.length > 0 && `with ${count(referrers.length, 'referrer')}`]
       .filter(Boolean)

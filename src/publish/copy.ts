@@ -153,7 +153,9 @@ class Copier implements GraphCopier {
     }
     // GitLab refuses a manifest whose subject it does not have.
     if (manifest.subject) await this.#manifests.get(manifest.subject.digest)
-    if (!isPresent && !options.dryRun) await target.putManifest(manifest)
+    if (isPresent) return
+    stats.manifests++
+    if (!options.dryRun) await target.putManifest(manifest)
   }
 
   put(root: Manifest): Promise<void> {

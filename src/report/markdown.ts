@@ -102,9 +102,15 @@ function escapeProse(text: string): string {
     .replace(/\n( *)/g, (_line, indent: string) => `<br>${'&nbsp;'.repeat(indent.length)}`)
 }
 
-/** GitHub finds mentions, issue numbers, links and emoji in the text that is left after parsing, so an escape does not stop it. */
+/**
+ * GitHub finds mentions, issue numbers, links and emoji in the text that is left after parsing, so an escape does not
+ * stop it. `NAME@sha256:` is none of those, and must stay fit to be copied.
+ */
 function defuse(text: string): string {
-  return text.replace(/@(?=\w)|(?<!&)#(?=\d)|:(?=\/\/|[\w+-]+:)|www(?=\.)|\bGH(?=-\d)/gi, '$&&#8288;')
+  return text.replace(
+    /@(?!(?<=[a-z\d]@)sha\d+:)(?=\w)|(?<!&)#(?=\d)|:(?=\/\/|[\w+-]+:)|www(?=\.)|\bGH(?=-\d)/gi,
+    '$&&#8288;',
+  )
 }
 
 /** Backticks keep the source readable; what they cannot hold goes into HTML. */

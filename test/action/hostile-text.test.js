@@ -121,3 +121,11 @@ test('joiners within emoji and words are kept, and others are spelled out', () =
   const { clean } = new SafeText()
   assertHolds(clean('👩\u200d💻 می\u200cرود a\u200db'), '👩\u200d💻', 'می\u200cرود', 'a\\u{200d}b')
 })
+
+test('a reference by digest can be copied from a report, while a mention or an address does nothing', () => {
+  const shown = (text) => toMarkdown([{ paragraph: text }], new SafeText().clean, 1000).trim()
+  const reference = `ghcr.io/acme/app@${amd64.digest}`
+  assert.equal(shown(reference), reference)
+  for (const text of ['@sha256: hello', 'a/@sha256:', '@acme', 'me@example.com', 'me@sha256.example'])
+    assert.match(shown(text), /@&#8288;/)
+})

@@ -89,6 +89,19 @@ test('children go by digest and first, each tag is written once, and no manifest
     assert.deepEqual(each, [...new Set(each)])
 })
 
+test('a rerun puts back a manifest that a clean-up has removed, and says so', async (t) => {
+  const { registry, create } = await scene(t)
+  const source = await registryFor(t)
+  const images = [amd64, arm64].map((content, n) => source.seed('build', content, `${n}`))
+  succeeds(await create({ images }))
+  registry.deleteManifest('app', arm64.digest)
+  const planned = succeeds(await create({ images, 'dry-run': true }))
+  assert.match(planned.log, /linux\/arm64 +would write 1 manifest/)
+  const { log } = succeeds(await create({ images }))
+  assert.match(log, /linux\/amd64 +already there\n +linux\/arm64 +wrote 1 manifest/)
+  assert.deepEqual(registry.missingBelow('app', '1.0'), [])
+})
+
 test('a rerun writes nothing, and a further tag costs one write', async (t) => {
   const { registry, at, create } = await scene(t)
   const first = succeeds(await create()).outputs

@@ -8,7 +8,7 @@ import { inTurn } from '../measure.js'
 import { megabytes, milliseconds, times } from '../table.js'
 import { trial } from '../trial.js'
 
-const ROUNDS = 5
+const ROUNDS = 11
 /** A peer that takes this many times as long as another is not run again, which halves the benchmark's time. */
 const OUTRUN = 1.4
 const program = readFileSync(process.execPath)

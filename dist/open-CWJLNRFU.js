@@ -1,2 +1,0 @@
-import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);
-import{g as o,h as r,i as m,j as p,k as t}from"./chunk-AYF3DNPO.js";import"./chunk-EGRS7IE3.js";import"./chunk-2UPBB7M4.js";import"./chunk-ALCAZSIF.js";import"./chunk-5RJDTMCU.js";import"./chunk-IPFA3KZP.js";import"./chunk-AKVUY5KB.js";import"./chunk-J6XW2QJI.js";import"./chunk-OZEJ642M.js";export{p as forgetImageFile,o as openFileSources,r as openFiles,m as openImageFile,t as storeIn};

@@ -1,2 +1,0 @@
-import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);
-import{b as r,d as o,e as t,f as i,g as e,h as m}from"./chunk-ZMCRRJ2I.js";import"./chunk-XO5JZFRG.js";import"./chunk-QAU43PID.js";import"./chunk-IPFA3KZP.js";import"./chunk-AKVUY5KB.js";import"./chunk-J6XW2QJI.js";import"./chunk-OZEJ642M.js";export{r as describeSources,e as trustViolations,m as unsignedAnnotations,i as verifierOf,t as verifySource,o as verifySources};
