@@ -21,7 +21,7 @@ async function accepts(port) {
 }
 
 /** Starts a server program with `argsFor(port)`, and waits until it listens. Returns `{port, output(), stop()}`. */
-export async function startDaemon(program, argsFor) {
+export async function startDaemon(program, argsFor, triesLeft = 3) {
   const { port, close } = await listen(() => {})
   const args = argsFor(port)
   const logFile = tempFile('server.log')
@@ -44,6 +44,8 @@ export async function startDaemon(program, argsFor) {
   while (!(await accepts(port))) {
     if (child.exitCode !== null || Date.now() > deadline) {
       await stop()
+      // The port is free between its choice and the program's start, so another socket may take it.
+      if (triesLeft > 1 && /address already in use/i.test(output())) return startDaemon(program, argsFor, triesLeft - 1)
       throw new Error(`${program} did not start:\n${output()}`)
     }
     await sleep(25)
