@@ -1,5 +1,3 @@
-import { loginList } from '../../options/registry-auth.ts'
-
 // The action in .github/actions/setup. An expression cannot read YAML, and a shell script could not share these parsers.
 
 import * as core from '@actions/core'
@@ -7,6 +5,7 @@ import { causesOf, usageError, withPrefix } from '../../base/errors.ts'
 import { isRecord, tryParseJson } from '../../base/json.ts'
 import { oneOf } from '../../options/kinds.ts'
 import { parseOptions } from '../../options/parse.ts'
+import { loginList } from '../../options/registry-auth.ts'
 import { decodePending } from '../../publish/pending.ts'
 import { SafeText } from '../../report/safe-text.ts'
 import { ActionLog } from '../log.ts'
