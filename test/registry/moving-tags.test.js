@@ -7,6 +7,9 @@ import { movingTags } from '../support/moving-tags.js'
 import { refusal, registryFor } from '../support/registry/index.js'
 import { fails, runCli, succeeds } from '../support/run.js'
 
+/** A tag that holds a source need not be downloaded once the run has read that source. */
+const notASource = image('linux/amd64', { seed: 'old' })
+
 describe('registries that drop a manifest when its tag moves', { concurrency: 3 }, () => {
   for (const profile of ['zot', 'gitea'])
     for (const [title, run] of Object.entries(movingTags))
@@ -90,19 +93,19 @@ describe('a read that is refused', { concurrency: 3 }, () => {
       [{}, ['GET', 'HEAD'], { status: 404, body: '404 page not found' }],
     ]) {
       const { registry, create } = await scene(t, options)
-      registry.seed('app', amd64, '1.0')
+      registry.seed('app', notASource, '1.0')
       registry.intercept(({ kind, method, reference }) =>
         reference === '1.0' && methods.includes(method) ? refusal(403, 'DENIED') : kind === 'tags' ? list : undefined,
       )
       fails(await create({ platforms, 'immutable-tags': '*' }), /`immutable-tags`/)
-      assert.equal(registry.manifest('app', '1.0').digest, amd64.digest)
+      assert.equal(registry.manifest('app', '1.0').digest, notASource.digest)
     }
   })
 
   test('for want of pull quota fails no release that has no guard', async (t) => {
     const { create } = await scene(t)
     const hub = await registryFor(t, { pullLimit: 0 })
-    const tags = hub.seed('app', amd64, '1.0')
+    const tags = hub.seed('app', notASource, '1.0')
     fails(await create({ tags }), /pull quota.*`dropped-platform` needs to know/s)
     succeeds(await create({ tags, platforms }))
   })
