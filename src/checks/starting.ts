@@ -119,11 +119,10 @@ function problemsOf(rule: StartProblem['rule'], image: Entry, scan: EntrypointSc
 function compareAbsence(problem: StartProblem, scanned: readonly ScannedImage[], { rules }: Policy): StartProblem[] {
   const { absent, level } = problem
   if (absent === undefined || scanned.some(({ scan }) => scan?.files.has(absent))) return [problem]
-  const isStrict = rules.get('cannot-start') === 'error'
-  const remedy = isStrict
-    ? problem.remedy
-    : `It is missing on every platform, so you may intend to mount it or to override the command at run time. ${problem.remedy}`
-  return level === 'error' ? [{ ...problem, level: isStrict ? 'error' : 'warning', remedy }] : []
+  if (level !== 'error') return []
+  if (rules.get('cannot-start') === 'error') return [problem]
+  const remedy = `It is missing on every platform, so you may intend to mount it or to override the command at run time. ${problem.remedy}`
+  return [{ ...problem, level: 'warning', remedy }]
 }
 
 function describeImage(image: Entry): string {

@@ -30,8 +30,8 @@ export interface Option<T = unknown> {
   readonly actionDefault?: string
   /** Stands for the value in `--help`. */
   readonly placeholder?: string
-  /** For the commands in whose `--help` the value has another form, and the first sentence does not fit. */
-  readonly helpIn?: Partial<Record<CommandName, { readonly placeholder: string; readonly description: string }>>
+  /** For the commands in whose `--help` the first sentence does not fit, or the value has another form. */
+  readonly helpIn?: Partial<Record<CommandName, { readonly placeholder?: string; readonly description: string }>>
   /** Further names on the command line; one letter is a short flag. */
   readonly aliases?: readonly string[]
 }

@@ -4,7 +4,7 @@ import { enforce, limits } from '../base/limits.ts'
 import { quote } from '../base/text.ts'
 import { isTag } from '../oci/reference.ts'
 import type { Access } from '../registry/auth/scopes.ts'
-import { noteLowering, parseLocation } from '../stores/location.ts'
+import { looksLikeTarball, noteLowering, parseLocation } from '../stores/location.ts'
 import { RepositoryStore } from '../stores/remote/repository-store.ts'
 import type { TargetAddress, TargetStore } from '../stores/store.ts'
 import { openRepository, type RunContext } from '../stores/stores.ts'
@@ -78,7 +78,7 @@ export async function openAddress(address: TargetAddress, context: RunContext): 
 
 function bareTags(name: string, repositories: readonly TargetStore[]): Tag[] {
   if (repositories.length > 0) return repositories.map((store) => ({ store, name }))
-  const asFile = /\.(tar|tgz)\b/.test(name) ? ` For a file, write ./${name}.` : ''
+  const asFile = looksLikeTarball(name) ? ` For a file, write ./${name}.` : ''
   throw usageError(
     `The tag ${quote(name)} has no repository.`,
     `Set \`repository\`, or write host/repository:${name}.${asFile}`,

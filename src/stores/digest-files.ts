@@ -6,6 +6,7 @@ import type { Runtime } from '../base/runtime.ts'
 import { itemize } from '../base/text.ts'
 import { type Digest, digestFromHex } from '../oci/digest.ts'
 import { type DigestFile, readDigestsIn } from './digest-content.ts'
+import { looksLikeTarball } from './location.ts'
 
 /** Docker's recipe names the file by the hex alone; some keep the algorithm in front. */
 export function digestOfFileName(name: string): Digest | undefined {
@@ -35,9 +36,8 @@ export async function findDigestFiles(folder: string, runtime: Runtime): Promise
   const others = files.filter((_file, at) => found[at]?.length === 0).map(({ name }) => name)
   if (others.length === files.length) {
     const message = `No file in ${folder} is named by a digest, or holds one.${others.length ? ' It has:' : ''}${itemize(others)}`
-    const hasTarballs = others.some((name) => /\.(tar|tgz)\b/.test(name))
     throw new StitchError('not-found', message, {
-      remedy: hasTarballs ? 'For the tarballs in a folder, write ./FOLDER/**/*.tar.' : remedy,
+      remedy: others.some(looksLikeTarball) ? 'For the tarballs in a folder, write ./FOLDER/**/*.tar.' : remedy,
     })
   }
   const lack = isByName ? 'are not named by a digest' : 'hold no digest'

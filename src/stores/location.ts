@@ -41,6 +41,11 @@ export function isFileLocation(text: string): boolean {
   return isPath(text) || fileSchemes.some(([prefix]) => text.startsWith(prefix))
 }
 
+/** For hints, where a tarball is named in a place that takes none. */
+export function looksLikeTarball(name: string): boolean {
+  return /\.(tar|tgz)\b/.test(name)
+}
+
 function isPath(text: string): boolean {
   return /^(\.\.?([\\/]|$)|[\\/]|[A-Za-z]:[\\/])/.test(text)
 }

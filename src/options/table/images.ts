@@ -18,7 +18,6 @@ export const imageOptions = {
     placeholder: 'LOCATION',
     helpIn: {
       list: {
-        placeholder: 'LOCATION',
         description:
           'What to list: `host/repository` for its tags, `HOST/` for its repositories, or a layout or archive for the names in it.',
       },
@@ -56,11 +55,8 @@ export const imageOptions = {
     commands: [...shaping, 'inspect', 'copy', 'resolve'],
     placeholder: 'OS/ARCH',
     helpIn: {
-      inspect: { placeholder: 'OS/ARCH', description: 'Show only the images for these platforms.' },
-      resolve: {
-        placeholder: 'OS/ARCH',
-        description: "The platforms of the cluster's nodes, which the images must run on and are built for.",
-      },
+      inspect: { description: 'Show only the images for these platforms.' },
+      resolve: { description: "The platforms of the cluster's nodes, which the images must run on and are built for." },
     },
     aliases: ['platform'],
     description:

@@ -27,16 +27,10 @@ export const publishingOptions = {
     kindIn: { inspect: atMostOne(repositories), upload: atMostOne(repositories), resolve: atMostOne(repositories) },
     commands: [...making, 'check', 'inspect', 'copy', 'upload', 'resolve'],
     helpIn: {
-      check: {
-        placeholder: 'HOST/NAME',
-        description: 'The repositories for tags and digests that are given without one.',
-      },
-      inspect: { placeholder: 'HOST/NAME', description: 'The repository for digests that are given without one.' },
-      upload: { placeholder: 'HOST/NAME', description: 'The repository to push the file to.' },
-      resolve: {
-        placeholder: 'HOST/NAME',
-        description: 'The prefix of the repositories that built images are pushed to.',
-      },
+      check: { description: 'The repositories for tags and digests that are given without one.' },
+      inspect: { description: 'The repository for digests that are given without one.' },
+      upload: { description: 'The repository to push the file to.' },
+      resolve: { description: 'The prefix of the repositories that built images are pushed to.' },
     },
     placeholder: 'HOST/NAME',
     description:
@@ -48,11 +42,10 @@ export const publishingOptions = {
     placeholder: 'TAG',
     helpIn: {
       check: {
-        placeholder: 'TAG',
         description:
           'The tags that `create` would write, which are only read, to see whether they would lose a platform.',
       },
-      resolve: { placeholder: 'TAG', description: 'The tags for the images that are built, such as `latest`.' },
+      resolve: { description: 'The tags for the images that are built, such as `latest`.' },
     },
     aliases: ['t', 'tag'],
     description:

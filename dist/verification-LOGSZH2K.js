@@ -1,2 +1,0 @@
-import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);
-import{b as r,d as o,e as t,f as i,g as e,h as m}from"./chunk-7ZZCWW54.js";import"./chunk-QO3LWGRE.js";import"./chunk-V6ARCO2R.js";import"./chunk-KNPQ2JM2.js";import"./chunk-QZU6QVQ2.js";import"./chunk-AZVONBIT.js";import"./chunk-OZEJ642M.js";export{r as describeSources,e as trustViolations,m as unsignedAnnotations,i as verifierOf,t as verifySource,o as verifySources};
