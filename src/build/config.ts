@@ -1,9 +1,9 @@
 import { isRecord } from '../base/json.ts'
 import { splitOnce } from '../base/text.ts'
-import { standardPath } from '../checks/binary/environment.ts'
 import { ociPrefix } from '../oci/annotations.ts'
 import type { ImageConfig } from '../oci/config.ts'
 import type { Digest } from '../oci/digest.ts'
+import { standardPath } from '../oci/environment.ts'
 import type { Platform } from '../oci/platform.ts'
 import type { Settings } from './app.ts'
 

@@ -3,7 +3,7 @@ import { compareText } from '../base/collections.ts'
 import { StitchError } from '../base/errors.ts'
 import { enforce, limits } from '../base/limits.ts'
 import { quote } from '../base/text.ts'
-import { mostLinks } from '../checks/binary/layer-files.ts'
+import { mostLinks } from '../rootfs/layer-files.ts'
 
 export interface Ownership {
   readonly mode: number

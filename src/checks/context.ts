@@ -5,10 +5,10 @@ import { flatten } from '../graph/flatten.ts'
 import { withConfig, withManifest } from '../graph/read.ts'
 import { resolveOne } from '../graph/resolve.ts'
 import { type Entry, imagesIn } from '../graph/source.ts'
+import type { EntrypointScanner } from '../startup/image-tracer.ts'
 import type { RepositoryStore } from '../stores/remote/repository-store.ts'
 import type { Store } from '../stores/store.ts'
 import type { RunContext } from '../stores/stores.ts'
-import type { EntrypointScanner } from './binary/entrypoint-scanner.ts'
 import { type Policy, readsLayers } from './policy.ts'
 import type { Baseline, CheckTarget, RuleContext } from './rule.ts'
 
@@ -22,7 +22,7 @@ export type SharedScanner = () => Promise<EntrypointScanner>
 /** One for all that is checked together, so that a layer which they share is read once. It is loaded on first use. */
 export function sharedScanner(all: readonly Checked[], context: RunContext): SharedScanner {
   return once(async () => {
-    const { EntrypointScanner } = await import('./binary/entrypoint-scanner.ts')
+    const { EntrypointScanner } = await import('../startup/image-tracer.ts')
     const requests = all
       .filter(({ policy }) => readsLayers(policy))
       .flatMap(({ checkTarget, policy }) => runnableIn(checkTarget.entries).map((image) => ({ ...policy, image })))

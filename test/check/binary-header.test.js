@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict'
 import { test } from 'node:test'
 import fc from 'fast-check'
-import { fitOf } from '../../src/checks/binary/fit.ts'
-import { readBinary } from '../../src/checks/binary/header.ts'
+import { fitOf } from '../../src/rootfs/fit.ts'
+import { readBinary } from '../../src/rootfs/header.ts'
 import { elf, pe } from '../support/images.js'
 
 const architectures = '386 amd64 arm arm64 loong64 mips mipsle mips64 mips64le ppc64 ppc64le riscv64 s390x'.split(' ')

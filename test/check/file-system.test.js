@@ -2,9 +2,9 @@ import assert from 'node:assert/strict'
 import { test } from 'node:test'
 import fc from 'fast-check'
 import { streamOf } from '../../src/base/bytes.ts'
-import { FileSystem } from '../../src/checks/binary/file-system.ts'
-import { scanLayer } from '../../src/checks/binary/scan.ts'
-import { decodeScan, encodeScan } from '../../src/checks/binary/scan-entry.ts'
+import { FileSystem } from '../../src/rootfs/file-system.ts'
+import { scanLayer } from '../../src/rootfs/scan.ts'
+import { decodeScan, encodeScan } from '../../src/rootfs/scan-entry.ts'
 import { digestOf, elf, linkedElf, tar } from '../support/images.js'
 
 const paths = fc.array(fc.constantFrom('a', 'b'), { minLength: 1, maxLength: 3 })

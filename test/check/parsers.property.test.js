@@ -2,9 +2,9 @@
 import assert from 'node:assert/strict'
 import { test } from 'node:test'
 import fc from 'fast-check'
-import { findUser, parseAccounts } from '../../src/checks/binary/accounts.ts'
-import { inMemory, readElf } from '../../src/checks/binary/elf.ts'
-import { readShellScript } from '../../src/checks/binary/shell.ts'
+import { findUser, parseAccounts } from '../../src/rootfs/accounts.ts'
+import { inMemory, readElf } from '../../src/rootfs/elf.ts'
+import { readShellScript } from '../../src/rootfs/shell.ts'
 import { forAll, jumbleOf, maybe } from '../oci/properties.js'
 import { linkedElf } from '../support/images.js'
 

@@ -1,7 +1,7 @@
 import { stat } from 'node:fs/promises'
 import { posix } from 'node:path'
 import { once, remember } from '../../base/tasks.ts'
-import { variableOf } from '../../checks/binary/environment.ts'
+import { variableOf } from '../../oci/environment.ts'
 import { isEveryPlatform, type Platform, platformIdentity } from '../../oci/platform.ts'
 import type { App, Settings } from '../app.ts'
 import { defaultPlatform } from '../base.ts'

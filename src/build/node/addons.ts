@@ -1,10 +1,10 @@
 import { withSlashes } from '../../base/fs.ts'
 import { itemize } from '../../base/text.ts'
-import { type Addon, ownersWithoutFit, packageOf } from '../../checks/binary/addons.ts'
-import { describeBinary } from '../../checks/binary/fit.ts'
-import { readBinary } from '../../checks/binary/header.ts'
 import type { Defect } from '../../graph/source.ts'
 import { formatPlatform, type Platform } from '../../oci/platform.ts'
+import { describeBinary } from '../../rootfs/fit.ts'
+import { readBinary } from '../../rootfs/header.ts'
+import { type Addon, ownersWithoutFit, packageOf } from '../../startup/addons.ts'
 import { headOf } from '../entrypoint.ts'
 import type { LayerTree } from '../layer-tree.ts'
 

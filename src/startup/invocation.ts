@@ -1,5 +1,5 @@
-import type { User } from './accounts.ts'
-import type { FoundFile } from './file-system.ts'
+import type { User } from '../rootfs/accounts.ts'
+import type { FoundFile } from '../rootfs/file-system.ts'
 import type { StartProblem, TracedImage } from './trace.ts'
 
 /** How sure it is that a program is started, with the image's files as they are. */

@@ -1,11 +1,11 @@
-import { uniqueBy } from '../../base/collections.ts'
-import { root } from './accounts.ts'
+import { uniqueBy } from '../base/collections.ts'
+import { standardPath, variableOf } from '../oci/environment.ts'
+import { root } from '../rootfs/accounts.ts'
+import { denialOf } from '../rootfs/file-system.ts'
+import { describeBinary, fitOf, namesCpu } from '../rootfs/fit.ts'
+import { knownArchitectures } from '../rootfs/header.ts'
+import { baseNameOf, parentOf } from '../rootfs/layer-files.ts'
 import { type Addon, ownersWithoutFit, packageOf } from './addons.ts'
-import { standardPath, variableOf } from './environment.ts'
-import { denialOf } from './file-system.ts'
-import { describeBinary, fitOf, namesCpu } from './fit.ts'
-import { knownArchitectures } from './header.ts'
-import { baseNameOf, parentOf } from './layer-files.ts'
 import { remedies, type StartProblem, type TracedImage } from './trace.ts'
 
 /** Folders whose binaries are data, or copies that a package only falls back on. */

@@ -1,4 +1,4 @@
-import type { Digest } from '../../oci/digest.ts'
+import type { Digest } from '../oci/digest.ts'
 import type { Account, Permissions } from './accounts.ts'
 import type { Binary } from './header.ts'
 import type { ShellScript } from './shell.ts'

@@ -1,4 +1,4 @@
-import { normalizePlatform, type Platform } from '../../oci/platform.ts'
+import { normalizePlatform, type Platform } from '../oci/platform.ts'
 import { type Binary, knownArchitectures } from './header.ts'
 
 export type Fit =

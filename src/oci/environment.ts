@@ -1,4 +1,4 @@
-import type { ImageConfig } from '../../oci/config.ts'
+import type { ImageConfig } from './config.ts'
 
 /** What Docker and containerd give an image that sets no PATH. */
 export const standardPath = '/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin'

@@ -1,11 +1,11 @@
-import { root } from './accounts.ts'
-import { standardPath, variableOf } from './environment.ts'
-import type { FoundFile } from './file-system.ts'
+import { standardPath, variableOf } from '../oci/environment.ts'
+import { root } from '../rootfs/accounts.ts'
+import type { FoundFile } from '../rootfs/file-system.ts'
+import { isShell, launchOf } from '../rootfs/launchers.ts'
+import { readShellScript, type ShellScript } from '../rootfs/shell.ts'
 import { type Invocation, lessSure, programTitle, reportFailure } from './invocation.ts'
-import { isShell, launchOf } from './launchers.ts'
 import { checkShell, loadBinary, reportIfForeign } from './loading.ts'
 import { locate, noteFile, openProgram, userOf } from './look-up.ts'
-import { readShellScript, type ShellScript } from './shell.ts'
 import { absolute, commandOf, type TracedImage } from './trace.ts'
 
 /** Linux follows five `#!` lines in a row. The rest leaves room for scripts that start others. */

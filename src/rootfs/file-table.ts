@@ -1,5 +1,5 @@
 import { posix } from 'node:path'
-import { enforce, limits } from '../../base/limits.ts'
+import { enforce, limits } from '../base/limits.ts'
 import { type LayerFile, mostLinks, parentOf, pathIn, pathParts } from './layer-files.ts'
 
 const directory: LayerFile = { kind: 'directory' }

@@ -1,7 +1,7 @@
-import { groupBy } from '../../base/collections.ts'
-import type { Platform } from '../../oci/platform.ts'
-import { fitOf } from './fit.ts'
-import type { Binary } from './header.ts'
+import { groupBy } from '../base/collections.ts'
+import type { Platform } from '../oci/platform.ts'
+import { fitOf } from '../rootfs/fit.ts'
+import type { Binary } from '../rootfs/header.ts'
 
 /** A native module of Node.js or Python. */
 export interface Addon {

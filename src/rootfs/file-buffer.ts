@@ -1,6 +1,6 @@
 import { closeSync, ftruncateSync, openSync, readSync, writeSync } from 'node:fs'
 import { join } from 'node:path'
-import type { Bytes } from '../../base/bytes.ts'
+import type { Bytes } from '../base/bytes.ts'
 import { dynamicOffsetIn, inMemory, type RandomAccess } from './elf.ts'
 
 const MiB = 1024 * 1024

@@ -1,5 +1,5 @@
 import { posix } from 'node:path'
-import { compareText } from '../../base/collections.ts'
+import { compareText } from '../base/collections.ts'
 import { describeAccess, type Permissions, permits, root, type User } from './accounts.ts'
 import { type LayerFile, mostLinks, parentOf, pathIn, pathParts, type RegularFile } from './layer-files.ts'
 

@@ -1,11 +1,11 @@
-import { quote } from '../../base/text.ts'
-import { userNameOf } from '../../oci/config.ts'
-import { type Account, findUser, root, type User } from './accounts.ts'
-import { standardPath, variableOf } from './environment.ts'
-import { denialOf, type FoundFile, type LookUp } from './file-system.ts'
-import { fitOf, withoutCpuNames } from './fit.ts'
+import { quote } from '../base/text.ts'
+import { userNameOf } from '../oci/config.ts'
+import { standardPath, variableOf } from '../oci/environment.ts'
+import { type Account, findUser, root, type User } from '../rootfs/accounts.ts'
+import { denialOf, type FoundFile, type LookUp } from '../rootfs/file-system.ts'
+import { fitOf, withoutCpuNames } from '../rootfs/fit.ts'
+import { baseNameOf } from '../rootfs/layer-files.ts'
 import { type Invocation, programTitle, report, reportFailure } from './invocation.ts'
-import { baseNameOf } from './layer-files.ts'
 import { absolute, fitProblem, type TracedImage } from './trace.ts'
 
 /** Root stands in for a user who is not known, since it is denied the least. */

@@ -1,9 +1,9 @@
 import { gunzipSync, gzipSync } from 'node:zlib'
 import * as v from 'valibot'
-import { groupBy } from '../../base/collections.ts'
-import { isRecord, tryParseJson } from '../../base/json.ts'
-import { type Digest, isDigest } from '../../oci/digest.ts'
-import { outdated } from '../../stores/cache.ts'
+import { groupBy } from '../base/collections.ts'
+import { isRecord, tryParseJson } from '../base/json.ts'
+import { type Digest, isDigest } from '../oci/digest.ts'
+import { outdated } from '../stores/cache.ts'
 import { permits, root } from './accounts.ts'
 import type { LayerFile, LayerScan } from './layer-files.ts'
 

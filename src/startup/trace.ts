@@ -1,11 +1,11 @@
 import { posix } from 'node:path'
-import { once } from '../../base/tasks.ts'
-import { type ImageConfig, volumesOf } from '../../oci/config.ts'
-import type { Platform } from '../../oci/platform.ts'
-import type { FileSystem, FoundFile } from './file-system.ts'
-import { describeBinary, fitOf } from './fit.ts'
-import type { Binary } from './header.ts'
-import { baseNameOf } from './layer-files.ts'
+import { once } from '../base/tasks.ts'
+import { type ImageConfig, volumesOf } from '../oci/config.ts'
+import type { Platform } from '../oci/platform.ts'
+import type { FileSystem, FoundFile } from '../rootfs/file-system.ts'
+import { describeBinary, fitOf } from '../rootfs/fit.ts'
+import type { Binary } from '../rootfs/header.ts'
+import { baseNameOf } from '../rootfs/layer-files.ts'
 
 /** One reason why an image would not start, or may not. */
 export interface StartProblem {

@@ -1,9 +1,9 @@
-import type { User } from './accounts.ts'
-import { variableOf } from './environment.ts'
-import { denialOf, type FoundFile } from './file-system.ts'
-import { describeBinary } from './fit.ts'
-import type { Binary } from './header.ts'
-import { baseNameOf, parentOf } from './layer-files.ts'
+import { variableOf } from '../oci/environment.ts'
+import type { User } from '../rootfs/accounts.ts'
+import { denialOf, type FoundFile } from '../rootfs/file-system.ts'
+import { describeBinary } from '../rootfs/fit.ts'
+import type { Binary } from '../rootfs/header.ts'
+import { baseNameOf, parentOf } from '../rootfs/layer-files.ts'
 import { absolute, type TracedImage } from './trace.ts'
 
 /** A program or library that the loader has opened. */
