@@ -1,4 +1,5 @@
-import { readFileSync } from 'node:fs'
+import { createHash } from 'node:crypto'
+import { readdirSync, readFileSync } from 'node:fs'
 import { isBuiltin } from 'node:module'
 import { basename, join, relative, sep } from 'node:path'
 import { build } from 'esbuild'
@@ -100,6 +101,17 @@ function fewChunks(root) {
   }
 }
 
+/** Changes whenever an image might be traced differently, and so keeps cached traces of other code from being believed. */
+function tracerDigest(root) {
+  const hash = createHash('sha256')
+  for (const folder of ['rootfs', 'startup'].map((name) => join(root, 'src', name))) {
+    const names = readdirSync(folder, { recursive: true }).map((name) => name.replaceAll(sep, '/'))
+    for (const name of names.filter((each) => each.endsWith('.ts')).sort())
+      hash.update(readFileSync(join(folder, name)))
+  }
+  return hash.digest('hex')
+}
+
 /** The bundler's `outputFiles`, and its `metafile`, which says what went into each. */
 export function bundleCode(root, overrides) {
   const { version } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'))
@@ -122,7 +134,7 @@ export function bundleCode(root, overrides) {
     lineLimit: 500,
     legalComments: 'none',
     preserveSymlinks: true,
-    define: { VERSION: JSON.stringify(version) },
+    define: { VERSION: JSON.stringify(version), TRACER_DIGEST: JSON.stringify(tracerDigest(root)) },
     // Bundled CommonJS code requires Node's own modules.
     banner: {
       js: "import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);",

@@ -57,7 +57,7 @@ export class ActionLog implements Log {
     if (this.#safe.addSecret(value)) core.setSecret(value)
   }
 
-  readonly progress = throttled(5000, (progress) => this.info(`Copied ${describeProgress(progress)}`))
+  readonly progress = throttled(5000, (progress) => this.info(`${progress.verb} ${describeProgress(progress)}`))
 
   /** Ends the annotations. `writeStatus` is what a failure leaves behind, which must not get lost among the rest. */
   finish(writeStatus: string | undefined): void {

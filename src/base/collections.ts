@@ -21,3 +21,9 @@ export function sum(numbers: Iterable<number>): number {
 export function compareText(a: string, b: string): number {
   return a < b ? -1 : a > b ? 1 : 0
 }
+
+/** How many items at the start pass the test. */
+export function countLeading<T>(items: readonly T[], test: (item: T) => boolean): number {
+  const firstOther = items.findIndex((item) => !test(item))
+  return firstOther < 0 ? items.length : firstOther
+}

@@ -20,7 +20,7 @@ export const limits = {
   group: { max: 256, text: '256 images in a group' },
   redirects: { max: 10, text: '10 redirects' },
   entries: { max: 1_000_000, text: '1,000,000 entries in an archive or layer' },
-  layerFacts: { max: 128 * MiB, text: '128 MiB for the program headers and shell scripts of a layer' },
+  layerFacts: { max: 128 * MiB, text: '128 MiB for the program headers and account lists of a layer' },
   layoutIndex: { max: 16 * MiB, text: '16 MiB for the index.json of a layout or archive' },
   yaml: { max: 16 * MiB, text: '16 MiB for a YAML file' },
   yamlMerges: { max: 100, text: 'YAML merge keys 100 deep' },

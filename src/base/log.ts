@@ -1,4 +1,5 @@
 export interface Progress {
+  verb: 'Copied' | 'Read'
   doneBytes: number
   totalBytes: number
 }

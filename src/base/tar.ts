@@ -1,6 +1,7 @@
 import { type Extract, extract, type Header } from 'tar-stream'
 import type { Bytes } from './bytes.ts'
 import { asDamage } from './compression.ts'
+import { isRecord } from './json.ts'
 import { enforce, limits } from './limits.ts'
 
 export const tarBlock = 512
@@ -39,14 +40,14 @@ export async function* tarEntries(bytes: Bytes, description: string): AsyncGener
       const { header, offset } = step.value
       const chunks: AsyncIterator<unknown> = step.value[Symbol.asyncIterator]()
       const size = header.type === 'directory' ? 0 : header.size
-      const { name, mode, uid, gid, linkname } = header
+      const { name, mode, linkname } = header
       yield {
         name,
         type: typeOf(header),
         linkTarget: linkname ?? '',
         mode,
-        uid,
-        gid,
+        uid: ownerId(header, 'uid'),
+        gid: ownerId(header, 'gid'),
         size,
         offset: offset + tarBlock,
         content: contentOf(chunks, explain),
@@ -62,6 +63,12 @@ export async function* tarEntries(bytes: Bytes, description: string): AsyncGener
 async function* contentOf(chunks: AsyncIterator<unknown>, explain: (cause: unknown) => never): Bytes {
   for (let chunk = await chunks.next().catch(explain); !chunk.done; chunk = await chunks.next().catch(explain))
     if (chunk.value instanceof Uint8Array) yield chunk.value
+}
+
+/** An ID above 2,097,151 does not fit the header. It stands in a PAX record, which tar-stream does not apply. */
+function ownerId(header: Header, field: 'uid' | 'gid'): number {
+  const recorded = isRecord(header.pax) ? header.pax[field] : undefined
+  return typeof recorded === 'string' && /^\d{1,10}$/.test(recorded) ? Number(recorded) : header[field]
 }
 
 function typeOf({ type, name }: Header): TarEntry['type'] {

@@ -80,13 +80,12 @@ async function assemble(spec: BuildSpec, build: PlatformBuild, buildContext: Bui
     .filter(({ tree }) => tree.size > 0)
     .map((one) => ({ ...one, tree: one.tree.copy() }))
   const trees = additions.map(({ tree }) => tree)
-  const ofEntrypoint = await prepareEntrypoint(trees, content, platform, base)
-  const defects = [...(content.defects ?? []), ...(ofEntrypoint ?? [])]
+  const { isFromBase } = prepareEntrypoint(trees, content, platform, base)
   const isGiven =
     spec.entrypoint.length > 0 ||
     content.isEntrypointInDoubt === true ||
     (content.cmd !== undefined && !content.entrypoint && !base?.config.config?.Entrypoint?.length)
-  const startsFromBase = isGiven && !ofEntrypoint && platform.os !== 'windows'
+  const startsFromBase = isGiven && isFromBase && platform.os !== 'windows'
   const layers = await Promise.all(
     additions.map(async ({ tree, comment, mayMeetBase }) => {
       const fitted = base && mayMeetBase && platform.os !== 'windows' ? await fitToBase(tree, base, log) : tree
@@ -109,7 +108,7 @@ async function assemble(spec: BuildSpec, build: PlatformBuild, buildContext: Bui
     store,
     root: await store.manifest(manifest),
     label,
-    origin: { kind: 'build', base: entry, defects, startsFromBase },
+    origin: { kind: 'build', base: entry, defects: content.defects ?? [], startsFromBase },
   }
 }
 

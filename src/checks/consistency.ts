@@ -7,35 +7,58 @@ import { ociPrefix } from '../oci/annotations.ts'
 import { attestedDigest } from '../oci/attestation.ts'
 import { storedBlobs } from '../oci/manifest.ts'
 import { isDockerType } from '../oci/media-types.ts'
-import { isAskedFor } from './policy.ts'
-import type { Rule } from './rule.ts'
+import { withoutCpuNames } from '../rootfs/fit.ts'
+import type { Observation, Rule } from './rule.ts'
 
 export const mixedRevisions: Rule = {
   name: 'mixed-revisions',
   level: 'warning',
+  needs: 'configs',
   description:
-    "the images' `org.opencontainers.image.revision` labels differ, or without one the commits in their provenance",
+    "the images' `org.opencontainers.image.revision` labels differ, or without one the commits in their provenance; or their version labels differ",
   isAboutWhole: true,
-  applies: (policy, { entries }) =>
-    imagesIn(entries).length > 1 &&
-    (isAskedFor('mixed-revisions', policy) || imagesIn(entries).every(({ config }) => config)),
+  isAtHand: ({ entries }) => imagesIn(entries).every(({ config }) => config),
+  applies: (_policy, { entries }) => imagesIn(entries).length > 1,
   async *run({ entries }, _policy, context) {
     const images = await settleAll(imagesIn(entries).map(context.withConfig))
     const labels = images.map(({ config }) => config?.config?.Labels?.[`${ociPrefix}revision`])
     const revisions = await settleAll(images.map((image, at) => labels[at] || attestedRevision(image, entries, labels)))
-    const byRevision = groupBy(
-      images.flatMap((image, at) => (revisions[at] ? [{ image, revision: revisions[at] }] : [])),
-      ({ revision }) => revision,
-    )
-    if (byRevision.size < 2) return
-    const lines = [...byRevision].map(
-      ([revision, own]) => `${quote(revision)}: ${own.map(({ image }) => titleOf(image)).join(', ')}`,
-    )
-    yield {
-      message: `The images were built from ${byRevision.size} different revisions:${itemize(lines)}`,
-      remedy: 'One is probably left from an earlier run. Name the sources by digest, or by tags that hold the commit.',
-    }
+    const ofRevisions = differenceIn(images, revisions, 'revisions')
+    yield* ofRevisions.length > 0 ? ofRevisions : differingVersions(images)
   },
+}
+
+/** Windows and Linux images have different bases, whose version labels they may inherit. */
+function differingVersions(images: readonly Entry[]): Observation[] {
+  return [...groupBy(images, ({ descriptor }) => descriptor.platform?.os).values()].flatMap((ofSystem) =>
+    differenceIn(ofSystem, ofSystem.map(versionOf), 'versions'),
+  )
+}
+
+/** docker/metadata-action gives the label the suffix of the tag, such as `1.4.0-arm64`. */
+function versionOf({ config }: Entry): string | undefined {
+  const label = config?.config?.Labels?.[`${ociPrefix}version`]
+  return (
+    label &&
+    withoutCpuNames(label)
+      .replace(/[-_.+/]?(linux[-_./]?)?\0[-_.]?/g, '')
+      .replace(/^v(?=\d)/, '')
+  )
+}
+
+/** `values` are those of `images`, in order. An image without one is passed over. */
+function differenceIn(images: readonly Entry[], values: readonly (string | undefined)[], noun: string): Observation[] {
+  const known = images.flatMap((image, at) => (values[at] ? [{ image, value: values[at] }] : []))
+  const lines = [...groupBy(known, ({ value }) => value)].map(
+    ([value, alike]) => `${quote(value)}: ${alike.map(({ image }) => titleOf(image)).join(', ')}`,
+  )
+  if (lines.length < 2) return []
+  return [
+    {
+      message: `The images were built from ${lines.length} different ${noun}:${itemize(lines)}`,
+      remedy: 'One is probably left from an earlier run. Name the sources by digest, or by tags that hold the commit.',
+    },
+  ]
 }
 
 /** BuildKit sets no label, and records the commit in its provenance. It is spelled as a label that shortens it does. */
@@ -63,6 +86,7 @@ function strayTypes({ manifest }: Entry): string[] {
 export const mixedMediaTypes: Rule = {
   name: 'mixed-media-types',
   level: 'warning',
+  needs: 'manifests',
   description: 'Docker and OCI types are mixed, which some registries refuse',
   needsAllImages: true,
   isAboutWhole: true,
@@ -92,6 +116,7 @@ export const mixedMediaTypes: Rule = {
 export const orphanAttestation: Rule = {
   name: 'orphan-attestation',
   level: 'warning',
+  needs: 'manifests',
   description: "an attestation's image is not in the index",
   isAboutWhole: true,
   run({ entries }) {

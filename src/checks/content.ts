@@ -7,10 +7,10 @@ import type { ImageConfig } from '../oci/config.ts'
 import type { Descriptor } from '../oci/descriptor.ts'
 import { algorithmOf, hasDigest, isDigest } from '../oci/digest.ts'
 import type { ImageManifest } from '../oci/manifest.ts'
-import type { EntrypointScan } from '../startup/image-tracer.ts'
+import type { LayerReading } from '../startup/image-tracer.ts'
 import { holderOf } from '../stores/store.ts'
-import { type Policy, readsLayers } from './policy.ts'
-import { eachOf, type Level, type Observation, type Rule } from './rule.ts'
+import type { Policy } from './policy.ts'
+import { eachOf, type Level, type Observation, type Rule, type RuleContext } from './rule.ts'
 
 const pushAgain =
   'Push the image again: `create` restores lost layers only with `verify`. A clean-up of untagged versions removes the images that an index needs.'
@@ -18,8 +18,8 @@ const exportAgain = 'Export it again with all its platforms, or pick those that 
 const buildAgain = 'Build or push it again with a current tool.'
 
 /** The rules that read layers leave it to these two to report a layer that is gone or damaged. */
-function coversBlobs(policy: Policy): boolean {
-  return policy.verify || readsLayers(policy)
+function coversBlobs({ verify }: Policy, { readsLayers }: RuleContext): boolean {
+  return verify || readsLayers
 }
 
 function about(entry: Entry, problem: string, remedy: string): Observation {
@@ -53,13 +53,14 @@ function nameOf(blob: Descriptor, { manifest }: Entry): string {
 export const missingContent: Rule = {
   name: 'missing-content',
   level: 'error',
+  needs: 'manifests',
   description: 'a manifest, config or layer is gone',
-  async *run({ root, taken, isPublished }, policy) {
+  async *run({ root, taken, isPublished }, policy, context) {
     if (isPublished && taken.length === 0)
       yield { atMost: 'warning', message: `The index ${root.descriptor.digest} lists nothing.`, remedy: pushAgain }
     yield* eachOf(taken, async (entry) => {
       const remedy = entry.source.store.canBeSparse ? exportAgain : pushAgain
-      const blobStats = coversBlobs(policy) ? await statBlobs(entry) : []
+      const blobStats = coversBlobs(policy, context) ? await statBlobs(entry) : []
       const gone = blobStats.filter(({ isThere }) => !isThere).map(({ blob }) => blob)
       if (gone.length === 0)
         return entry.problem?.code === 'not-found' ? [about(entry, entry.problem.message, remedy)] : []
@@ -73,8 +74,9 @@ export const missingContent: Rule = {
 export const invalidManifest: Rule = {
   name: 'invalid-manifest',
   level: 'error',
+  needs: 'manifests',
   description: 'JSON breaks the spec, or a digest, size or media type disagrees with its descriptor',
-  run: ({ taken, entries }, policy, context) =>
+  run: ({ taken }, policy, context) =>
     eachOf(taken, async function* (unread) {
       const [declared, actual] = [unread.descriptor.mediaType, unread.manifest?.descriptor.mediaType]
       if (actual && actual !== declared) {
@@ -82,17 +84,16 @@ export const invalidManifest: Rule = {
         const remedy = 'Use the image itself as the source, by its digest.'
         yield { platform: platformNameOf(unread), message, remedy }
       }
-      const entry = coversBlobs(policy) ? await context.withConfig(unread) : unread
+      const entry = coversBlobs(policy, context) ? await context.withConfig(unread) : unread
       if (entry.problem?.code === 'invalid') yield about(entry, entry.problem.message, entry.problem.remedy ?? '')
-      if (!coversBlobs(policy)) return
+      if (!coversBlobs(policy, context)) return
       for (const { problem, atMost } of specViolations(entry)) yield { ...about(entry, problem, buildAgain), atMost }
       const resized = await sizeViolations(entry)
       for (const problem of resized) yield about(entry, problem, buildAgain)
       // Layers are read only for the rules on starting, which also report when they cannot be.
-      const scanned = entries.find(({ descriptor }) => descriptor.digest === entry.descriptor.digest)
-      if (!scanned || resized.length > 0 || !readsLayers(policy)) return
-      const entrypointScan = await context.scanEntrypoint(scanned).catch(() => undefined)
-      for (const problem of entrypointScan ? layerViolations(entry, entrypointScan) : [])
+      if (resized.length > 0 || !context.readsLayers) return
+      const read = (await context.readImages()).find(({ image }) => image.descriptor.digest === entry.descriptor.digest)
+      for (const problem of read?.reading ? layerViolations(entry, read.reading) : [])
         yield about(entry, problem, buildAgain)
     }),
 }
@@ -141,7 +142,7 @@ function* configViolations({ layers }: ImageManifest, { os, architecture, rootfs
 }
 
 /** What reading its layers has shown. Runtimes check both digests of a layer, and refuse the image. */
-function* layerViolations({ manifest, config }: Entry, { diffIds, damage }: EntrypointScan): Iterable<string> {
+function* layerViolations({ manifest, config }: Entry, { diffIds, damage }: LayerReading): Iterable<string> {
   if (damage) yield damage.message
   const declared = config?.rootfs?.diff_ids ?? []
   if (manifest?.kind !== 'image' || declared.length !== manifest.layers.length) return

@@ -2,31 +2,47 @@ import { absentAsUndefined, hasCode, StitchError } from '../base/errors.ts'
 import { once, remember, settleAll } from '../base/tasks.ts'
 import { runnableIn } from '../graph/companions.ts'
 import { flatten } from '../graph/flatten.ts'
-import { withConfig, withManifest } from '../graph/read.ts'
+import { isContainerImage, withConfig, withManifest } from '../graph/read.ts'
 import { resolveOne } from '../graph/resolve.ts'
 import { type Entry, imagesIn } from '../graph/source.ts'
-import type { EntrypointScanner } from '../startup/image-tracer.ts'
+import { layersOf } from '../oci/manifest.ts'
+import { newTrace } from '../startup/facts.ts'
+import type { ImageTracer, TraceRequest } from '../startup/image-tracer.ts'
 import type { RepositoryStore } from '../stores/remote/repository-store.ts'
 import type { Store } from '../stores/store.ts'
 import type { RunContext } from '../stores/stores.ts'
-import { type Policy, readsLayers } from './policy.ts'
-import type { Baseline, CheckTarget, RuleContext } from './rule.ts'
+import { readsLayers } from './engine.ts'
+import type { Policy } from './policy.ts'
+import type { Baseline, CheckTarget, ReadImage, RuleContext } from './rule.ts'
 
 interface Checked {
   readonly checkTarget: CheckTarget
   readonly policy: Policy
 }
 
-export type SharedScanner = () => Promise<EntrypointScanner>
+export type SharedTracer = () => Promise<ImageTracer>
 
 /** One for all that is checked together, so that a layer which they share is read once. It is loaded on first use. */
-export function sharedScanner(all: readonly Checked[], context: RunContext): SharedScanner {
+export function sharedTracer(all: readonly Checked[], context: RunContext): SharedTracer {
   return once(async () => {
-    const { EntrypointScanner } = await import('../startup/image-tracer.ts')
-    const requests = all
-      .filter(({ policy }) => readsLayers(policy))
-      .flatMap(({ checkTarget, policy }) => runnableIn(checkTarget.entries).map((image) => ({ ...policy, image })))
-    return new EntrypointScanner(requests, context)
+    const { ImageTracer } = await import('../startup/image-tracer.ts')
+    return new ImageTracer(all.flatMap(traceRequests), context)
+  })
+}
+
+/** An artifact starts nothing, and a manifest that cannot be read is for other rules to report. */
+function traceRequests({ checkTarget, policy }: Checked): TraceRequest[] {
+  const { requirePrograms, dryRun, rules } = policy
+  const readsAll = readsLayers(policy)
+  return runnableIn(checkTarget.entries).flatMap((image) => {
+    const { origin } = image.source
+    // A scan from the cache cannot be checked without its layer, so only a run that writes nothing takes one.
+    const request = { image, requirePrograms, trustsCachedScans: dryRun, unreadLayers: 0 }
+    if (!isContainerImage(image.manifest)) return []
+    if (readsAll) return [request]
+    if (origin.kind !== 'build') return []
+    const needsBase = origin.startsFromBase && rules.get('cannot-start') !== 'off'
+    return [{ ...request, unreadLayers: needsBase ? 0 : layersOf(origin.base?.manifest).length }]
   })
 }
 
@@ -34,21 +50,30 @@ export function sharedScanner(all: readonly Checked[], context: RunContext): Sha
 export function openRuleContext(
   { checkTarget, policy }: Checked,
   defaultRepository: RepositoryStore | undefined,
-  scanner: SharedScanner,
+  tracer: SharedTracer,
   context: RunContext,
 ): RuleContext {
   const baseline = checkTarget.isPartial ? undefined : policy.baseline
   const reads = new Map<Store, Map<string, Promise<Entry>>>()
   const readOnce = async (entry: Entry): Promise<Entry> => {
     if (entry.config || entry.problem || entry.role !== 'image') return entry
-    const own = remember(reads, entry.source.store, () => new Map<string, Promise<Entry>>())
-    const { config, problem } = await remember(own, entry.descriptor.digest, () => withConfig(entry))
+    const ofStore = remember(reads, entry.source.store, () => new Map<string, Promise<Entry>>())
+    const { config, problem } = await remember(ofStore, entry.descriptor.digest, () => withConfig(entry))
     return { ...entry, config, problem }
+  }
+  const readImage = async (request: TraceRequest): Promise<ReadImage> => {
+    const { image } = request
+    try {
+      return { image, reading: await (await tracer()).read({ ...request, image: await readOnce(image) }) }
+    } catch (failure) {
+      return { image, reading: { trace: newTrace(), diffIds: new Map(), failure } }
+    }
   }
   return {
     ...context,
     withConfig: readOnce,
-    scanEntrypoint: async (image) => (await scanner()).scanEntrypoint({ ...policy, image: await readOnce(image) }),
+    readsLayers: readsLayers(policy),
+    readImages: once(() => Promise.all(traceRequests({ checkTarget, policy }).map(readImage))),
     baseline: once(() => readBaseline(baseline, defaultRepository, context)),
   }
 }

@@ -4,9 +4,8 @@ import { count, itemize, shorten } from '../base/text.ts'
 import { type Entry, imagesIn, platformNameOf, titleOf } from '../graph/source.ts'
 import { type ImageConfig, userNameOf } from '../oci/config.ts'
 import { withoutCpuNames } from '../rootfs/fit.ts'
-import { readsLayersFor } from './policy.ts'
-import type { Observation, Rule } from './rule.ts'
-import { type ScannedImage, scansOf, throwFailures } from './starting.ts'
+import type { Observation, ReadImage, Rule } from './rule.ts'
+import { throwFailures, wrongBinary } from './starting.ts'
 
 const day = 24 * 60 * 60 * 1000
 const mostDaysApart = 30
@@ -16,16 +15,19 @@ const firstRealTime = Date.UTC(1990, 0)
 export const platformDrift: Rule = {
   name: 'platform-drift',
   level: 'warning',
+  needs: 'layers',
+  follows: wrongBinary.name,
   description:
     'one Linux image is over 30 days older than another, has a file emptied, or differs in entrypoint, command or user',
-  applies: (policy, { entries }) => readsLayersFor('platform-drift', policy) && linuxImagesIn(entries).length > 1,
+  applies: (_policy, { entries }) => linuxImagesIn(entries).length > 1,
   async *run({ entries }, _policy, context) {
     const images = (await settleAll(linuxImagesIn(entries).map(context.withConfig))).filter(({ config }) => config)
     yield* staleImages(images)
     yield* differingSettings(images)
-    const scanned = await scansOf(images, context)
-    yield* emptiedFiles(scanned)
-    throwFailures(scanned)
+    const linux = new Set(images.map(({ descriptor }) => descriptor.digest))
+    const read = (await context.readImages()).filter(({ image }) => linux.has(image.descriptor.digest))
+    yield* emptiedFiles(read)
+    throwFailures(read)
   },
 }
 
@@ -73,10 +75,10 @@ function* differingSettings(images: readonly Entry[]): Iterable<Observation> {
   }
 }
 
-function* emptiedFiles(scanned: readonly ScannedImage[]): Iterable<Observation> {
-  for (const { image, scan } of scanned) {
-    for (const [key, { name, isEmpty }] of scan?.files ?? []) {
-      const whole = scanned.filter((other) => other.scan?.files.get(key)?.isEmpty === false)
+function* emptiedFiles(read: readonly ReadImage[]): Iterable<Observation> {
+  for (const { image, reading } of read) {
+    for (const [key, { name, isEmpty }] of reading?.trace.files ?? []) {
+      const whole = read.filter((other) => other.reading?.trace.files.get(key)?.isEmpty === false)
       if (!isEmpty || whole.length === 0) continue
       yield {
         platform: platformNameOf(image),

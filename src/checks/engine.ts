@@ -1,6 +1,6 @@
 import { uniqueBy } from '../base/collections.ts'
 import type { StitchError } from '../base/errors.ts'
-import { ceilingOf, type Policy } from './policy.ts'
+import { ceilingOf, isAskedFor, type Policy } from './policy.ts'
 import {
   type CheckTarget,
   type Finding,
@@ -19,6 +19,8 @@ export interface Verdict {
   readonly rules: readonly Rule[]
   /** Why some of them did not come to their end. */
   readonly failures: readonly { readonly rule: string; readonly error: unknown }[]
+  /** The platforms that a rule did not get as far as judging. */
+  readonly unreached?: readonly { readonly rule: string; readonly platform: string }[]
   readonly passed: boolean
 }
 
@@ -28,7 +30,7 @@ export const bySeverity: readonly Level[] = ['error', 'warning', 'notice']
 export async function evaluateRules(checkTarget: CheckTarget, policy: Policy, context: RuleContext): Promise<Verdict> {
   const rules = allRules.filter(
     (rule) =>
-      policy.rules.get(rule.name) !== 'off' &&
+      (isAskedFor(rule, policy) || (isOn(rule, policy) && rule.isAtHand?.(checkTarget))) &&
       !(rule.needsAllImages && checkTarget.isPartial) &&
       (rule.applies?.(policy, checkTarget) ?? true),
   )
@@ -36,7 +38,10 @@ export async function evaluateRules(checkTarget: CheckTarget, policy: Policy, co
     rules.map(async (rule) => ({ rule, ...(await observe(() => rule.run(checkTarget, policy, context))) })),
   )
   const found = results.flatMap(({ rule, observations }) =>
-    observations.flatMap((seen) => findingsOf(seen, rule, policy)),
+    observations.flatMap((seen) => ('unreached' in seen ? [] : findingsOf(seen, rule, policy))),
+  )
+  const unreached = results.flatMap(({ rule, observations }) =>
+    observations.flatMap((seen) => ('unreached' in seen ? [{ rule: rule.name, platform: seen.unreached }] : [])),
   )
   const findings = uniqueBy([...(checkTarget.unreadable ?? []).map(unreadableFinding), ...found], (finding) =>
     JSON.stringify(finding),
@@ -47,8 +52,17 @@ export async function evaluateRules(checkTarget: CheckTarget, policy: Policy, co
     findings,
     rules,
     failures,
+    unreached,
     passed: failures.length === 0 && findings.every(({ level }) => level !== 'error'),
   }
+}
+
+function isOn(rule: Rule, policy: Policy): boolean {
+  return (policy.rules.get(rule.name) ?? rule.level) !== 'off' && ceilingOf(rule, policy) !== 'off'
+}
+
+export function readsLayers(policy: Policy): boolean {
+  return allRules.some((rule) => rule.needs === 'layers' && isAskedFor(rule, policy))
 }
 
 /** An error whatever `rules` says, since what could not be read has not been checked. */
@@ -61,7 +75,7 @@ function findingsOf(seen: Observation, rule: Rule, policy: Policy): Finding[] {
   const limits = [
     policy.rules.get(rule.name) ?? rule.level,
     atMost,
-    seen.isAskedFor ? 'error' : ceilingOf(rule.name, policy),
+    seen.isAskedFor ? 'error' : ceilingOf(rule, policy),
   ]
   const level = bySeverity.findLast((milder) => limits.includes(milder)) ?? atMost
   return limits.includes('off') ? [] : [{ rule: rule.name, level, platform, message, remedy }]

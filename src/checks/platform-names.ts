@@ -37,6 +37,7 @@ function impossibility(written: Platform): string | undefined {
 export const invalidPlatform: Rule = {
   name: 'invalid-platform',
   level: 'error',
+  needs: 'manifests',
   description: 'an impossible pair, such as `arm64/v7`, or an image that names no platform',
   *run({ entries }) {
     const remedy = 'Build it with the right platform, or relabel it with `set-platform=`.'
@@ -52,6 +53,7 @@ export const invalidPlatform: Rule = {
 export const incompletePlatform: Rule = {
   name: 'incomplete-platform',
   level: 'warning',
+  needs: 'manifests',
   description: '`arm` with no variant, Windows with no `os.version`',
   *run({ entries }) {
     for (const image of imagesIn(entries)) {
@@ -72,13 +74,14 @@ export const incompletePlatform: Rule = {
 export const platformMismatch: Rule = {
   name: 'platform-mismatch',
   level: 'error',
+  needs: 'configs',
   description:
     'the index lists an image under another os or architecture than its config states (a warning if `set-platform=` did that)',
-  applies: (policy, { entries }) =>
-    imagesIn(entries).some(({ config }) => config || isAskedFor('platform-mismatch', policy)),
+  isAtHand: ({ entries }) => imagesIn(entries).some(({ config }) => config),
+  applies: (_policy, { entries }) => imagesIn(entries).length > 0,
   run: ({ entries }, policy, context) =>
     eachOf(runnableIn(entries), async (image): Promise<Observation[]> => {
-      const { config } = isAskedFor('platform-mismatch', policy) ? await context.withConfig(image) : image
+      const { config } = isAskedFor(platformMismatch, policy) ? await context.withConfig(image) : image
       const [listed, built] = [image.descriptor.platform, config && platformOfConfig(config)]
       if (!listed || !built) return []
       const [a, b] = [normalizePlatform(listed), normalizePlatform(built)]

@@ -18,6 +18,7 @@ import type { CheckTarget, Rule } from './rule.ts'
 export const missingPlatform: Rule = {
   name: 'missing-platform',
   level: 'error',
+  needs: 'manifests',
   description: 'an entry of `platforms` has no image',
   needsAllImages: true,
   applies: (_policy, { required }) => required.length > 0,
@@ -26,14 +27,35 @@ export const missingPlatform: Rule = {
     const found = imagesIn([...entries, ...leftOut.map(({ entry }) => entry)]).map(
       (image) => `${titleOf(image)} (${image.source.label})`,
     )
-    return absentPlatforms(checkTarget)
-      .map(formatPlatform)
-      .map((platform) => ({
+    return absentPlatforms(checkTarget).map((wanted) => {
+      const platform = formatPlatform(wanted)
+      const misbuilt = imagesIn([...checkTarget.taken, ...leftOut.map(({ entry }) => entry)]).find((image) =>
+        isNamedFor(image, wanted),
+      )
+      return {
         platform,
         message: `There is no image for ${platform}.${found.length > 0 ? ' There are:' : ''}${itemize([...new Set(found)])}`,
-        remedy: 'Check that its build ran and is among `images`, or take it out of `platforms`.',
-      }))
+        remedy: misbuilt
+          ? `${misbuilt.source.label} holds an image for ${titleOf(misbuilt)}. Build it for its platform: \`--platform ${platform}\`, or \`platforms\` in docker/build-push-action.`
+          : 'Check that its build ran and is among `images`, or take it out of `platforms`.',
+      }
+    })
   },
+}
+
+const architectureAliases: Readonly<Record<string, readonly string[]>> = {
+  amd64: ['x86_64', 'x64'],
+  arm64: ['aarch64', 'arm64v8'],
+  arm: ['armv5', 'armv6', 'armv7', 'arm32v6', 'arm32v7', 'armhf'],
+}
+
+/** Whether the name of an image's source says that it is for this platform. */
+function isNamedFor({ source: { line, label }, descriptor }: Entry, wanted: Platform): boolean {
+  if (line?.expanded) return matchesPlatform(wanted, line.expanded.platform)
+  const { architecture } = wanted
+  const names = [architecture, ...(architectureAliases[architecture] ?? [])]
+  const words = label.replace(/@.*/, '').split(/[-/:.]|_(?!64)/)
+  return descriptor.platform?.architecture !== architecture && names.some((name) => words.includes(name))
 }
 
 function absentPlatforms({ required, entries }: CheckTarget): Platform[] {
@@ -44,6 +66,7 @@ function absentPlatforms({ required, entries }: CheckTarget): Platform[] {
 export const extraPlatform: Rule = {
   name: 'extra-platform',
   level: 'warning',
+  needs: 'manifests',
   description:
     '`check` finds an image for a platform that is not in `platforms`, or `create` leaves out a whole source for that reason',
   applies: (policy, checkTarget) =>
@@ -92,6 +115,7 @@ function forgottenImages(checkTarget: CheckTarget, policy: Policy): Entry[] {
 export const duplicatePlatform: Rule = {
   name: 'duplicate-platform',
   level: 'error',
+  needs: 'manifests',
   description: 'two different images claim one platform',
   *run({ entries }) {
     const byPlatform = groupBy(
@@ -115,6 +139,7 @@ export const duplicatePlatform: Rule = {
 export const droppedPlatform: Rule = {
   name: 'dropped-platform',
   level: 'error',
+  needs: 'manifests',
   description:
     'a platform of `baseline` is missing; or `platforms` is unset, and a tag would lose a platform that it has now',
   needsAllImages: true,

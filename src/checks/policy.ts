@@ -17,7 +17,6 @@ export interface Policy extends TrustSettings {
   readonly verify: boolean
   /** Set by `check`, which reports all that it can find, where a run that publishes may stop early. */
   readonly isCheck?: boolean
-  /** A scan from the cache cannot be checked without its layer, so only a run that writes nothing takes one. */
   readonly dryRun: boolean
   readonly rules: ReadonlyMap<string, RuleSetting>
   readonly platforms: readonly Platform[]
@@ -33,27 +32,34 @@ export interface Policy extends TrustSettings {
   readonly referrers: boolean
 }
 
-/** Whether a rule that needs further downloads is to run. Giving it a level asks for it too. */
-export function isAskedFor(rule: string, { verify, rules }: Policy): boolean {
-  return rules.has(rule) ? rules.get(rule) !== 'off' : verify
+/** What a rule reads. Every run reads the manifests, and each of the others costs further downloads. */
+export type Need = 'manifests' | 'configs' | 'layers'
+
+/** What decides whether a rule runs. */
+export interface RuleTerms {
+  readonly name: string
+  /** One that is `off` runs only if `rules` gives it a level. */
+  readonly level: RuleSetting
+  readonly needs: Need
+  /** The rule whose setting in `rules` holds for this one too, unless it has its own. */
+  readonly follows?: string
+  /** Whether an input asks for it without `verify`. */
+  isImplied?(policy: Policy): boolean
 }
 
-/** The rules that read layers. The others follow the setting of the first, unless they have their own. */
-const layerRules = ['wrong-binary', 'cannot-start', 'missing-library', 'platform-drift']
-
-/** The highest level that `rules` allows a rule that it does not name. */
-export function ceilingOf(rule: string, { rules }: Policy): RuleSetting {
-  return (layerRules.includes(rule) && !rules.has(rule) && rules.get('wrong-binary')) || 'error'
+/** Whether a rule is to run, and may download what it needs. */
+export function isAskedFor(rule: RuleTerms, policy: Policy): boolean {
+  const { rules, verify } = policy
+  if (rules.has(rule.name)) return rules.get(rule.name) !== 'off'
+  if (rule.isImplied?.(policy)) return true
+  if (rule.level === 'off') return false
+  const followed = rules.get(rule.follows ?? '')
+  return followed ? followed !== 'off' : verify || rule.needs === 'manifests'
 }
 
-/** Whether one of the rules that read layers is to run. */
-export function readsLayersFor(rule: string, policy: Policy): boolean {
-  if (policy.rules.has(rule)) return isAskedFor(rule, policy)
-  return isAskedFor('wrong-binary', policy) || (policy.requirePrograms.length > 0 && rule !== 'platform-drift')
-}
-
-export function readsLayers(policy: Policy): boolean {
-  return layerRules.some((rule) => readsLayersFor(rule, policy))
+/** The highest level that the setting of the rule that it follows allows. */
+export function ceilingOf({ name, follows = '' }: RuleTerms, { rules }: Policy): RuleSetting {
+  return (!rules.has(name) && rules.get(follows)) || 'error'
 }
 
 /** Whether a tag may not lose a platform by moving. With `platforms` the user has said what it is to hold. */

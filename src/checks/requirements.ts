@@ -10,6 +10,7 @@ import { eachOf, primaryEntries, type Rule } from './rule.ts'
 export const missingAnnotation: Rule = {
   name: 'missing-annotation',
   level: 'error',
+  needs: 'manifests',
   description: 'an entry of `require-annotations` is absent from the index, empty, or has another value',
   needsAllImages: true,
   isAboutWhole: true,
@@ -38,6 +39,7 @@ function describeValue(value: string | undefined): string {
 export const missingAttestation: Rule = {
   name: 'missing-attestation',
   level: 'error',
+  needs: 'manifests',
   description: 'an image lacks one of `require-attestations`',
   applies: ({ requireAttestations }) => requireAttestations.length > 0,
   run({ root, entries, sources }, { requireAttestations, referrers }) {
@@ -87,6 +89,7 @@ function referrerKinds({ manifest, tag }: Referrer): string[] {
 export const untrusted: Rule = {
   name: 'untrusted',
   level: 'error',
+  needs: 'manifests',
   description: 'a source is not signed by any of `signers`',
   applies: wantsTrust,
   async run({ root, isPublished, taken, sources }, policy, context) {

@@ -3,9 +3,9 @@ import { type Entry, imagesIn, type Source } from '../graph/source.ts'
 import type { LeftOut } from '../index/select.ts'
 import type { Manifest } from '../oci/manifest.ts'
 import type { Platform } from '../oci/platform.ts'
-import type { EntrypointScan } from '../startup/image-tracer.ts'
+import type { LayerReading } from '../startup/image-tracer.ts'
 import type { RunContext } from '../stores/stores.ts'
-import type { Policy } from './policy.ts'
+import type { Policy, RuleTerms } from './policy.ts'
 
 export type Level = 'error' | 'warning' | 'notice'
 
@@ -55,7 +55,18 @@ export type Observation = Omit<Finding, 'rule' | 'level'> & {
   readonly isAskedFor?: boolean | undefined
 }
 
-export type Observations = Iterable<Observation> | AsyncIterable<Observation>
+/** Says that a rule did not get as far as judging this platform, which therefore has not passed it. */
+export interface Unreached {
+  readonly unreached: string
+}
+
+export type Observations = Iterable<Observation | Unreached> | AsyncIterable<Observation | Unreached>
+
+export interface ReadImage {
+  readonly image: Entry
+  /** Absent where the image's config or platform rules that out. */
+  readonly reading: LayerReading | undefined
+}
 
 export interface Baseline {
   readonly label: string
@@ -66,22 +77,26 @@ export interface Baseline {
 /** The run's context, and the reads that several rules share. */
 export interface RuleContext extends RunContext {
   withConfig(entry: Entry): Promise<Entry>
-  /** What the image would load to start. `undefined` where its manifest, config or platform rules that question out. */
-  scanEntrypoint(image: Entry): Promise<EntrypointScan | undefined>
+  /** Whether a rule that needs the layers is asked for. */
+  readonly readsLayers: boolean
+  /** What the layers of each image show. Without `readsLayers`, only those that `build` has added are read. */
+  readImages(): Promise<readonly ReadImage[]>
   /** `undefined` if none is given, or it does not exist. */
   baseline(): Promise<Baseline | undefined>
 }
 
-export interface Rule {
-  readonly name: string
-  readonly level: Exclude<Level, 'notice'>
+export interface Rule extends RuleTerms {
   /** Completes "Found when …", for the reference. */
   readonly description: string
   /** Set for a rule about the whole, as opposed to each platform. */
   readonly isAboutWhole?: boolean
+  /** Set for a rule whose findings say that an image does not start, or may not. */
+  readonly isAboutStart?: boolean
   /** Set for a rule that cannot be applied to a partial set of images. */
   readonly needsAllImages?: boolean
-  /** Absent for a rule that always runs, since it needs no input and no further download. */
+  /** Whether what it needs is there without a download, so that it runs although nothing asks for it. */
+  isAtHand?(checkTarget: CheckTarget): boolean
+  /** Absent for a rule that has something to judge in every run. */
   applies?(policy: Policy, checkTarget: CheckTarget): boolean
   /** Throws if it cannot be checked: that is never a pass. What it has yielded by then still counts. */
   run(checkTarget: CheckTarget, policy: Policy, context: RuleContext): Observations | Promise<Observations>
@@ -97,7 +112,7 @@ export function primaryEntries(entries: readonly Entry[]): Entry[] {
 export async function* eachOf<T>(
   items: readonly T[],
   check: (item: T) => Observations | Promise<Observations>,
-): AsyncIterable<Observation> {
+): AsyncIterable<Observation | Unreached> {
   const results = await Promise.all(items.map((item) => observe(() => check(item))))
   for (const { observations } of results) yield* observations
   throwAny(results.flatMap(({ errors }) => errors))
@@ -106,8 +121,8 @@ export async function* eachOf<T>(
 /** What is yielded, up to the end or a failure. */
 export async function observe(
   run: () => Observations | Promise<Observations>,
-): Promise<{ observations: Observation[]; errors: unknown[] }> {
-  const observations: Observation[] = []
+): Promise<{ observations: (Observation | Unreached)[]; errors: unknown[] }> {
+  const observations: (Observation | Unreached)[] = []
   try {
     for await (const observation of await run()) observations.push(observation)
     return { observations, errors: [] }

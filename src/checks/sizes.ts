@@ -26,6 +26,7 @@ function formatBoth(amount: number, limit: number): string[] {
 export const tooLarge: Rule = {
   name: 'too-large',
   level: 'error',
+  needs: 'manifests',
   description: 'an image is larger than `max-size`',
   applies: ({ maxSize }) => maxSize !== undefined,
   *run({ entries }, { maxSize = 0 }) {
@@ -45,6 +46,7 @@ export const tooLarge: Rule = {
 export const sizeGrowth: Rule = {
   name: 'size-growth',
   level: 'error',
+  needs: 'manifests',
   description: 'an image has grown by more than `max-growth` since `baseline`',
   needsAllImages: true,
   applies: ({ maxGrowth }) => maxGrowth !== undefined,

@@ -1,147 +1,111 @@
 import { compareText, groupBy, uniqueBy } from '../base/collections.ts'
 import { throwAny } from '../base/errors.ts'
 import { itemize } from '../base/text.ts'
-import { runnableIn } from '../graph/companions.ts'
-import { isContainerImage } from '../graph/read.ts'
 import { type Defect, type Entry, imagesIn, platformNameOf, titleOf } from '../graph/source.ts'
-import type { EntrypointScan } from '../startup/image-tracer.ts'
-import { newTrace, type StartProblem } from '../startup/trace.ts'
-import { ceilingOf, type Policy, readsLayersFor } from './policy.ts'
-import type { Observation, Rule, RuleContext } from './rule.ts'
+import { undecided } from '../startup/facts.ts'
+import { type JudgedFault, judge, type StartRule } from '../startup/verdict.ts'
+import type { Policy } from './policy.ts'
+import type { Observation, ReadImage, Rule, RuleContext, Unreached } from './rule.ts'
+
+/** What the three rules on starting share. `build` has the layers that it adds at hand, so it always runs them. */
+const startRule = {
+  level: 'error',
+  needs: 'layers',
+  isAboutStart: true,
+  isImplied: ({ requirePrograms }) => requirePrograms.length > 0,
+  isAtHand: ({ entries }) => imagesIn(entries).some(({ source }) => source.origin.kind === 'build'),
+} satisfies Partial<Rule>
+
+export const wrongBinary: Rule = {
+  ...startRule,
+  name: 'wrong-binary',
+  description:
+    'a program, service, shell, Node addon or Python module is built for a CPU or variant that this platform cannot run',
+  async *run({ entries }, policy, context) {
+    for (const image of imagesIn(entries))
+      for (const defect of defectsOf(image)) yield { ...defect, platform: platformNameOf(image) }
+    const judged = await judgedImages(policy, context)
+    for (const { image, faults } of judged) {
+      yield* observationsOf('wrong-binary', image, faults)
+      if (context.readsLayers) yield* noticeOn(image, faults)
+    }
+    throwFailures(judged)
+  },
+}
 
 export const cannotStart: Rule = {
+  ...startRule,
   name: 'cannot-start',
-  level: 'error',
+  follows: wrongBinary.name,
   description:
-    'the entrypoint, its interpreter or loader, or an item of `require-programs` is absent, empty or not executable; or `USER` is unknown',
-  applies: (policy, { entries }) =>
-    readsLayersFor('cannot-start', policy) ||
-    (ceilingOf('cannot-start', policy) !== 'off' && entries.some(startsFromBase)),
-  async *run({ entries }, policy, context) {
-    const scanned = await scansOf(
-      readsLayersFor('cannot-start', policy) ? entries : entries.filter(({ source }) => source.origin.kind === 'build'),
-      context,
-    )
-    for (const { image, scan } of scanned) {
-      const problems = problemsOf('cannot-start', image, scan).flatMap((problem) =>
-        compareAbsence(problem, scanned, policy),
-      )
-      yield* observationsOf(image, problems)
+    'the main program, a service, their interpreter, script or loader, or an item of `require-programs` is absent, empty or not executable; or `USER` is unknown',
+  async *run(_checkTarget, policy, context) {
+    const judged = await judgedImages(policy, context)
+    for (const { image, faults } of judged) {
+      yield* observationsOf('cannot-start', image, faults)
+      if (faults.some(({ kind }) => kind === 'unknown program')) yield* unreached(image)
     }
-    throwFailures(scanned)
+    throwFailures(judged)
   },
 }
 
 export const missingLibrary: Rule = {
+  ...startRule,
   name: 'missing-library',
-  level: 'error',
+  follows: wrongBinary.name,
   description: 'a program that starts needs a shared library, or a symbol version, that the image lacks',
-  applies: (policy) => readsLayersFor('missing-library', policy),
-  async *run({ entries }, _policy, context) {
-    const scanned = await scansOf(entries, context)
-    for (const { image, scan } of scanned) yield* observationsOf(image, problemsOf('missing-library', image, scan))
-    throwFailures(scanned)
-  },
-}
-
-export const wrongBinary: Rule = {
-  name: 'wrong-binary',
-  level: 'error',
-  description:
-    'a program, shell, Node addon or Python module is built for a CPU or variant that this platform cannot run',
-  applies: (policy, { entries }) =>
-    readsLayersFor('wrong-binary', policy) || imagesIn(entries).some(({ source }) => source.origin.kind === 'build'),
-  async *run({ entries }, policy, context) {
-    // What `build` has added was examined as it went in, which needed no download.
-    for (const image of imagesIn(entries))
-      for (const defect of defectsOf(image)) yield { ...defect, platform: platformNameOf(image) }
-    if (!readsLayersFor('wrong-binary', policy)) return
-    const scanned = await scansOf(entries, context)
-    for (const { image, scan } of scanned) {
-      yield* observationsOf(image, problemsOf('wrong-binary', image, scan))
-      const unknowns = scan?.unknowns ?? ['its config cannot be read, or names no platform']
-      // Where it is known not to start, what else is unknown adds nothing.
-      if (unknowns.length === 0 || scan?.problems.some(({ level, absent }) => level === 'error' && !absent)) continue
-      yield {
-        platform: platformNameOf(image),
-        atMost: 'notice',
-        message: `The check cannot tell whether ${describeImage(image)} will start:${itemize([...new Set(unknowns)])}`,
-        remedy: 'Run it once on its platform to be sure.',
-      }
+  async *run(_checkTarget, policy, context) {
+    const judged = await judgedImages(policy, context)
+    for (const { image, faults, reading } of judged) {
+      yield* observationsOf('missing-library', image, faults)
+      const isCutShort = faults.some(endsBeforeLibraries) || reading?.trace.chain.length === 0
+      if (isCutShort || !reading || (!context.readsLayers && hasBase(image))) yield* unreached(image)
     }
-    throwFailures(scanned)
+    throwFailures(judged)
   },
 }
 
-export interface ScannedImage {
-  readonly image: Entry
-  /** Absent where the image's config or platform rules the question out. */
-  readonly scan: EntrypointScan | undefined
+export interface JudgedImage extends ReadImage {
+  readonly faults: readonly JudgedFault[]
 }
 
-/** An artifact starts nothing, and a manifest that cannot be read is for other rules to report. */
-export function scansOf(entries: readonly Entry[], context: RuleContext): Promise<ScannedImage[]> {
-  const images = runnableIn(entries).filter(({ manifest }) => isContainerImage(manifest))
-  return Promise.all(
-    images.map(async (image) => ({
-      image,
-      scan: await context
-        .scanEntrypoint(image)
-        .catch((failure: unknown) => ({ ...newTrace(), diffIds: new Map(), failure })),
-    })),
-  )
+/** Each image beside the other platforms, which show what is meant to be there. */
+export async function judgedImages({ rules, requirePrograms }: Policy, context: RuleContext): Promise<JudgedImage[]> {
+  const images = await context.readImages()
+  const demands = { needsMainProgram: rules.get('cannot-start') === 'error', namesPrograms: requirePrograms.length > 0 }
+  const unreadable = { ...undecided('its config cannot be read, or names no platform'), standing: 'main' } as const
+  return images.map(({ image, reading }) => {
+    if (!reading) return { image, reading, faults: [{ ...unreadable, rule: 'wrong-binary', level: 'notice' }] }
+    const others = images.flatMap((other) => (other.image === image || !other.reading ? [] : [other.reading.trace]))
+    const reported = new Set<string | undefined>(defectsOf(image).flatMap(({ paths }) => paths))
+    return { image, reading, faults: judge(reading.trace, others, demands).filter(({ path }) => !reported.has(path)) }
+  })
 }
 
-export function throwFailures(scanned: readonly ScannedImage[]): void {
-  throwAny(scanned.flatMap(({ scan }) => (scan?.failure ? [scan.failure] : [])))
-}
-
-function startsFromBase({ source: { origin } }: Entry): boolean {
-  return origin.kind === 'build' && origin.startsFromBase
+export function throwFailures(images: readonly ReadImage[]): void {
+  throwAny(images.flatMap(({ reading }) => (reading?.failure ? [reading.failure] : [])))
 }
 
 function defectsOf({ source: { origin } }: Entry): readonly Defect[] {
   return origin.kind === 'build' ? origin.defects : []
 }
 
-function problemsOf(rule: StartProblem['rule'], image: Entry, scan: EntrypointScan | undefined): StartProblem[] {
-  const reported = new Set<string | undefined>(defectsOf(image).flatMap(({ paths }) => paths))
-  const own = (scan?.problems ?? []).filter((problem) => problem.rule === rule && !reported.has(problem.path))
-  // The shell is often the entrypoint's interpreter too. Sorting keeps the worse of two problems with one file.
-  const sorted = own.toSorted((a, b) => compareText(a.level, b.level))
-  return uniqueBy(
-    sorted,
-    ({ path, text, isRequired }) => `${rule === 'wrong-binary' ? (path ?? text) : text} ${isRequired === true}`,
-  )
+function hasBase({ source: { origin } }: Entry): boolean {
+  return origin.kind === 'build' && origin.base !== undefined
 }
 
-/** A command that no platform has may come from a mount, or be overridden. One that another platform has was meant to be here. */
-function compareAbsence(problem: StartProblem, scanned: readonly ScannedImage[], { rules }: Policy): StartProblem[] {
-  const { absent, level } = problem
-  if (absent === undefined || scanned.some(({ scan }) => scan?.files.has(absent))) return [problem]
-  if (level !== 'error') return []
-  if (rules.get('cannot-start') === 'error') return [problem]
-  const remedy = `It is missing on every platform, so you may intend to mount it or to override the command at run time. ${problem.remedy}`
-  return [{ ...problem, level: 'warning', remedy }]
+function endsBeforeLibraries({ kind, standing, program }: JudgedFault): boolean {
+  if (standing !== 'main' && standing !== 'service') return false
+  return kind === 'undecided' || (program !== undefined && /^(absent|unusable|foreign|unknown program)$/.test(kind))
 }
 
-function describeImage(image: Entry): string {
+function unreached(image: Entry): Unreached[] {
+  const platform = platformNameOf(image)
+  return platform ? [{ unreached: platform }] : []
+}
+
+export function describeImage(image: Entry): string {
   return `${image.descriptor.platform ? titleOf(image) : 'an image'} of ${image.source.label}`
-}
-
-/** One for all that is sure, and one for all that is likely. */
-function observationsOf(image: Entry, problems: readonly StartProblem[]): Observation[] {
-  return [...groupBy(problems, ({ level, isRequired }) => `${level} ${isRequired === true}`).values()].map((alike) => {
-    const [{ level, isRequired, rule }] = alike
-    const verdict = isRequired ? 'cannot run all of `require-programs`' : leads[rule][level]
-    return {
-      platform: platformNameOf(image),
-      atMost: level,
-      isAskedFor: isRequired,
-      message: `${describeImage(image)} ${verdict}:${itemize(alike.map(({ text }) => text))}`,
-      remedy: [...new Set(alike.map(({ remedy }) => remedy))].join(' '),
-    }
-  })
 }
 
 const leads = {
@@ -152,3 +116,45 @@ const leads = {
     warning: 'holds code that may not run on this platform',
   },
 } as const
+
+/** One for the errors and one for the warnings, and the same for `require-programs`. */
+function observationsOf(rule: StartRule, image: Entry, all: readonly JudgedFault[]): Observation[] {
+  // The shell is often the entrypoint's interpreter too. Sorting keeps the worse of two faults of one file.
+  const sorted = all
+    .filter((fault) => fault.rule === rule && fault.level !== 'notice')
+    .sort((a, b) => compareText(a.level, b.level))
+  const faults = uniqueBy(
+    sorted,
+    ({ path, text, isRequired }) => `${rule === 'wrong-binary' ? (path ?? text) : text} ${isRequired === true}`,
+  )
+  return [...groupBy(faults, ({ level, isRequired }) => `${level} ${isRequired === true}`).values()].map((alike) => {
+    const [{ level, isRequired }] = alike
+    const lead = isRequired
+      ? 'cannot run all of `require-programs`'
+      : leads[rule][level === 'error' ? level : 'warning']
+    return {
+      platform: platformNameOf(image),
+      atMost: level,
+      isAskedFor: isRequired,
+      message: `${describeImage(image)} ${lead}:${itemize(alike.map(({ text }) => text))}`,
+      remedy: [...new Set(alike.map(({ remedy }) => remedy))].join(' '),
+    }
+  })
+}
+
+/** Where an image is known not to start, what else is unknown adds nothing. */
+function noticeOn(image: Entry, faults: readonly JudgedFault[]): Observation[] {
+  const notices = faults.filter(({ level }) => level === 'notice')
+  if (notices.length === 0 || faults.some(({ level }) => level === 'error')) return []
+  const lacksMainProgram = notices.some(({ kind }) => kind === 'unknown program')
+  return [
+    {
+      platform: platformNameOf(image),
+      atMost: 'notice',
+      message: `The check cannot tell whether ${describeImage(image)} will start:${itemize([...new Set(notices.map(({ text }) => text))])}`,
+      remedy: lacksMainProgram
+        ? 'Name the main program in `require-programs`. It is then checked in full.'
+        : 'Run it once on its platform to be sure.',
+    },
+  ]
+}

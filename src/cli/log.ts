@@ -27,7 +27,7 @@ export class TerminalLog implements Log {
     this.progress =
       isTerminal && verbosity !== 'quiet'
         ? throttled(100, (progress) => this.#drawBar(progress))
-        : throttled(5000, (progress) => this.info(`Copied ${describeProgress(progress)}`))
+        : throttled(5000, (progress) => this.info(`${progress.verb} ${describeProgress(progress)}`))
   }
 
   group(title: string): void {

@@ -27,7 +27,7 @@ import { imageTable } from '../report/index-report.ts'
 import type { Outputs } from '../report/outputs.ts'
 import { symbols, words } from '../report/rule-grid.ts'
 import { toPlainText } from '../report/terminal.ts'
-import { findingList, verdictReport } from '../report/verdict-report.ts'
+import { countsOf, findingList, verdictReport } from '../report/verdict-report.ts'
 import type { RunContext } from '../stores/stores.ts'
 import { refuseSharedTags, tagsOf } from './publish/tasks.ts'
 import { type CommandContext, combine, type EntryResult, type Result } from './result.ts'
@@ -59,6 +59,7 @@ function resultOf(checked: Verification, outputs: Outputs | undefined, listsFind
   return {
     entry,
     errors,
+    gist: countsOf(verdict),
     outputs: { ...verdictOutputs({ ...verdict, passed: errors.length === 0 }), ...outputs },
     appendix: [...verdictReport(checked, symbols), { details: 'Images', blocks: [imageTable(checkTarget.entries)] }],
     stdout: entry === undefined ? text : `${withEntryName(entry, text)}\n`,

@@ -3,7 +3,7 @@ import type { TagOptions } from '../pipeline/tags.ts'
 import type { Verification } from '../pipeline/verify.ts'
 import { previousOutput, verdictOutputs } from '../report/image-outputs.ts'
 import { symbols } from '../report/rule-grid.ts'
-import { verdictReport } from '../report/verdict-report.ts'
+import { countsOf, unreadLayersNote, verdictReport } from '../report/verdict-report.ts'
 import { combine, type EntryResult, Failure, merge, type Result } from './result.ts'
 
 /** The outputs and report of the checks. Fails with them if there is an error. */
@@ -12,8 +12,15 @@ export function requirePassed(checks: readonly Verification[]): Result {
     const { entry, errors, policy, verdict, baseline, trust } = check
     const hasNews = policy.verify || baseline || trust.length + verdict.findings.length + verdict.failures.length > 0
     const heading = entry === undefined ? [{ heading: 'Checks' }] : []
-    const appendix = hasNews && verdict.rules.length > 0 ? [...heading, ...verdictReport(check, symbols)] : []
-    return { entry, errors, appendix, outputs: verdictOutputs({ ...verdict, passed: errors.length === 0 }) }
+    const report = hasNews && verdict.rules.length > 0 ? [...heading, ...verdictReport(check, symbols)] : []
+    const appendix = [...report, ...(errors.length === 0 ? unreadLayersNote(check) : [])]
+    return {
+      entry,
+      errors,
+      appendix,
+      gist: countsOf(verdict),
+      outputs: verdictOutputs({ ...verdict, passed: errors.length === 0 }),
+    }
   })
   return combine(results)
 }

@@ -56,11 +56,10 @@ export function rootEntryOf({ origin, root }: Source): Descriptor {
   return (origin.kind === 'file' && origin.entry) || root.descriptor
 }
 
-/** Why a file that `build` adds would not run. */
+/** Why an addon of an app that `build` adds would not load. */
 export interface Defect {
   readonly message: string
   readonly remedy: string
-  readonly atMost?: 'error' | 'warning'
   /** The files in the image that it is about, of which the rules that read layers then say nothing more. */
   readonly paths: readonly string[]
 }

@@ -3,12 +3,11 @@ import { StitchError, usageError } from '../base/errors.ts'
 import { entryContext, entryError, failInEntry, type OfGroupEntry } from '../base/group-entry.ts'
 import type { Log } from '../base/log.ts'
 import { settleAll } from '../base/tasks.ts'
-import { openRuleContext, type SharedScanner, sharedScanner } from '../checks/context.ts'
+import { openRuleContext, type SharedTracer, sharedTracer } from '../checks/context.ts'
 import { evaluateRules, type Verdict } from '../checks/engine.ts'
-import { type Policy, readsLayers } from '../checks/policy.ts'
+import type { Policy } from '../checks/policy.ts'
 import { untrusted } from '../checks/requirements.ts'
-import type { Baseline, CheckTarget } from '../checks/rule.ts'
-import { type ScannedImage, scansOf } from '../checks/starting.ts'
+import type { Baseline, CheckTarget, ReadImage } from '../checks/rule.ts'
 import { type Entry, imagesIn, type Source } from '../graph/source.ts'
 import { noImageError } from '../index/select.ts'
 import { defaultRepositoryOf, type Target } from '../publish/targets.ts'
@@ -27,7 +26,7 @@ export interface Verification extends CheckPlan {
   readonly verdict: Verdict
   readonly baseline?: Baseline | undefined
   /** What was examined of each image, where the rules have read layers. */
-  readonly scanned?: readonly ScannedImage[]
+  readonly readImages?: readonly ReadImage[] | undefined
   /** Who signed and built the images, where `signers` asks. */
   readonly trust: readonly ImageTrust[]
   /** Why it may not be published. None if it has passed. */
@@ -36,15 +35,15 @@ export interface Verification extends CheckPlan {
 
 /** Runs the rules on each plan, and logs the findings that are no errors. It writes nothing. */
 export function verify(plans: readonly CheckPlan[], context: RunContext): Promise<Verification[]> {
-  const scanner = sharedScanner(plans, context)
+  const tracer = sharedTracer(plans, context)
   const verified = plans.map(async (plan) => {
-    const checked = await verifyPlan(plan, scanner, entryContext(plan.entry, context)).catch(failInEntry(plan.entry))
+    const checked = await verifyPlan(plan, tracer, entryContext(plan.entry, context)).catch(failInEntry(plan.entry))
     return { ...checked, errors: checked.errors.map((error) => entryError(plan.entry, error)) }
   })
   return settleAll(verified)
 }
 
-async function verifyPlan(plan: CheckPlan, scanner: SharedScanner, context: RunContext): Promise<Verification> {
+async function verifyPlan(plan: CheckPlan, tracer: SharedTracer, context: RunContext): Promise<Verification> {
   const { checkTarget, policy, targets } = plan
   // A run that would publish stops at an incomplete file, before any rule downloads a layer.
   const inFiles = checkTarget.taken.filter(({ source }) => source.store.canBeSparse && !policy.isCheck)
@@ -54,13 +53,13 @@ async function verifyPlan(plan: CheckPlan, scanner: SharedScanner, context: RunC
 
   if (policy.maxGrowth && policy.baseline === undefined && !checkTarget.isPartial)
     throw usageError('`max-growth` has nothing to compare with.', 'Set `baseline`, such as to the last release.')
-  const ruleContext = openRuleContext(plan, defaultRepositoryOf(targets), scanner, context)
+  const ruleContext = openRuleContext(plan, defaultRepositoryOf(targets), tracer, context)
   const verdict = await evaluateRules(checkTarget, policy, ruleContext)
   const trust = await describeTrust(plan, verdict, context)
   // The rules that depend on the baseline have reported why it cannot be read.
   const baseline = await ruleContext.baseline().catch(() => undefined)
-  const scanned = readsLayers(policy) ? await scansOf(checkTarget.entries, ruleContext) : []
-  const checked = { ...plan, verdict, baseline, scanned, trust, errors: reportFindings(verdict, context.log) }
+  const readImages = ruleContext.readsLayers ? await ruleContext.readImages() : undefined
+  const checked = { ...plan, verdict, baseline, readImages, trust, errors: reportFindings(verdict, context.log) }
   return verdict.passed && !checkTarget.isPublished ? requirePushable(checked) : checked
 }
 

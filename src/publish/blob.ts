@@ -2,6 +2,7 @@ import type { LimitFunction } from 'p-limit'
 import pLimit from 'p-limit'
 import type { Bytes } from '../base/bytes.ts'
 import type { Log } from '../base/log.ts'
+import { ProgressTracker } from '../base/progress.ts'
 import { remember } from '../base/tasks.ts'
 import { count } from '../base/text.ts'
 import { formatSize } from '../base/units.ts'
@@ -62,7 +63,7 @@ export class BlobCopier {
 
   constructor({ dryRun, concurrency }: BlobOptions, log: Log) {
     this.#dryRun = dryRun
-    this.#progress = new ProgressTracker(log)
+    this.#progress = new ProgressTracker(log, 'Copied')
     // Downloads must never take all the request slots that their uploads need. Within a registry each blob takes two.
     this.#uploads = pLimit(Math.max(1, concurrency - 1))
     this.#uploadsWithinRegistry = pLimit(Math.max(1, Math.floor(concurrency / 2)))
@@ -112,37 +113,4 @@ export class BlobCopier {
 async function predict(descriptor: Descriptor, from: Store, to: TargetStore): Promise<BlobStatus> {
   if (await isKnownToHave(to, descriptor)) return 'present'
   return to.canMountFrom(from) ? 'mounted' : 'copied'
-}
-
-/** Reports how far the blobs that must be streamed have come. A byte that is sent twice counts once. */
-class ProgressTracker {
-  readonly #log: Log
-  #doneBytes = 0
-  #totalBytes = 0
-
-  constructor(log: Log) {
-    this.#log = log
-  }
-
-  track(size: number): { count(bytes: Bytes): Bytes; finish(): void } {
-    let reached = 0
-    const advance = (done: number, total: number): void => {
-      this.#doneBytes += done
-      this.#totalBytes += total
-      if (this.#doneBytes > 0) this.#log.progress({ doneBytes: this.#doneBytes, totalBytes: this.#totalBytes })
-    }
-    advance(0, size)
-    return {
-      async *count(bytes: Bytes): Bytes {
-        let position = 0
-        for await (const chunk of bytes) {
-          position += chunk.length
-          advance(Math.max(0, position - reached), 0)
-          reached = Math.max(reached, position)
-          yield chunk
-        }
-      },
-      finish: () => advance(0, reached - size),
-    }
-  }
 }

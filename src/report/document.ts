@@ -15,7 +15,8 @@ export interface Table {
 export type Block =
   | { readonly title: Inline }
   | { readonly heading: Inline }
-  | { readonly paragraph: Inline }
+  /** A note holds for every image of a group, and is shown once for all. */
+  | { readonly paragraph: Inline; readonly isNote?: true }
   | { readonly list: readonly Inline[] }
   | { readonly table: Table }
   | { readonly preformatted: string; readonly language?: 'sh' | 'json' }

@@ -20,10 +20,15 @@ export const words: Marks = {
 }
 
 const whole = 'overall'
+const notReached = 'not reached'
 const mostPlatforms = 16
 
 /** A row for each rule that ran, and a column for each platform and for the whole. */
-export function ruleGrid({ findings, rules, failures }: Verdict, entries: readonly Entry[], marks: Marks): Block[] {
+export function ruleGrid(
+  { findings, rules, failures, unreached = [] }: Verdict,
+  entries: readonly Entry[],
+  marks: Marks,
+): Block[] {
   const images = imagesIn(entries)
   const present = new Set(images.flatMap((image) => platformNameOf(image) ?? []))
   const unread = new Set(images.filter(({ manifest }) => !manifest).map(platformNameOf))
@@ -36,6 +41,7 @@ export function ruleGrid({ findings, rules, failures }: Verdict, entries: readon
     const level = worstLevel(findings.filter(({ rule }) => rule === name))
     // With no image, a rule has had nothing to pass.
     if (!level && !hasFailed(name) && entries.length === 0) return marks.none
+    if (!level && !hasFailed(name) && unreached.some(({ rule }) => rule === name)) return notReached
     return level !== 'error' && hasFailed(name) ? marks.failed : marks[level ?? 'passed']
   }
   const platformMark = ({ name, isAboutWhole }: Rule, platform: string): string => {
@@ -43,6 +49,7 @@ export function ruleGrid({ findings, rules, failures }: Verdict, entries: readon
     if (level) return marks[level]
     if (isAboutWhole || !present.has(platform) || unread.has(platform)) return marks.none
     if (hasFailed(name)) return marks.failed
+    if (unreached.some((each) => each.rule === name && each.platform === platform)) return notReached
     // A finding that names no platform may be about this one.
     return byCell.has(`${name} ${whole}`) ? marks.none : marks.passed
   }
@@ -68,6 +75,6 @@ export function ruleGrid({ findings, rules, failures }: Verdict, entries: readon
   ]
 }
 
-function worstLevel(findings: readonly Finding[]): Level | undefined {
+export function worstLevel(findings: readonly Finding[]): Level | undefined {
   return bySeverity.find((level) => findings.some((finding) => finding.level === level))
 }

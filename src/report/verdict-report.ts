@@ -1,19 +1,19 @@
 import { groupBy, uniqueBy } from '../base/collections.ts'
 import { count } from '../base/text.ts'
 import type { Verdict } from '../checks/engine.ts'
-import type { Finding } from '../checks/rule.ts'
-import type { ScannedImage } from '../checks/starting.ts'
-import { titleOf } from '../graph/source.ts'
+import type { Finding, ReadImage } from '../checks/rule.ts'
+import { allRules } from '../checks/rules.ts'
+import { imagesIn, platformNameOf, titleOf } from '../graph/source.ts'
 import type { Verification } from '../pipeline/verify.ts'
 import { baselineReport } from './baseline-report.ts'
 import { type Block, type Inline, prose } from './document.ts'
-import { type Marks, ruleGrid } from './rule-grid.ts'
+import { type Marks, ruleGrid, worstLevel } from './rule-grid.ts'
 import { trustBlocks } from './trust-report.ts'
 
 const indexSignatureNote = "A signature on a source's index stays with that index. The new index needs one of its own."
 
 export function verdictReport(
-  { checkTarget, verdict, baseline, trust, scanned = [] }: Verification,
+  { checkTarget, verdict, baseline, trust, readImages = [] }: Verification,
   marks: Marks,
   { listsFindings = true } = {},
 ): Block[] {
@@ -26,7 +26,7 @@ export function verdictReport(
   return [
     { paragraph: [name, ': ', { strong: countsOf(verdict) }, '\n', { code: root.descriptor.digest }] },
     ...(listsFindings ? findingList(verdict.findings, marks) : []),
-    ...startUpBlocks(scanned),
+    ...startUpBlocks(readImages, verdict.findings, marks),
     ...(baseline ? baselineReport(baseline, entries) : []),
     ...trustBlocks(trust),
     ...(isNew && trust.some(({ evidence }) => evidence?.through === 'index')
@@ -36,7 +36,7 @@ export function verdictReport(
   ]
 }
 
-function countsOf({ findings, failures, rules }: Verdict): string {
+export function countsOf({ findings, failures, rules }: Verdict): string {
   const parts = [...groupBy(findings, ({ level }) => level)].map(([level, own]) => count(own.length, level))
   if (failures.length > 0) parts.push(`${count(failures.length, 'rule')} could not be checked`)
   return parts.join(', ') || `${count(rules.length, 'rule')} passed`
@@ -45,20 +45,51 @@ function countsOf({ findings, failures, rules }: Verdict): string {
 const limitsNote =
   'Nothing was run: these checks only read the files. They cannot detect a library that is loaded at run time, a CPU instruction that a binary uses without declaring it, or a crash. Run a smoke test on each platform to find those.'
 
+const results = { error: 'does not start', warning: 'may not start', notice: 'not known' }
+
 /** The chain from each image's entrypoint to its libraries, as far as it could be followed. */
-function startUpBlocks(scanned: readonly ScannedImage[]): Block[] {
-  const rows = scanned.map(({ image, scan }): Inline[] => {
-    const steps = uniqueBy(scan?.chain ?? [], ({ path }) => path)
+function startUpBlocks(images: readonly ReadImage[], findings: readonly Finding[], marks: Marks): Block[] {
+  const ofStarting = findings.filter(({ rule }) =>
+    allRules.some(({ name, isAboutStart }) => name === rule && isAboutStart),
+  )
+  const rows = images.map(({ image, reading }): Inline[] => {
+    const steps = uniqueBy(reading?.trace.chain ?? [], ({ path }) => path)
     const chain = steps.slice(0, 12).flatMap(({ role, path }, at) => [`${at > 0 ? ', ' : ''}${role} `, { code: path }])
     const rest = steps.length > 12 ? `, and ${steps.length - 12} more` : ''
-    const none = scan?.problems.length ? 'stops at the first step' : 'nothing'
-    return [titleOf(image), steps.length > 0 ? [...chain, rest] : none, String(scan?.libraries.size ?? 0)]
+    const level = worstLevel(ofStarting.filter(({ platform }) => platform === platformNameOf(image)))
+    const isUnread = reading?.failure !== undefined || reading?.damage !== undefined
+    const result = level ? `${marks[level]} ${results[level]}` : isUnread ? `${marks.failed} not read` : marks.passed
+    return [
+      titleOf(image),
+      result,
+      steps.length > 0 ? [...chain, rest] : 'nothing',
+      String(reading?.trace.libraries.size ?? 0),
+    ]
   })
   if (rows.length === 0) return []
   return [
     { heading: 'What starts' },
-    { table: { head: ['Platform', 'Examined', 'Libraries'], rows, align: ['left', 'left', 'right'] } },
-    { paragraph: limitsNote },
+    {
+      table: { head: ['Platform', 'Result', 'Examined', 'Libraries'], rows, align: ['left', 'left', 'left', 'right'] },
+    },
+    { paragraph: limitsNote, isNote: true },
+  ]
+}
+
+/** For a run that publishes without reading the layers. `finish` and one job's part of a `join` have nothing to add. */
+export function unreadLayersNote({ checkTarget, policy, readImages }: Verification): Block[] {
+  const { sources, entries, isPartial } = checkTarget
+  const origins = sources.map(({ origin }) => origin)
+  const isOnScratch = origins.every((origin) => origin.kind === 'build' && !origin.base)
+  const hasNothingToRead =
+    imagesIn(entries).length === 0 || isOnScratch || origins.some(({ kind }) => kind === 'pending')
+  if (readImages || policy.verify || isPartial || hasNothingToRead) return []
+  const layers = origins.some(({ kind }) => kind === 'build') ? "The base image's layers" : 'The layers'
+  return [
+    {
+      paragraph: prose(`${layers} were not examined. Set \`verify: true\` to check that each image can start.`),
+      isNote: true,
+    },
   ]
 }
 

@@ -25,6 +25,8 @@ export interface ElfFacts {
   readonly linking?: Linking | undefined
   /** The level of 32-bit ARM or x86-64 that it says it needs: 7 for ARMv7, 3 for x86-64-v3. */
   readonly cpuLevel?: number | undefined
+  /** Set if Go's build settings name that level. A linker's mark also counts code that asks the CPU before it runs. */
+  readonly isLevelFromGo?: boolean | undefined
   readonly isAlignedFor4k?: boolean | undefined
   /** Set if its headers cannot be followed. Nothing else is known then. */
   readonly isMalformed?: boolean | undefined
@@ -115,7 +117,7 @@ class ElfReader {
     return {
       interpreter: this.interpreter(),
       linking: this.#linking(),
-      cpuLevel: this.#cpuLevel() || undefined,
+      ...this.#cpuLevel(),
       isAlignedFor4k: loads.some(({ align }) => align === 4096) || undefined,
     }
   }
@@ -172,16 +174,17 @@ class ElfReader {
   }
 
   /** Sections and notes do not matter to the loader, so damage in them only means that nothing is said. */
-  #cpuLevel(): number {
+  #cpuLevel(): Pick<ElfFacts, 'cpuLevel' | 'isLevelFromGo'> {
     const machine = this.#number(this.#header, 18, 2)
-    if (machine !== EM.arm && machine !== EM.amd64) return 0
+    if (machine !== EM.arm && machine !== EM.amd64) return {}
     const sections = attempt(() => this.#sections(['.go.buildinfo', '.ARM.attributes']))
     const setting = machine === EM.arm ? /\nbuild\tGOARM=(\d)/ : /\nbuild\tGOAMD64=v(\d)/
     const byGo = setting.exec(sections?.get('.go.buildinfo')?.toString('latin1') ?? '')?.[1]
     const byLinker = attempt(() =>
       machine === EM.arm ? this.#armLevel(sections?.get('.ARM.attributes')) : this.#x86Level(),
     )
-    return Math.max(Number(byGo ?? 0), byLinker ?? 0)
+    const level = Math.max(Number(byGo ?? 0), byLinker ?? 0)
+    return { cpuLevel: level || undefined, isLevelFromGo: Number(byGo) === level || undefined }
   }
 
   #sections(wanted: readonly string[]): Map<string, Buffer> {

@@ -17,7 +17,7 @@ export class FileBuffer {
   #memory: Buffer | undefined
   #descriptor: number | undefined
 
-  /** `folder` is a temporary one, for this buffer alone. */
+  /** `folder` is a temporary one, for this layer alone. */
   constructor(folder: () => Promise<string>) {
     this.#folder = folder
   }

@@ -1,34 +1,35 @@
 import type { Bytes } from '../base/bytes.ts'
 import { enforce, limits } from '../base/limits.ts'
 import type { TarEntry } from '../base/tar.ts'
-import { once, remember } from '../base/tasks.ts'
+import { remember } from '../base/tasks.ts'
 import { parseAccounts } from './accounts.ts'
 import { readElf } from './elf.ts'
 import type { FileBuffer } from './file-buffer.ts'
 import { headerSize, readBinary } from './header.ts'
+import { isTextWanted, isWorthKeeping } from './kept-texts.ts'
 import { type LayerFile, parentOf, type RegularFile } from './layer-files.ts'
-import { readShellScript, type ShellScript } from './shell.ts'
+import { longestText, type TextSpool } from './text-spool.ts'
 
 /** As much of a `#!` line as Linux reads. */
 const longestScriptLine = 256
-const longestScript = 64 * 1024
 const longestList = 4 * 1024 * 1024
 const nothing = Buffer.alloc(0)
 
 const loaderSettings = /(^|\/)etc\/(ld\.so\.(cache|conf|conf\.d\/[^/]+)|ld-musl-[^/]+\.path)$/
-const shellLine = /^\s*\S*(\/|\s)(sh|ash|bash|dash)(\s|$)|\s(sh|ash|bash|dash)(\s|$)/
 
 type Facts = Omit<RegularFile, 'kind' | 'access'>
 
 /** Reads of each file in a layer what matters to starting a program. */
 export class FactReader {
   readonly #buffer: FileBuffer
+  readonly #spool: TextSpool
   readonly #description: string
   /** A layer may have very many files, of which most are alike. */
   readonly #shared = new Map<string, LayerFile>()
   #factSize = 0
 
-  constructor(buffer: FileBuffer, description: string) {
+  constructor(buffer: FileBuffer, spool: TextSpool, description: string) {
+    this.#spool = spool
     this.#buffer = buffer
     this.#description = description
   }
@@ -41,7 +42,7 @@ export class FactReader {
     const facts = type === 'file' ? await this.#factsOf(entry) : undefined
     const file: LayerFile = { kind: type === 'directory' ? type : 'file', access: { mode, uid, gid }, ...facts }
     if (!facts || facts.isEmpty) return remember(this.#shared, `${type} ${mode} ${uid} ${gid} ${!facts}`, () => file)
-    this.#factSize += JSON.stringify(facts).length + (facts.shell ? entry.size : 0)
+    this.#factSize += JSON.stringify(facts).length
     enforce(limits.layerFacts, this.#factSize, this.#description)
     return file
   }
@@ -55,20 +56,22 @@ export class FactReader {
     if (binary?.format === 'ELF')
       return { binary: { ...binary, ...readElf(await this.#buffer.hold(start, rest, size)) } }
     if (binary) return { binary }
-    const text = async (): Promise<string> => (await this.#buffer.hold(start, rest, size)).read(0, size).toString()
+    const whole = async (): Promise<Buffer> => (await this.#buffer.hold(start, rest, size)).read(0, size)
     const script =
       start[0] === 0x23 && start[1] === 0x21
         ? start.toString('utf8', 2, longestScriptLine).split(/[\n\0]/)[0]
         : undefined
-    if (size <= longestScript && (script === undefined ? name.endsWith('.sh') : shellLine.test(script))) {
-      return { script, shell: lazyScript(await text(), /\s-\w*e/.test(script ?? '')) }
-    }
-    if (script !== undefined) return { script }
     const list = name.endsWith('passwd') ? 'passwd' : name.endsWith('group') ? 'group' : undefined
-    if (list && size <= longestList) return { accounts: parseAccounts(await text(), list) }
-    if (size <= longestList && loaderSettings.test(name))
-      return { libraryFolders: foldersIn(await text(), name.endsWith('.cache')) }
-    return mode & 0o111 && /^(\0asm|PK)/.test(start.toString('latin1', 0, 4)) ? { mayHaveHandler: true } : undefined
+    if (script === undefined && size <= longestList) {
+      if (list) return { accounts: parseAccounts(String(await whole()), list) }
+      if (loaderSettings.test(name))
+        return { libraryFolders: foldersIn(String(await whole()), name.endsWith('.cache')) }
+    }
+    if (mode & 0o111 && /^(\0asm|PK)/.test(start.toString('latin1', 0, 4))) return { mayHaveHandler: true }
+    const isWanted = size <= longestText && isTextWanted(name, script) && !start.subarray(0, headerSize).includes(0)
+    const bytes = isWanted ? await whole() : undefined
+    const text = bytes && isWorthKeeping(name, bytes) ? await this.#spool.add(bytes) : undefined
+    return text || script !== undefined ? { script, text } : undefined
   }
 }
 
@@ -88,9 +91,4 @@ async function startOf(chunks: AsyncIterator<Uint8Array>, length: number): Promi
 function foldersIn(text: string, isCache: boolean): string[] {
   const paths = text.split(/[\0\s:,]+/).filter((word) => word.startsWith('/'))
   return [...new Set(isCache ? paths.map(parentOf) : paths)].slice(0, 256)
-}
-
-/** Not a closure in `#factsOf`, which would keep a chunk of the layer alive. */
-function lazyScript(source: string, exitsOnError: boolean): () => ShellScript | undefined {
-  return once(() => readShellScript(source, exitsOnError))
 }

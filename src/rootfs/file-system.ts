@@ -1,7 +1,8 @@
 import { posix } from 'node:path'
 import { compareText } from '../base/collections.ts'
+import { remember } from '../base/tasks.ts'
 import { describeAccess, type Permissions, permits, root, type User } from './accounts.ts'
-import { type LayerFile, mostLinks, parentOf, pathIn, pathParts, type RegularFile } from './layer-files.ts'
+import { baseNameOf, type LayerFile, mostLinks, parentOf, pathIn, pathParts, type RegularFile } from './layer-files.ts'
 
 /** `files` is absent for a layer that cannot be looked into, and `obstacle` then completes "the layer …". */
 export interface ScannedLayer {
@@ -35,6 +36,7 @@ interface Placed {
 /** Layers as an overlay file system shows them: https://github.com/opencontainers/image-spec/blob/main/layer.md */
 export class FileSystem {
   readonly #layers: readonly ScannedLayer[]
+  readonly #listings = new Map<string, string[]>()
 
   constructor(topFirst: readonly ScannedLayer[]) {
     this.#layers = topFirst
@@ -69,6 +71,27 @@ export class FileSystem {
       } else return { kind: failure, path: `/${[here, ...ahead].join('/')}` }
     }
     return { kind: 'directory', path: `/${folder}` }
+  }
+
+  /** What a symbolic link holds, as readlink(2) gives it. */
+  linkTarget(path: string): string | undefined {
+    const folder = this.lookUp(parentOf(path))
+    const file = folder.kind === 'directory' && this.#topmost(pathIn(folder.path.slice(1), baseNameOf(path)))?.file
+    return file && file.kind === 'symlink' ? file.target : undefined
+  }
+
+  /** The names in a folder, in order. None if there is no such folder. */
+  list(path: string): string[] {
+    const folder = this.lookUp(path)
+    if (folder.kind !== 'directory') return []
+    return remember(this.#listings, folder.path, () => {
+      const start = pathIn(folder.path.slice(1), '')
+      const names = new Set<string>()
+      for (const { files } of this.#layers)
+        for (const each of files?.keys() ?? [])
+          if (each.startsWith(start) && !each.includes('/', start.length)) names.add(each.slice(start.length))
+      return [...names].filter((name) => !name.startsWith('.wh.') && this.#topmost(start + name)).sort(compareText)
+    })
   }
 
   /** The paths of all files and links that are wanted and not hidden. Layers that cannot be looked into are passed over. */

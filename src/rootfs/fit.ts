@@ -53,13 +53,14 @@ export function higherVariantOf({ architecture, cpuLevel = 0 }: Binary, platform
 const cpuNames =
   /(?<![a-z0-9])(x86[-_]64|amd64|x64|i[3-6]86|ia32|x86|386|aarch64|arm64(v8)?|arm(32)?(v[5-8][a-z]*|hf|el|[5-7])?|ppc64(le|el)?|powerpc64(le)?|s390x?|riscv64|mips(64)?(le|el)?|loong(arch)?64)(?![a-z0-9])|eabi(hf)?(?![a-z0-9])/gi
 
-/** The same for two texts that differ only in the CPU that they name. */
+/** The same for two texts that differ only in the CPU that they name, or in the hash of a Nix store path. */
 export function withoutCpuNames(text: string): string {
   return text
+    .replace(/\/nix\/store\/[a-z0-9]{32}-/g, '/nix/store/')
     .replace(cpuNames, (name) => (/^eabi/i.test(name) ? '' : '\0'))
     .replace(/\0[-_/]?v[5-8](?![a-z0-9])/gi, '\0')
 }
 
 export function namesCpu(text: string): boolean {
-  return withoutCpuNames(text) !== text
+  return text.search(cpuNames) >= 0
 }

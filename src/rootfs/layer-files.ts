@@ -1,7 +1,10 @@
 import type { Digest } from '../oci/digest.ts'
 import type { Account, Permissions } from './accounts.ts'
 import type { Binary } from './header.ts'
-import type { ShellScript } from './shell.ts'
+
+export interface FileText {
+  read(): string
+}
 
 export interface RegularFile {
   readonly kind: 'file'
@@ -10,8 +13,8 @@ export interface RegularFile {
   readonly binary?: Binary | undefined
   /** What follows `#!`. */
   readonly script?: string | undefined
-  /** Set for a shell script. A layer has hundreds, so one is parsed only when it is asked for. */
-  readonly shell?: (() => ShellScript | undefined) | undefined
+  /** Set for what may be a script, or settings that say what starts. */
+  readonly text?: FileText | undefined
   /** Set for WebAssembly and JAR files, which some runtimes and hosts can start. */
   readonly mayHaveHandler?: boolean | undefined
   /** Of a file named passwd or group. */

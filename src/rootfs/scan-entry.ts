@@ -5,7 +5,7 @@ import { isRecord, tryParseJson } from '../base/json.ts'
 import { type Digest, isDigest } from '../oci/digest.ts'
 import { outdated } from '../stores/cache.ts'
 import { permits, root } from './accounts.ts'
-import type { LayerFile, LayerScan } from './layer-files.ts'
+import type { FileText, LayerFile, LayerScan } from './layer-files.ts'
 
 const texts = v.array(v.string())
 const [text, number, flag] = [v.optional(v.string()), v.optional(v.number()), v.optional(v.boolean())]
@@ -26,18 +26,9 @@ const binarySchema = v.object({
     }),
   ),
   cpuLevel: number,
+  isLevelFromGo: flag,
   isAlignedFor4k: flag,
   isMalformed: flag,
-})
-
-const commandSchema = v.object({
-  programs: texts,
-  passes: v.optional(v.picklist(['command', 'arguments'])),
-  isDecisive: v.boolean(),
-  effects: v.picklist(['none', 'unknown', 'installs']),
-  knowsPath: v.boolean(),
-  folder: v.nullable(v.string()),
-  changesUser: v.boolean(),
 })
 
 const fileSchema = v.variant('kind', [
@@ -47,12 +38,7 @@ const fileSchema = v.variant('kind', [
     isEmpty: flag,
     binary: v.optional(binarySchema),
     script: text,
-    shell: v.optional(
-      v.pipe(
-        v.object({ commands: v.array(commandSchema), picksCpu: v.boolean() }),
-        v.transform((script) => () => script),
-      ),
-    ),
+    hasText: flag,
     mayHaveHandler: flag,
     accounts: v.optional(
       v.array(v.object({ name: v.string(), id: v.number(), gid: number, members: v.optional(texts) })),
@@ -65,7 +51,7 @@ const fileSchema = v.variant('kind', [
 ])
 
 /** Raised whenever a scan learns more. An entry without the field is of revision 1. */
-const revision = 2
+const revision = 3
 
 /** Most paths are described alike, so each description stands once, with its paths. */
 const entrySchema = v.object({
@@ -76,12 +62,22 @@ const entrySchema = v.object({
 
 const largestScan = 256 * 1024 * 1024
 
+/** The cache keeps no text of a file, because a script may hold a secret. The layer must be read again for it. */
+export class TextNotCached extends Error {
+  readonly layer: Digest
+
+  constructor(layer: Digest) {
+    super(`The cache has no texts of ${layer}.`)
+    this.layer = layer
+  }
+}
+
 /** A scan as the cache keeps it: gzip, whose checksum shows damage, of JSON. */
 export function encodeScan(layer: Digest, { files, diffId }: LayerScan): Buffer {
   // Releases of revision 1 may share the cache, and read `executable`.
   const groups = [...groupBy(files.keys(), (path) => files.get(path))].map(([file, paths]) => [
     file?.kind === 'file'
-      ? { ...file, shell: file.shell?.(), executable: permits(file.access, root, 'execute') }
+      ? { ...file, text: undefined, hasText: file.text && true, executable: permits(file.access, root, 'execute') }
       : file,
     paths,
   ])
@@ -96,11 +92,19 @@ export function decodeScan(layer: Digest, bytes: Uint8Array): LayerScan | typeof
   const result = v.safeParse(entrySchema, json, { abortEarly: true })
   if (!result.success) return undefined
   const files = new Map<string, LayerFile>()
-  for (const [file, paths] of result.output.files) for (const path of paths) files.set(path, file)
+  const text: FileText = {
+    read() {
+      throw new TextNotCached(layer)
+    },
+  }
+  for (const [described, paths] of result.output.files) {
+    const file = described.kind === 'file' && described.hasText ? { ...described, text } : described
+    for (const path of paths) files.set(path, file)
+  }
   return { files, diffId: result.output.diffId }
 }
 
-function tryGunzip(bytes: Uint8Array): Uint8Array {
+export function tryGunzip(bytes: Uint8Array): Uint8Array {
   try {
     return gunzipSync(bytes, { maxOutputLength: largestScan })
   } catch {

@@ -9,6 +9,7 @@ import { FileBuffer } from './file-buffer.ts'
 import { FactReader } from './file-facts.ts'
 import { FileTable } from './file-table.ts'
 import type { LayerScan } from './layer-files.ts'
+import { TextSpool } from './text-spool.ts'
 
 /** A layer that is what its digest says, and still no archive that can be read here. */
 export interface UnreadableScan {
@@ -22,6 +23,7 @@ export async function scanLayer(
   scratchFolder: () => Promise<string>,
 ): Promise<LayerScan | UnreadableScan> {
   const buffer = new FileBuffer(scratchFolder)
+  const spool = new TextSpool(scratchFolder)
   const source = blob[Symbol.asyncIterator]()
   let failure: unknown
   const next = (): Promise<IteratorResult<Uint8Array>> =>
@@ -32,7 +34,7 @@ export async function scanLayer(
   // Without `return`, so that a parser which gives up leaves the rest to be read.
   const packed: Bytes = { [Symbol.asyncIterator]: () => ({ next }) }
   try {
-    return await listFiles(decompress(packed, description), description, buffer)
+    return await listFiles(decompress(packed, description), description, new FactReader(buffer, spool, description))
   } catch (error) {
     if (!hasCode(error, 'invalid')) throw failure ?? error
     for await (const _rest of packed);
@@ -42,13 +44,14 @@ export async function scanLayer(
     return { unreadable: error }
   } finally {
     buffer.close()
+    spool.close()
     source.return?.().catch(() => {})
   }
 }
 
-async function listFiles(archive: Bytes, description: string, buffer: FileBuffer): Promise<LayerScan> {
+async function listFiles(archive: Bytes, description: string, reader: FactReader): Promise<LayerScan> {
   const hash = createHash('sha256')
-  const [table, reader] = [new FileTable(description), new FactReader(buffer, description)]
+  const table = new FileTable(description)
   for await (const entry of tarEntries(hashing(collecting(archive), hash), description))
     table.add(entry.name, await reader.describe(entry))
   return { files: table.files, diffId: finishHash(hash) }

@@ -2,6 +2,7 @@ import { groupBy } from '../base/collections.ts'
 import type { Platform } from '../oci/platform.ts'
 import { fitOf } from '../rootfs/fit.ts'
 import type { Binary } from '../rootfs/header.ts'
+import { parentOf } from '../rootfs/layer-files.ts'
 
 /** A native module of Node.js or Python. */
 export interface Addon {
@@ -19,6 +20,18 @@ export function packageOf(path: string): string | undefined {
   return name?.replace(/[-_./](linux|linuxmusl|darwin|win32|freebsd|android)[-_].*$/, '')
 }
 
+/** Addons for several platforms side by side, as oracledb has them, were shipped with the package and not installed. */
+function arePrebuilds(addons: readonly Addon[]): boolean {
+  const inBuildFolders = addons.filter(({ path }) => path.includes('/build/Release/'))
+  return [...groupBy(inBuildFolders, ({ path }) => parentOf(path)).values()].some(
+    (sideBySide) => new Set(sideBySide.map(({ binary }) => `${binary.format} ${binary.architecture}`)).size > 1,
+  )
+}
+
+export function isOptionalPackage(name: string): boolean {
+  return optionalPackages.test(name)
+}
+
 /** Many packages ship an addon for every platform and choose at run time, so one that fits is enough for its owner. */
 export function ownersWithoutFit<T extends Addon>(
   addons: readonly T[],
@@ -27,7 +40,8 @@ export function ownersWithoutFit<T extends Addon>(
 ): [owner: string, addons: [T, ...T[]]][] {
   return [...groupBy(addons, ownerOf)].filter(
     ([owner, own]) =>
-      !optionalPackages.test(owner) &&
+      !isOptionalPackage(owner) &&
+      !arePrebuilds(own) &&
       own.every(({ binary }) => ['foreign', 'compatible'].includes(fitOf(binary, platform))),
   )
 }

@@ -6,22 +6,27 @@ import { describeBinary, fitOf, namesCpu } from '../rootfs/fit.ts'
 import { knownArchitectures } from '../rootfs/header.ts'
 import { baseNameOf, parentOf } from '../rootfs/layer-files.ts'
 import { type Addon, ownersWithoutFit, packageOf } from './addons.ts'
-import { remedies, type StartProblem, type TracedImage } from './trace.ts'
+import { remedies } from './cpu-fit.ts'
+import type { Flaw } from './facts.ts'
+import type { TracedImage } from './traced-image.ts'
 
 /** Folders whose binaries are data, or copies that a package only falls back on. */
 const dataFolder = /\/(_?vendor(ed)?|tests?|__tests__|test[-_]?data|fixtures?|examples?|\.cache|sysroots?)\//
+/** Extension modules that only make a package faster. It falls back on Python code where they do not load. */
+const speedUp =
+  /-packages\/(_?yaml|markupsafe|simplejson|msgpack|wrapt|multidict|yarl|frozenlist|propcache|aiohttp|sqlalchemy|tornado|websockets|coverage|bson|pymongo|zope|lazy_object_proxy|google\/_upb)\/|speed_?ups?\./
 const pythonModule = /\.(cpython-\w+(-[\w-]+)?|abi3|pypy[\w-]+)\.so$/
 
 /**
  * Looks for code of another CPU that the image probably runs, although nothing that it starts names it: programs on
  * PATH, Node addons and Python extension modules.
  */
-export function findForeignFiles(image: TracedImage): void {
+export function findForeignFiles(image: TracedImage): Flaw[] {
   const { files, platform, trace } = image
   const paths = files.search(
     (_path, file) => file.kind === 'file' && !!file.binary && fitOf(file.binary, platform) !== 'native',
   )
-  if (paths.length === 0) return
+  if (paths.length === 0) return []
   // A C library of another CPU is there on purpose, for multiarch or a sysroot, and so is what is linked to it.
   const withLibc = new Set(
     binariesAt(
@@ -29,15 +34,10 @@ export function findForeignFiles(image: TracedImage): void {
       paths.filter((path) => /\/(libc\.so\.\d|libc-[\d.]+\.so|ld-(linux|musl)[^/]*)$/.test(path)),
     ).map(({ binary }) => binary.architecture),
   )
-  const reported = new Set(trace.problems.map(({ path }) => path))
+  const reported = new Set(trace.faults.map(({ path }) => path))
   const isSuspect = ({ path, binary }: Addon): boolean =>
     !reported.has(path) && !withLibc.has(binary.architecture) && !image.emulates(binary.architecture)
-  for (const problem of [
-    ...programsOnPath(image, isSuspect),
-    ...nodeAddons(image, isSuspect),
-    ...pythonModules(image, isSuspect),
-  ])
-    trace.problems.push(problem)
+  return [...programsOnPath(image, isSuspect), ...nodeAddons(image, isSuspect), ...pythonModules(image, isSuspect)]
 }
 
 type IsSuspect = (file: Addon) => boolean
@@ -50,13 +50,13 @@ function binariesAt({ files }: TracedImage, paths: readonly string[]): Addon[] {
 }
 
 /** A program whose name says which CPU it is for is one of several to choose from, or a tool for that CPU. */
-function programsOnPath(image: TracedImage, isSuspect: IsSuspect): StartProblem[] {
+function programsOnPath(image: TracedImage, isSuspect: IsSuspect): Flaw[] {
   const { files, config, platform } = image
   const folders = (variableOf(config, 'PATH') ?? standardPath).split(':').filter((folder) => folder.startsWith('/'))
   const real = folders.map((folder) => files.lookUp(folder).path)
   const wanted = new Set(real)
   const names = new Set(files.search((path) => wanted.has(`/${parentOf(path)}`)).map(baseNameOf))
-  return [...names].flatMap((name): StartProblem[] => {
+  return [...names].flatMap((name): Flaw[] => {
     const found = real
       .map((folder) => files.find(`${folder}/${name}`))
       .find((each) => each && !denialOf(each, root, 'execute'))
@@ -73,7 +73,7 @@ function programsOnPath(image: TracedImage, isSuspect: IsSuspect): StartProblem[
     )
       return []
     const text = `the program ${name} on its PATH (${found.path}) is ${describeBinary(binary)}, from ${found.layer}`
-    return [{ rule: 'wrong-binary', level: 'warning', path: found.path, text, remedy: remedies.program }]
+    return [{ kind: 'may be foreign', path: found.path, text, remedy: remedies.program }]
   })
 }
 
@@ -81,15 +81,15 @@ function programsOnPath(image: TracedImage, isSuspect: IsSuspect): StartProblem[
  * node-gyp compiles into build/Release for the machine that installs, and the package loads just that. A package for
  * one platform may belong to a build tool that is never loaded, and `prebuilds` are a choice.
  */
-function nodeAddons(image: TracedImage, isSuspect: IsSuspect): StartProblem[] {
+function nodeAddons(image: TracedImage, isSuspect: IsSuspect): Flaw[] {
   const { files, platform } = image
   const addons = binariesAt(
     image,
     files.search((path) => path.endsWith('.node')),
   )
   const ownerOf = ({ path }: Addon): string => packageOf(path) ?? path.replace(/\/(build|prebuilds)\/.*/, '')
-  return ownersWithoutFit(addons, ownerOf, platform).flatMap(([owner, own]) => {
-    const suspects = own.filter(
+  return ownersWithoutFit(addons, ownerOf, platform).flatMap(([owner, owned]) => {
+    const suspects = owned.filter(
       (addon) => isSuspect(addon) && isMeantToLoad(addon, image) && !addon.path.includes('/prebuilds/'),
     )
     const compiled = suspects.find(({ path }) => /\/build\/Release\/[^/]+$/.test(path))
@@ -97,15 +97,20 @@ function nodeAddons(image: TracedImage, isSuspect: IsSuspect): StartProblem[] {
       compiled ??
       suspects.find(({ path }) => /\/node_modules\/(@[^/]+\/)?[^/]*(linux|darwin|win32)[^/]*\/|\/binding\//.test(path))
     const hasFallback = compiled && files.find(compiled.path.replace(/build\/Release\/[^/]+$/, 'fallback.js'))
-    if (!addon || hasFallback) return []
-    return [
-      moduleProblem(`the Node addon of ${owner}`, addon, compiled !== undefined && starts(image, /^(node(js)?|bun)$/)),
-    ]
+    // sharp loads nothing but the package for its platform, or else WebAssembly.
+    const isSharp = owner === '@img/sharp'
+    if (!addon || hasFallback || (isSharp && hasSharpWasm(image))) return []
+    const isNeeded = compiled !== undefined || isSharp
+    return [moduleFlaw(`the Node addon of ${owner}`, addon, isNeeded && starts(image, /^(node(js)?|bun)$/))]
   })
 }
 
+function hasSharpWasm({ files }: TracedImage): boolean {
+  return files.search((path) => path.includes('@img/sharp-wasm32/')).length > 0
+}
+
 /** Python prefers an extension module to a source file of the same name, but passes over one for another CPU. */
-function pythonModules(image: TracedImage, isSuspect: IsSuspect): StartProblem[] {
+function pythonModules(image: TracedImage, isSuspect: IsSuspect): Flaw[] {
   const { files, platform } = image
   const modules = binariesAt(
     image,
@@ -126,7 +131,13 @@ function pythonModules(image: TracedImage, isSuspect: IsSuspect): StartProblem[]
   const installed = new Set(modules.filter(({ binary }) => fitOf(binary, platform) === 'native').map(packageFolderOf))
   return uniqueBy(lacking, packageFolderOf)
     .filter((module) => !installed.has(packageFolderOf(module)))
-    .map((module) => moduleProblem('a Python extension module', module, starts(image, /^(python|pypy)[\d.]*$/)))
+    .map((module) =>
+      moduleFlaw(
+        'a Python extension module',
+        module,
+        !speedUp.test(module.path) && starts(image, /^(python|pypy)[\d.]*$/),
+      ),
+    )
 }
 
 /** A 32-bit module may be for a 32-bit interpreter. */
@@ -138,11 +149,10 @@ function starts({ trace }: TracedImage, program: RegExp): boolean {
   return trace.chain.some(({ path }) => program.test(baseNameOf(path)))
 }
 
-/** It is an error where the image starts the interpreter that would load it. */
-function moduleProblem(title: string, { path, binary }: Addon, isSure: boolean): StartProblem {
+/** `isSure`: the image starts the interpreter, and the package cannot do without the module. */
+function moduleFlaw(title: string, { path, binary }: Addon, isSure: boolean): Flaw {
   return {
-    rule: 'wrong-binary',
-    level: isSure ? 'error' : 'warning',
+    kind: isSure ? 'foreign' : 'may be foreign',
     path,
     text: `${title} is there only for another platform: ${path} is ${describeBinary(binary)}`,
     remedy:

@@ -1,8 +1,7 @@
 import pLimit from 'p-limit'
+import { countLeading } from '../base/collections.ts'
 import { hasCode, type StitchError } from '../base/errors.ts'
-import { scratchFolder } from '../base/fs.ts'
 import { remember } from '../base/tasks.ts'
-import { formatSize } from '../base/units.ts'
 import { type Entry, titleOf } from '../graph/source.ts'
 import type { ImageConfig } from '../oci/config.ts'
 import type { Descriptor } from '../oci/descriptor.ts'
@@ -12,17 +11,18 @@ import { isForeignLayerType } from '../oci/media-types.ts'
 import { formatPlatform, type Platform } from '../oci/platform.ts'
 import { FileSystem, type ScannedLayer, UnreadableLayer } from '../rootfs/file-system.ts'
 import { hasKnownBinaries } from '../rootfs/fit.ts'
-import type { LayerScan } from '../rootfs/layer-files.ts'
-import { scanLayer, type UnreadableScan } from '../rootfs/scan.ts'
-import { decodeScan, encodeScan } from '../rootfs/scan-entry.ts'
-import type { Store } from '../stores/store.ts'
+import type { LayerFile } from '../rootfs/layer-files.ts'
+import { LayerScanner } from '../rootfs/layer-scanner.ts'
+import { TextNotCached } from '../rootfs/scan-entry.ts'
 import type { RunContext } from '../stores/stores.ts'
-import { findForeignFiles } from './foreign-files.ts'
+import { newTrace, type Trace, undecided } from './facts.ts'
 import { traceStartUp } from './start-up.ts'
-import { newTrace, type Trace, tracedImage } from './trace.ts'
+import { decodeTrace, encodeTrace, traceKey } from './trace-entry.ts'
 import { traceWindowsStartUp } from './windows.ts'
 
-export interface EntrypointScan extends Trace {
+/** What reading an image's layers has shown. */
+export interface LayerReading {
+  trace: Trace
   /** Of the layers that were read, by their digest. */
   readonly diffIds: Map<Digest, Digest>
   /** A layer that is not what its descriptor says. */
@@ -31,125 +31,156 @@ export interface EntrypointScan extends Trace {
   failure?: unknown
 }
 
-export interface ScanRequest {
+export interface TraceRequest {
   readonly image: Entry
   readonly requirePrograms: readonly string[]
-  /** Whether scans from the cache are believed. */
-  readonly dryRun: boolean
+  readonly trustsCachedScans: boolean
+  /** How many layers at the bottom are left unread. They are those of the base that `build` adds to. */
+  readonly unreadLayers: number
 }
 
-/** An image holds its layers' paths in memory, and a layer unpacks on a thread of Node's pool. */
-const [imagesAtOnce, layersAtOnce] = [4, 4]
+/** An image holds its layers' paths in memory. */
+const imagesAtOnce = 4
 
-/** Finds what images load to start. No layer is read twice, however many share it, and none that the cache knows. */
-export class EntrypointScanner {
+/** Stands for a base image that is not read. Most have these folders as links into /usr. */
+const unreadBase: ScannedLayer = {
+  label: 'the base image',
+  files: new Map(
+    ['bin', 'sbin', 'lib'].map((name): [string, LayerFile] => [name, { kind: 'symlink', target: `usr/${name}` }]),
+  ),
+}
+
+/** Reads the layers of images, and traces what each image starts. */
+export class ImageTracer {
   readonly #context: RunContext
-  readonly #imageLimit = pLimit(imagesAtOnce)
-  readonly #layerLimit = pLimit(layersAtOnce)
-  readonly #results = new Map<string, Promise<EntrypointScan>>()
-  readonly #scans = new Map<Digest, { store: Store; scan: Promise<LayerScan | UnreadableScan> }>()
+  readonly #scanner: LayerScanner
+  readonly #limit = pLimit(imagesAtOnce)
+  readonly #readings = new Map<string, Promise<LayerReading>>()
   /** The images that are not done yet, whose layers' scans must stay. */
   readonly #waiting: Map<string, readonly Descriptor[]>
 
   /** `expected` are the requests that are to come. */
-  constructor(expected: readonly ScanRequest[], context: RunContext) {
+  constructor(expected: readonly TraceRequest[], context: RunContext) {
     this.#context = context
+    this.#scanner = new LayerScanner(context)
     this.#waiting = new Map(expected.map((request) => [keyOf(request), layersOf(request.image.manifest)]))
   }
 
   /** The image has its config read. */
-  async scanEntrypoint(request: ScanRequest): Promise<EntrypointScan | undefined> {
+  async read(request: TraceRequest): Promise<LayerReading | undefined> {
     const { config, descriptor } = request.image
     const { platform } = descriptor
     if (!config || !platform) return undefined
-    return remember(this.#results, keyOf(request), () =>
-      this.#imageLimit(() => this.#trace(request, platform, config).finally(() => this.#release(request))),
-    )
+    const read = (): Promise<LayerReading> =>
+      this.#read(request, platform, config).finally(() => this.#release(request))
+    return remember(this.#readings, keyOf(request), () => this.#limit(read))
   }
 
-  async #trace(request: ScanRequest, platform: Platform, config: ImageConfig): Promise<EntrypointScan> {
-    const result: EntrypointScan = { ...newTrace(), diffIds: new Map() }
-    if (!hasKnownBinaries(platform))
-      return { ...result, unknowns: [`oci-stitch cannot examine programs for ${formatPlatform(platform)}`] }
-    const { image, requirePrograms } = request
-    const all = layersOf(image.manifest)
-    // Windows' own layers, which no registry holds, hide nothing of those above them.
-    const isWindows = platform.os === 'windows'
-    const first = isWindows ? [...all, undefined].findIndex((layer) => !isForeignLayerType(layer?.mediaType ?? '')) : 0
-    const layers = await Promise.all(
-      all.slice(first).map((layer, at) => this.#layer(request, layer, first + at + 1, result)),
-    )
-    layers.reverse()
-    try {
-      if (isWindows) traceWindowsStartUp(platform, config, layers, requirePrograms, result)
-      else {
-        const traced = tracedImage(platform, config, new FileSystem(layers), result)
-        traceStartUp(traced, requirePrograms)
-        findForeignFiles(traced)
-      }
-    } catch (error) {
-      if (!(error instanceof UnreadableLayer)) throw error
-      if (!result.failure) result.unknowns.push(error.message)
+  async #read(request: TraceRequest, platform: Platform, config: ImageConfig): Promise<LayerReading> {
+    const reading: LayerReading = { trace: newTrace(), diffIds: new Map() }
+    if (!hasKnownBinaries(platform)) {
+      reading.trace.faults.push({
+        ...undecided(`oci-stitch cannot examine programs for ${formatPlatform(platform)}`),
+        standing: 'main',
+      })
+      return reading
     }
-    return result
+    const { cache } = this.#context.stores
+    const key = traceKey(keyOf(request))
+    // The cache has no texts of scripts. It has the trace of an image that it knows, and for a new image their layers are read again.
+    const layersWithTexts = new Set<Digest>()
+    for (;;) {
+      const layers = await this.#scanLayers(request, platform, layersWithTexts, reading)
+      const lacking = traceLayers({ platform, config, layers }, request, reading)
+      if (!lacking) {
+        if (layers.every(({ files }) => files)) cache?.write('trace', key, encodeTrace(key, reading.trace))
+        return reading
+      }
+      const cached = await cache?.read('trace', key, (bytes) => decodeTrace(key, bytes))
+      if (cached) return { ...reading, trace: cached }
+      layersWithTexts.add(lacking)
+    }
   }
 
-  async #layer(
-    request: ScanRequest,
+  /** The top layer comes first. */
+  async #scanLayers(
+    request: TraceRequest,
+    { os }: Platform,
+    layersWithTexts: ReadonlySet<Digest>,
+    reading: LayerReading,
+  ): Promise<ScannedLayer[]> {
+    const all = layersOf(request.image.manifest)
+    // Windows' own layers, which no registry holds, hide nothing of those above them.
+    const foreign = os === 'windows' ? countLeading(all, ({ mediaType }) => isForeignLayerType(mediaType)) : 0
+    const skipped = Math.max(foreign, request.unreadLayers)
+    const scans = all.slice(skipped).map((layer, at) => {
+      const label = `layer ${skipped + at + 1} (${shortDigest(layer.digest)})`
+      const trustsCachedScans = request.trustsCachedScans && !layersWithTexts.has(layer.digest)
+      return this.#scanLayer({ ...request, trustsCachedScans }, layer, label, reading)
+    })
+    const layers = (await Promise.all(scans)).reverse()
+    return request.unreadLayers > 0 ? [...layers, unreadBase] : layers
+  }
+
+  async #scanLayer(
+    { image, trustsCachedScans }: TraceRequest,
     layer: Descriptor,
-    position: number,
-    result: EntrypointScan,
+    label: string,
+    reading: LayerReading,
   ): Promise<ScannedLayer> {
     const { mediaType, digest } = layer
-    const label = `layer ${position} (${shortDigest(digest)})`
     if (isForeignLayerType(mediaType)) return { label, obstacle: 'is kept outside the registry' }
     if (!/\.tar\b/.test(mediaType) || mediaType.endsWith('+encrypted'))
       return { label, obstacle: `is of the type ${mediaType}` }
     try {
-      const scan = await this.#sharedScan(request, layer, label)
+      const scan = await this.#scanner.scan({
+        layer,
+        store: image.source.store,
+        imageTitle: titleOf(image),
+        label,
+        trustsCachedScans,
+      })
       if ('unreadable' in scan) return { label, obstacle: 'is no tar archive that can be read' }
-      result.diffIds.set(digest, scan.diffId)
+      reading.diffIds.set(digest, scan.diffId)
       return { label, files: scan.files }
     } catch (error) {
       if (hasCode(error, 'not-found')) return { label, obstacle: 'is gone' }
-      if (hasCode(error, 'invalid')) result.damage = error
-      else result.failure = error
+      if (hasCode(error, 'invalid')) reading.damage = error
+      else reading.failure = error
       return { label, obstacle: 'is damaged' }
     }
   }
 
-  #sharedScan(request: ScanRequest, layer: Descriptor, label: string): Promise<LayerScan | UnreadableScan> {
-    const { store } = request.image.source
-    const read = (): Promise<LayerScan | UnreadableScan> => this.#layerLimit(() => this.#scan(request, layer, label))
-    const known = this.#scans.get(layer.digest)
-    // That one store lacks a layer, or has it damaged, says nothing about another.
-    if (known && known.store !== store) return known.scan.catch(read)
-    return remember(this.#scans, layer.digest, () => ({ store, scan: read() })).scan
-  }
-
-  async #scan({ image, dryRun }: ScanRequest, layer: Descriptor, label: string): Promise<LayerScan | UnreadableScan> {
-    const { digest, size } = layer
-    const { log, stores } = this.#context
-    const { store } = image.source
-    const kept = dryRun && (await stores.cache?.read('scan', digest, (bytes) => decodeScan(digest, bytes)))
-    log.info(`${titleOf(image)}: ${kept ? 'using the cached scan of' : 'reading'} ${label}, ${formatSize(size)}`)
-    if (kept) return kept
-    const scan = await scanLayer(store.blob(layer), `The layer ${store.name}@${digest}`, () =>
-      scratchFolder(this.#context),
-    )
-    if ('unreadable' in scan) log.debug(scan.unreadable.message)
-    else stores.cache?.write('scan', digest, encodeScan(digest, scan))
-    return scan
-  }
-
-  /** Frees the memory of the scans that no image needs any more. */
-  #release(request: ScanRequest): void {
+  #release(request: TraceRequest): void {
     this.#waiting.delete(keyOf(request))
-    const needed = new Set([...this.#waiting.values()].flat().map(({ digest }) => digest))
-    for (const { digest } of layersOf(request.image.manifest)) if (!needed.has(digest)) this.#scans.delete(digest)
+    this.#scanner.keepOnly(new Set([...this.#waiting.values()].flat().map(({ digest }) => digest)))
   }
 }
 
-function keyOf({ image, requirePrograms }: ScanRequest): string {
-  return JSON.stringify([image.descriptor.digest, titleOf(image), requirePrograms])
+/** Gives `reading` its trace. Returns the layer whose cached scan lacks a text that is needed, if there is one. */
+function traceLayers(
+  { platform, config, layers }: { platform: Platform; config: ImageConfig; layers: readonly ScannedLayer[] },
+  { requirePrograms, unreadLayers }: TraceRequest,
+  reading: LayerReading,
+): Digest | undefined {
+  const trace = newTrace()
+  reading.trace = trace
+  try {
+    if (platform.os === 'windows') traceWindowsStartUp(platform, config, layers, requirePrograms, trace)
+    else
+      traceStartUp(
+        { platform, config, files: new FileSystem(layers), lacksBase: unreadLayers > 0 },
+        requirePrograms,
+        trace,
+      )
+  } catch (error) {
+    if (error instanceof TextNotCached) return error.layer
+    if (!(error instanceof UnreadableLayer)) throw error
+    if (!reading.failure) trace.faults.push({ ...undecided(error.message), standing: 'main' })
+  }
+  return undefined
+}
+
+function keyOf({ image, requirePrograms, unreadLayers }: TraceRequest): string {
+  return JSON.stringify([image.descriptor.digest, titleOf(image), requirePrograms, unreadLayers])
 }

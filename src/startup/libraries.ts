@@ -1,10 +1,11 @@
-import { variableOf } from '../oci/environment.ts'
-import type { User } from '../rootfs/accounts.ts'
-import { denialOf, type FoundFile } from '../rootfs/file-system.ts'
+import { remember } from '../base/tasks.ts'
+import { denialOf, type FileSystem, type FoundFile } from '../rootfs/file-system.ts'
 import { describeBinary } from '../rootfs/fit.ts'
 import type { Binary } from '../rootfs/header.ts'
 import { baseNameOf, parentOf } from '../rootfs/layer-files.ts'
-import { absolute, type TracedImage } from './trace.ts'
+import type { Invocation } from './invocation.ts'
+import { absolute, type TracedImage } from './traced-image.ts'
+import { isKnown } from './unknown.ts'
 
 /** A program or library that the loader has opened. */
 export interface Loaded {
@@ -17,8 +18,8 @@ export interface Loaded {
 
 export interface LinkResult {
   readonly libraries: Loaded[]
-  /** Each completes "the program …". */
-  readonly failures: string[]
+  /** Each text completes "the program …". The library would do at any of `places`. */
+  readonly failures: { readonly text: string; readonly places: readonly string[] }[]
   readonly unknowns: string[]
 }
 
@@ -30,6 +31,8 @@ const partOfMusl = /^lib(c|pthread|rt|m|dl|util|xnet)\./
 /** What glibc searches by default, on any distribution. */
 const glibcFolder = /^(\/usr)?\/lib(32|64|x32)?(\/[^/]+-linux-[^/]+|\/lp64d)?$/
 const mostLibraries = 2000
+/** Finding them goes through all of an image's files, so it is done once. */
+const loaderSettings = new WeakMap<FileSystem, string[]>()
 
 /**
  * Finds a program's libraries breadth first, as ld.so(8) and musl do. A start-up script or the container's
@@ -37,22 +40,22 @@ const mostLibraries = 2000
  */
 export class Linker {
   readonly #image: TracedImage
-  readonly #user: User
+  readonly #call: Invocation
   readonly #program: Loaded
   readonly #loader: Loaded
   readonly #isMusl: boolean
   readonly #loaded = new Map<string, Loaded>()
   readonly #result: LinkResult = { libraries: [], failures: [], unknowns: [] }
 
-  constructor(program: Loaded, loader: Loaded, image: TracedImage, user: User) {
+  constructor(program: Loaded, loader: Loaded, image: TracedImage, call: Invocation) {
     this.#image = image
-    this.#user = user
+    this.#call = call
     this.#program = program
     this.#loader = loader
     // gcompat puts a stub with no symbol versions in the place of glibc's loader, and hands over to musl.
     const isStub =
       !loader.binary.linking?.versions.length &&
-      image.files.search((path) => /(^|\/)lib\/ld-musl-[^/]*$/.test(path)).length > 0
+      ['/lib', '/usr/lib'].some((folder) => image.files.list(folder).some((name) => name.startsWith('ld-musl-')))
     this.#isMusl = isStub || /musl/.test(`${loader.name} ${loader.found.path}`)
   }
 
@@ -80,13 +83,13 @@ export class Linker {
   }
 
   #open(name: string, parent: Loaded, configured: readonly string[]): Loaded | undefined {
-    const { files, isMounted } = this.#image
+    const { files } = this.#image
     const { failures, unknowns } = this.#result
     const folders = [...this.#ownFolders(parent), ...configured]
     const paths = name.includes('/') ? [this.#expand(name, parent)] : folders.map((folder) => `${folder}/${name}`)
     const [onPath] = this.#fitting(paths, name, parent)
     if (onPath) return onPath
-    const anywhere = this.#pathsNamed(baseNameOf(name))
+    const anywhere = this.#image.pathsNamed(baseNameOf(name))
     const elsewhere = this.#fitting(anywhere, name, parent)
     const standard = elsewhere.find(({ found }) => !this.#isMusl && glibcFolder.test(parentOf(found.path)))
     if (standard) return standard
@@ -97,9 +100,7 @@ export class Linker {
       return new Set(elsewhere.map(({ found }) => found.path)).size === 1 ? elsewhere[0] : undefined
     }
     files.requireAllLayers()
-    const lookUps = [...anywhere, ...paths].map((path) => files.lookUp(path))
-    if (lookUps.some(({ path }) => isMounted(path))) unknowns.push(`${need}, which a volume may supply`)
-    else failures.push(`${need}, ${this.#whyNot(anywhere[0], parent)}`)
+    failures.push({ text: `${need}, ${this.#whyNot(anywhere[0], parent)}`, places: [...anywhere, ...paths] })
     return undefined
   }
 
@@ -108,13 +109,8 @@ export class Linker {
       const found = this.#image.files.find(path)
       const binary = found?.file.binary
       const fits = binary?.format === 'ELF' && binary.architecture === parent.binary.architecture
-      return found && fits && !denialOf(found, this.#user, 'read') ? [{ found, binary, name, parent }] : []
+      return found && fits && !denialOf(found, this.#call.user, 'read') ? [{ found, binary, name, parent }] : []
     })
-  }
-
-  #pathsNamed(name: string): string[] {
-    const ending = `/${name}`
-    return this.#image.files.search((path) => path.endsWith(ending) || path === name)
   }
 
   /** Says what the nearest thing to a library is. */
@@ -124,7 +120,7 @@ export class Linker {
     if (!found) return `and ${path} is a broken link`
     const { binary, isEmpty } = found.file
     if (!binary) return `and ${path} is ${isEmpty ? 'empty' : 'no shared library'}`
-    const denial = binary.architecture === parent.binary.architecture && denialOf(found, this.#user, 'read')
+    const denial = binary.architecture === parent.binary.architecture && denialOf(found, this.#call.user, 'read')
     return `and ${path} ${denial || `is ${describeBinary(binary)}`}`
   }
 
@@ -138,11 +134,11 @@ export class Linker {
     const lacking = this.#isMusl ? [] : lackingIn(library)
     if (lacking.length === 0) return
     const text = `needs ${lacking.join(', ')} of ${chainTo(parent, name)}, which ${library.found.path} does not define`
-    const other = this.#fitting(this.#pathsNamed(baseNameOf(name)), name, parent).find(
+    const other = this.#fitting(this.#image.pathsNamed(baseNameOf(name)), name, parent).find(
       (each) => lackingIn(each).length === 0,
     )
     if (other) this.#result.unknowns.push(`${text}, though ${other.found.path} does`)
-    else this.#result.failures.push(text)
+    else this.#result.failures.push({ text, places: [library.found.path] })
   }
 
   /** RPATH counts for all that an object loads, and glibc's RUNPATH only for what it needs itself. */
@@ -150,7 +146,7 @@ export class Linker {
     const listed = (of: Loaded, text = ''): string[] =>
       text
         .split(':')
-        .filter(Boolean)
+        .filter((folder) => folder && isKnown(folder))
         .map((folder) => this.#expand(folder, of))
     const inherited: string[] = []
     for (let each: Loaded | undefined = object; each; each = each.parent) {
@@ -158,7 +154,7 @@ export class Linker {
       if (this.#isMusl) inherited.push(...listed(each, runpath ?? rpath))
       else if (runpath === undefined) inherited.push(...listed(each, rpath))
     }
-    const variable = listed(this.#program, variableOf(this.#image.config, 'LD_LIBRARY_PATH'))
+    const variable = listed(this.#program, this.#call.environment.get('LD_LIBRARY_PATH'))
     const runpath = object.binary.linking?.runpath
     if (this.#isMusl) return [...variable, ...inherited]
     return runpath === undefined ? [...inherited, ...variable] : [...variable, ...listed(object, runpath)]
@@ -166,13 +162,9 @@ export class Linker {
 
   #configuredFolders(): string[] {
     const { files } = this.#image
-    const settings = files.search(
-      (path, file) =>
-        file.kind === 'file' &&
-        !!file.libraryFolders &&
-        path.startsWith('etc/') &&
-        path.includes('musl') === this.#isMusl,
-    )
+    const settings = remember(loaderSettings, files, () =>
+      files.search((path, file) => file.kind === 'file' && !!file.libraryFolders && path.startsWith('etc/')),
+    ).filter((path) => path.includes('musl') === this.#isMusl)
     const folders = settings.flatMap((path) => files.find(path)?.file.libraryFolders ?? [])
     const defaults = this.#isMusl
       ? ['/lib', '/usr/local/lib', '/usr/lib']
@@ -181,9 +173,8 @@ export class Linker {
   }
 
   #expand(path: string, { found }: Loaded): string {
-    const workingFolder = absolute('/', this.#image.config.config?.WorkingDir ?? '')
     return absolute(
-      workingFolder,
+      this.#call.folder,
       path.replace(/\$(ORIGIN\b|\{ORIGIN\})/g, () => parentOf(found.path) || '/'),
     )
   }

@@ -1,113 +1,162 @@
 import { quote } from '../base/text.ts'
-import { userNameOf } from '../oci/config.ts'
-import { standardPath, variableOf } from '../oci/environment.ts'
-import { type Account, findUser, root, type User } from '../rootfs/accounts.ts'
+import { root } from '../rootfs/accounts.ts'
 import { denialOf, type FoundFile, type LookUp } from '../rootfs/file-system.ts'
-import { fitOf, withoutCpuNames } from '../rootfs/fit.ts'
-import { baseNameOf } from '../rootfs/layer-files.ts'
-import { type Invocation, programTitle, report, reportFailure } from './invocation.ts'
-import { absolute, fitProblem, type TracedImage } from './trace.ts'
+import { fitOf } from '../rootfs/fit.ts'
+import { fitFlaw } from './cpu-fit.ts'
+import { type Excuse, type Flaw, unknownProgram } from './facts.ts'
+import type { Lack } from './file-changes.ts'
+import { accessUserOf, childCall, type Invocation, programTitle, type Start, searchPathOf } from './invocation.ts'
+import { absolute, commandOf, type TracedImage } from './traced-image.ts'
+import { isKnown, withEllipses } from './unknown.ts'
 
-/** Root stands in for a user who is not known, since it is denied the least. */
-export function userOf(image: TracedImage): User {
-  const { config, files, isMounted } = image
-  const name = userNameOf(config)
-  if (!name) return root
-  const [users, groups] = ['/etc/passwd', '/etc/group'].map((path) => files.lookUp(path))
-  const accountsIn = (list?: LookUp): readonly Account[] => (list?.kind === 'file' && list.file.accounts) || []
-  const user = findUser(name, accountsIn(users), accountsIn(groups))
-  if (!('missing' in user)) return user
-  const list = user.missing === 'user' ? users : groups
-  const isUnknown = !list || isMounted(list.path) || (list.kind === 'file' && !list.file.accounts && !list.file.isEmpty)
-  const text = `USER names the ${user.missing} ${quote(user.name)}, which is not in /etc/${user.missing === 'user' ? 'passwd' : 'group'}`
-  reportFailure(
-    image,
-    { certainty: isUnknown ? 'doubtful' : 'sure', isRequired: false },
-    text,
-    'Add it there, or give `USER` as numbers, such as 65532:65532.',
-  )
-  return root
+type Searcher = Pick<Invocation, 'environment' | 'folder' | 'user' | 'followsUnreadCode'>
+
+/** Where a command may be, in order. */
+export function placesOf(name: string, call: Searcher): string[] {
+  if (name.includes('/')) return [absolute(call.folder, name)]
+  return searchPathOf(call)
+    .split(':')
+    .map((folder) => `${absolute(call.folder, folder)}/${name}`)
 }
 
-/** The file that a name leads to, if the user may run it. Otherwise it reports why not. */
+/** Whether a command without a slash may be somewhere that `placesOf` does not show. */
+export function isSearchUnknown(name: string, call: Searcher): boolean {
+  return !name.includes('/') && (call.followsUnreadCode || !placesOf(name, call).every(isKnown))
+}
+
+/** As runtimes and shells do, the search of PATH passes over what cannot be run. `place` is where it was found. */
+export function locate(image: TracedImage, name: string, call: Searcher): LookUp & { place: string } {
+  const { files, changes, platform } = image
+  const lookUp = (place: string): LookUp & { place: string } => ({
+    ...(changes.originalOf(place) ?? files.lookUp(place)),
+    place,
+  })
+  const isRunnable = (found: LookUp): boolean =>
+    found.kind === 'file' && !denialOf(found, accessUserOf(call), 'execute')
+  const lookUps = placesOf(name, call).filter(isKnown).map(lookUp)
+  const nearest =
+    lookUps.find(isRunnable) ??
+    lookUps.find(({ kind }) => kind !== 'absent' && (kind !== 'directory' || name.includes('/')))
+  if (nearest) return nearest
+  // Where PATH is not known, a program of that name for this CPU in any folder of programs may be meant.
+  const guesses = isSearchUnknown(name, call)
+    ? image.pathsNamed(name).filter((path) => /\/(s?bin|command)\/[^/]+$/.test(path))
+    : []
+  const runnable = guesses.map(lookUp).filter(isRunnable)
+  const fitting = runnable.find(
+    (found) => found.kind === 'file' && (!found.file.binary || fitOf(found.file.binary, platform) !== 'foreign'),
+  )
+  return fitting ?? runnable[0] ?? { kind: 'absent', path: name, place: name }
+}
+
+/** Why a file may be in order when the image runs, although it is not in the layers. It would do at any of `places`. */
+export function excuseFor(image: TracedImage, start: Start, lack: Lack, places: readonly string[]): Excuse | undefined {
+  const isAbsent = lack !== 'content' && lack !== 'permission'
+  if (isAbsent && image.lacksBase) return { text: 'the base image may have it', isExact: true }
+  const known = places.filter(isKnown)
+  const mounted = known.filter((place) => image.isMounted(image.files.lookUp(place).path))
+  const ofVolume = { text: 'a volume may supply it', isExact: mounted.length === known.length }
+  if (mounted.length > 0 && ofVolume.isExact) return ofVolume
+  return image.changes.excuseFor(lack, places, start.changeCount) ?? (mounted.length > 0 ? ofVolume : undefined)
+}
+
+/** The file that a program's name leads to, if it can be used. Otherwise the program gets a flaw that says why not. */
 export function openProgram(
   image: TracedImage,
-  name: string,
-  call: Invocation,
+  start: Start,
   action: 'execute' | 'read' = 'execute',
-): FoundFile | undefined {
-  const { role, user } = call
-  const found = locate(image, name, call)
-  const isCommand = !/^(interpreter|dynamic loader)$/.test(role)
-  const certainty = image.isMounted(found.path) ? 'doubtful' : call.certainty
-  const fail = (text: string, remedy: string): undefined =>
-    reportFailure(image, { ...call, certainty }, text, remedy, found.path)
-  // A script that is not sure to run a word may take it for an argument, or mend its mode first.
-  const isLenient = isCommand && call.certainty !== 'sure'
-  if (found.kind === 'absent' || (found.kind === 'broken-link' && isLenient))
-    return reportAbsent(image, name, { ...call, certainty }, isCommand)
+): (FoundFile & { place: string }) | undefined {
+  const { role, words } = start.call
+  const [name = ''] = words
+  const found = locate(image, name, start.call)
+  const fail = (lack: Lack, text: string, remedy: string): undefined => {
+    const excuse = excuseFor(image, start, lack, [found.path]) ?? excuseFor(image, start, lack, [found.place])
+    start.flaws.push({ kind: 'unusable', text, remedy, path: found.path, excuse })
+  }
+  if (found.kind === 'absent') return void start.flaws.push(absence(image, start))
   if (found.kind === 'broken-link')
     return fail(
+      'file',
       `the ${role} ${name} is a broken link, which ends at ${found.path}`,
       'Copy what the link leads to as well.',
     )
   if (found.kind !== 'file')
-    return isLenient
-      ? undefined
-      : fail(`the ${role} ${name} is a folder`, 'Name the program inside it. `COPY` of a folder gives a folder.')
+    return fail(
+      'content',
+      `the ${role} ${name} is a folder`,
+      'Name the program inside it. `COPY` of a folder gives a folder.',
+    )
+  start.found = found
   const title = programTitle(role, name, found)
-  noteFile(image, name, found)
-  const denial = denialOf(found, user, action) ?? (found.file.binary ? undefined : denialOf(found, user, 'read'))
-  if (denial && isLenient) return undefined
-  if (found.file.isEmpty) return fail(`${title} is empty`, 'Check the step that builds or downloads it.')
+  if (found.file.isEmpty && action === 'execute' && !isHook(image, start.call))
+    return fail('content', `${title} is empty`, 'Check the step that builds or downloads it.')
+  const user = accessUserOf(start.call)
+  const unreadable = found.file.binary ? undefined : denialOf(found, user, 'read')
+  const denial = denialOf(found, user, action) ?? unreadable
   if (!denial) return found
-  // A file for another CPU has two faults, and mending this one would only show the other.
-  const mismatch = found.file.binary && fitProblem(title, found, found.file.binary, image.platform)
-  if (mismatch) report(image, call, mismatch)
-  return fail(
-    `${title} ${denial}`,
-    'Set the mode in the image, as `COPY --chmod=755` does. Artifacts of a workflow lose the execute bit.',
-  )
+  const remedy = 'Set the mode in the image, as `COPY --chmod=755` does. Artifacts of a workflow lose the execute bit.'
+  // containerd, and Docker from 24 on, keep CAP_DAC_OVERRIDE up to the first exec: https://github.com/moby/moby/pull/45511
+  if (start.call.startedBy === 'runtime' && !unreadable && !denialOf(found, root, action)) {
+    const text = `${title} ${denial}, so Podman and Docker before 24 refuse it`
+    start.flaws.push({ kind: 'closed', text, remedy, path: found.path })
+    return found
+  }
+  if (image.changes.excuseFor('permission', [found.path, found.place], start.changeCount)?.isExact) return found
+  fail('permission', `${title} ${denial}`, remedy)
+  // A file for another CPU has two faults, and correcting this one would only show the other.
+  const misfit = found.file.binary && fitFlaw(title, found, found.file.binary, image.platform)
+  if (misfit) start.flaws.push(misfit)
+  return undefined
 }
 
-function reportAbsent(image: TracedImage, name: string, call: Invocation, isCommand: boolean): undefined {
-  const { role, certainty, isRequired, scripts } = call
-  const script = scripts.at(-1)
+/** A shell runs an empty file as a script that does nothing. That is a fault only in the program that the image is for. */
+function isHook({ config }: TracedImage, { startedBy, words: [name = ''] }: Invocation): boolean {
+  return startedBy === 'shell' && !commandOf(config).words.some((word) => word.split(/\s+/).includes(name))
+}
+
+function absence(image: TracedImage, start: Start): Flaw {
+  const { call } = start
+  const { role, script } = call
+  const [name = ''] = call.words
   const text = `the ${role} ${quote(name)}${script ? ` of ${script.path}` : ''} is not ${name.includes('/') ? 'in the image' : 'on its PATH'}`
   const remedy = /\s/.test(name)
     ? 'The whole text, with its spaces, is read as the name of one program. Give each argument as a separate item.'
     : 'Check the path, and that the build installs it for this platform.'
-  if (!isCommand || (isRequired && certainty === 'sure')) return reportFailure(image, call, text, remedy)
-  if (certainty === 'doubtful') return scripts.length === 0 ? reportFailure(image, call, text, remedy) : undefined
-  if (certainty === 'sure' || call.isMain)
-    report(image, call, { rule: 'cannot-start', text, remedy, absent: withoutCpuNames(name) })
-  return undefined
-}
-
-/** As runtimes and shells do, the search of PATH passes over what cannot be run. */
-export function locate(image: TracedImage, name: string, { path, folder, user }: Invocation): LookUp {
-  const { files, isMounted, platform } = image
-  const hasSlash = name.includes('/')
-  if (hasSlash && (folder !== undefined || name.startsWith('/'))) return files.lookUp(absolute(folder ?? '', name))
-  const searched = hasSlash ? [] : (path ?? variableOf(image.config, 'PATH') ?? standardPath).split(':')
-  const places = searched.map((each) => `${absolute(folder ?? '/', each)}/${name}`)
-  const isLost = hasSlash || path === undefined
-  // Where a script has changed the place, any program of that name may be meant, and one for this CPU is assumed.
-  const ending = `/${baseNameOf(name)}`
-  if (isLost) places.push(...files.search((each) => `/${each}`.endsWith(ending)))
-  const lookUps: LookUp[] = []
-  for (const place of places) {
-    const found = files.lookUp(place)
-    lookUps.push(found)
-    if (found.kind !== 'file' || denialOf(found, user, 'execute')) continue
-    if (!isLost || !found.file.binary || fitOf(found.file.binary, platform) !== 'foreign') return found
+  const ofUnknownPath = {
+    text: 'a script sets PATH or defines functions in a way that cannot be followed',
+    isExact: false,
   }
-  const runnable = lookUps.find((found) => found.kind === 'file' && !denialOf(found, user, 'execute'))
-  const nearest =
-    lookUps.find((found) => isMounted(found.path)) ?? lookUps.find(({ kind }) => kind !== 'absent' && !isLost)
-  return runnable ?? nearest ?? { kind: 'absent', path: name }
+  const excuse =
+    excuseFor(image, start, 'file', placesOf(name, call)) ?? (isSearchUnknown(name, call) ? ofUnknownPath : undefined)
+  // Nobody mounts an interpreter.
+  return { kind: role === 'interpreter' ? 'unusable' : 'absent', text, remedy, excuse }
 }
 
-export function noteFile(image: TracedImage, name: string, found: FoundFile | undefined): void {
-  if (found) image.trace.files.set(withoutCpuNames(name), { name, isEmpty: found.file.isEmpty === true })
+/**
+ * The file that a shell or execline is told to read. It needs no execute bit. Behind a `#!` line it is the script that
+ * has been opened already.
+ */
+export function openScript(
+  image: TracedImage,
+  reader: Start,
+  name: string,
+): { start: Start; found: FoundFile } | undefined {
+  const { call } = reader
+  const here = absolute(call.folder, name)
+  const isFromShebang = call.role === 'interpreter' && locate(image, here, call).path === call.script?.path
+  if (isFromShebang && call.script) return { start: reader, found: call.script }
+  const isOnPath =
+    !name.includes('/') && isKnown(here) && !image.files.find(here) && locate(image, name, call).kind === 'file'
+  const script = image.add(reader, {
+    ...childCall(reader, [isOnPath || name.includes('/') ? name : `./${name}`]),
+    role: 'script',
+  })
+  if (isKnown(here)) {
+    const found = openProgram(image, script, 'read')
+    return found && { start: script, found }
+  }
+  script.flaws.push(
+    unknownProgram(`the script ${withEllipses(name)} is named by a value that is known only when it runs`),
+  )
+  return undefined
 }

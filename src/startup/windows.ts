@@ -4,7 +4,9 @@ import type { ImageConfig } from '../oci/config.ts'
 import type { Platform } from '../oci/platform.ts'
 import { FileSystem, type ScannedLayer } from '../rootfs/file-system.ts'
 import type { LayerFile } from '../rootfs/layer-files.ts'
-import { commandOf, fitProblem, type Trace } from './trace.ts'
+import { fitFlaw } from './cpu-fit.ts'
+import { type Flaw, type Trace, undecided } from './facts.ts'
+import { commandOf } from './traced-image.ts'
 
 const defaultPath = 'C:\\Windows\\System32;C:\\Windows'
 
@@ -19,24 +21,25 @@ export function traceWindowsStartUp(
   const folder = win32.join('C:\\', withoutDrive(config.config?.WorkingDir ?? ''))
   const path = config.config?.Env?.findLast((line) => /^path=/i.test(line))?.slice('PATH='.length) ?? defaultPath
   const files = new FileSystem(layers.map(inLowerCase))
+  const add = (flaw: Flaw, isRequired = false): unknown => trace.faults.push({ ...flaw, standing: 'main', isRequired })
   const follow = (role: string, name: string, isRequired: boolean): unknown => {
     const folders = /[\\/]/.test(name) ? [folder] : [folder, ...path.split(';').filter(Boolean)]
     for (const directory of folders) {
       const candidate = win32.resolve(folder, directory, win32.extname(name) ? name : `${name}.exe`)
       const found = files.find(layerPath(candidate))
       if (!found) continue
-      if (!found.file.binary) return trace.unknowns.push(`the ${role} ${quote(name)} is no binary`)
-      const problem = fitProblem(`the ${role} ${candidate}`, found, found.file.binary, platform)
-      if (problem) trace.problems.push({ ...problem, isRequired })
+      if (!found.file.binary) return add(undecided(`the ${role} ${quote(name)} is no binary`))
+      const misfit = fitFlaw(`the ${role} ${candidate}`, found, found.file.binary, platform)
+      if (misfit) add(misfit, isRequired)
       return trace.chain.push({ role, path: candidate })
     }
     // Windows keeps its PATH in the registry, and its own programs in layers that no registry holds.
-    return trace.unknowns.push(`the ${role} ${quote(name)} is not in the layers that the image stores`)
+    return add(undecided(`the ${role} ${quote(name)} is not in the layers that the image stores`))
   }
   const { role, words } = commandOf(config)
   const name = programIn(words[0] ?? '', config)
   if (name) follow(role, name, false)
-  else trace.unknowns.push('it has no entrypoint or command')
+  else add(undecided('it has no entrypoint or command'))
   for (const each of required) follow('required program', each, true)
 }
 

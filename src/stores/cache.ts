@@ -20,7 +20,7 @@ export interface CacheLocation {
 /** In the folder's name and in keys. An entry whose meaning changes needs a new one, so that releases never share it. */
 export const cacheFormat = 'v1'
 
-export type EntryKind = 'content' | 'scan'
+export type EntryKind = 'content' | 'scan' | 'trace'
 
 /** An entry that is sound, and lacks what this release needs. It is made again, without a warning. */
 export const outdated = Symbol('outdated')

@@ -1,12 +1,12 @@
+import { open } from 'node:fs/promises'
 import { withSlashes } from '../../base/fs.ts'
 import { itemize } from '../../base/text.ts'
 import type { Defect } from '../../graph/source.ts'
 import { formatPlatform, type Platform } from '../../oci/platform.ts'
 import { describeBinary } from '../../rootfs/fit.ts'
-import { readBinary } from '../../rootfs/header.ts'
+import { headerSize, readBinary } from '../../rootfs/header.ts'
 import { type Addon, ownersWithoutFit, packageOf } from '../../startup/addons.ts'
-import { headOf } from '../entrypoint.ts'
-import type { LayerTree } from '../layer-tree.ts'
+import type { FileItem, LayerTree } from '../layer-tree.ts'
 
 interface AppAddon extends Addon {
   /** The package that it is a part of. */
@@ -22,6 +22,12 @@ export async function addonsIn(trees: readonly LayerTree[], appName: string): Pr
     if (binary) addons.push({ path, binary, owner: isDependency ? ownerOf(path, withSlashes(item.origin)) : appName })
   }
   return addons
+}
+
+async function headOf({ origin }: FileItem): Promise<Buffer> {
+  const file = await open(origin)
+  const { buffer, bytesRead } = await file.read(Buffer.alloc(headerSize), 0, headerSize, 0).finally(() => file.close())
+  return buffer.subarray(0, bytesRead)
 }
 
 /** A package from outside the app is named by where it came from. */

@@ -1,2 +1,0 @@
-import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);
-import{g as o,h as r,i as m,j as p,k as t}from"./chunk-AYUZH2EF.js";import"./chunk-QW4VSSDS.js";import"./chunk-HMXICHL3.js";import"./chunk-JXHR4NSG.js";import"./chunk-AAHRPJ2Y.js";import"./chunk-WR6ZHPVB.js";import"./chunk-BR7NB4DJ.js";import"./chunk-L7WFL7GX.js";import"./chunk-OZEJ642M.js";export{p as forgetImageFile,o as openFileSources,r as openFiles,m as openImageFile,t as storeIn};

@@ -1,2 +1,0 @@
-import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);
-import{b as r,d as o,e as t,f as i,g as e,h as m}from"./chunk-PBW5NRXP.js";import"./chunk-65AMC43U.js";import"./chunk-WUUAR7VM.js";import"./chunk-WR6ZHPVB.js";import"./chunk-BR7NB4DJ.js";import"./chunk-L7WFL7GX.js";import"./chunk-OZEJ642M.js";export{r as describeSources,e as trustViolations,m as unsignedAnnotations,i as verifierOf,t as verifySource,o as verifySources};
