@@ -108,7 +108,13 @@ async function assemble(spec: BuildSpec, build: PlatformBuild, buildContext: Bui
     store,
     root: await store.manifest(manifest),
     label,
-    origin: { kind: 'build', base: entry, defects: content.defects ?? [], startsFromBase },
+    origin: {
+      kind: 'build',
+      base: entry,
+      baseLayerCount: base?.manifest.layers.length ?? 0,
+      defects: content.defects ?? [],
+      startsFromBase,
+    },
   }
 }
 

@@ -5,7 +5,6 @@ import { flatten } from '../graph/flatten.ts'
 import { isContainerImage, withConfig, withManifest } from '../graph/read.ts'
 import { resolveOne } from '../graph/resolve.ts'
 import { type Entry, imagesIn } from '../graph/source.ts'
-import { layersOf } from '../oci/manifest.ts'
 import { newTrace } from '../startup/facts.ts'
 import type { ImageTracer, TraceRequest } from '../startup/image-tracer.ts'
 import type { RepositoryStore } from '../stores/remote/repository-store.ts'
@@ -42,7 +41,7 @@ function traceRequests({ checkTarget, policy }: Checked): TraceRequest[] {
     if (readsAll) return [request]
     if (origin.kind !== 'build') return []
     const needsBase = origin.startsFromBase && rules.get('cannot-start') !== 'off'
-    return [{ ...request, unreadLayers: needsBase ? 0 : layersOf(origin.base?.manifest).length }]
+    return [{ ...request, unreadLayers: needsBase ? 0 : origin.baseLayerCount }]
   })
 }
 

@@ -41,6 +41,7 @@ export type Origin =
   | {
       readonly kind: 'build'
       readonly base: Entry | undefined
+      readonly baseLayerCount: number
       readonly defects: readonly Defect[]
       readonly startsFromBase: boolean
     }

@@ -18,6 +18,8 @@ export interface LayerRequest {
   readonly imageTitle: string
   readonly label: string
   readonly trustsCachedScans: boolean
+  /** Set for a layer that `build` has just made, which the log has told of already. */
+  readonly isOwnWork: boolean
 }
 
 type Scan = Promise<LayerScan | UnreadableScan>
@@ -64,7 +66,7 @@ export class LayerScanner {
     }
     const progress = this.#progress.track(size)
     const read = (): Scan => {
-      log.info(`${imageTitle}: reading ${label}, ${formatSize(size)}`)
+      log[request.isOwnWork ? 'debug' : 'info'](`${imageTitle}: reading ${label}, ${formatSize(size)}`)
       const folder = once(() => scratchFolder(this.#context))
       return scanLayer(progress.count(store.blob(layer)), `The layer ${store.name}@${digest}`, folder)
     }

@@ -4,14 +4,15 @@ import type { Binary } from '../rootfs/header.ts'
 import { baseNameOf } from '../rootfs/layer-files.ts'
 import { changesMadeBy } from './changing-commands.ts'
 import { fitFlaw } from './cpu-fit.ts'
-import { followExecline } from './execline.ts'
+import { followExecline, followExeclineWord } from './execline.ts'
 import { type Flaw, unknownProgram } from './facts.ts'
 import { followInterpreter } from './interpreters.ts'
 import { childCall, lineageOf, programTitle, type Start, standingOf } from './invocation.ts'
 import { launchedBy } from './launchers.ts'
 import { loadBinary } from './loading.ts'
-import { excuseFor, locate, openProgram, placesOf } from './look-up.ts'
+import { excuseFor, locate, openProgram } from './look-up.ts'
 import { followNpmScript } from './node.ts'
+import { followProcfile } from './procfile.ts'
 import { followS6, isOverlayWrapper } from './s6.ts'
 import { followShell, isShell, runScriptFile } from './shell/command-line.ts'
 import { followSupervisord } from './supervisord.ts'
@@ -28,21 +29,30 @@ export function examine(image: TracedImage, start: Start): void {
   const { words, role, script } = start.call
   const [name = ''] = words
   const where = script ? ` of ${script.path}` : ''
-  if (!isKnown(name.includes('/') ? (placesOf(name, start.call)[0] ?? '') : name)) {
+  if (!isKnown(baseNameOf(name))) {
     start.flaws.push(
       unknownProgram(`the ${role} ${withEllipses(name)}${where} is named by a value that is known only when it runs`),
     )
+    return
+  }
+  if (script && role === 'command' && /^(-|$)/.test(name)) {
+    start.flaws.push(unknownProgram(`a command${where} is named by a variable that is empty`))
     return
   }
   if (image.starts.length > mostStarts || lineageOf(start).length > deepestStart) {
     start.flaws.push(unknownProgram(`the ${role} ${name}${where} comes after too many others to be followed`))
     return
   }
-  if (isOverlayWrapper(image, start) && followArguments(image, start)) return
+  if (followExeclineWord(image, start) || (isOverlayWrapper(image, start) && followArguments(image, start))) return
   const found = openProgram(image, start)
+  if (found) examineFile(image, start, found)
   const isCertain = standingOf(start) !== 'optional'
   for (const change of changesMadeBy(image, start.call)) image.changes.add(change, baseNameOf(name), isCertain)
-  if (!found) return
+}
+
+function examineFile(image: TracedImage, start: Start, found: FoundFile & { place: string }): void {
+  const { words, role } = start.call
+  const [name = ''] = words
   const title = programTitle(role, name, found)
   const { binary, script: shebang } = found.file
   if (binary) examineBinary(image, start, title, found, binary)
@@ -88,11 +98,8 @@ function followArguments(image: TracedImage, start: Start): boolean {
   else if (isShell(name)) followShell(image, start)
   else if (baseNameOf(name) === 'execlineb') followExecline(image, start)
   else
-    return (
-      followS6(image, start) ||
-      followSupervisord(image, start) ||
-      followNpmScript(image, start) ||
-      followInterpreter(image, start)
+    return [followS6, followSupervisord, followProcfile, followNpmScript, followInterpreter].some((follow) =>
+      follow(image, start),
     )
   return true
 }

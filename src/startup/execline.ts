@@ -3,7 +3,7 @@ import { baseNameOf } from '../rootfs/layer-files.ts'
 import { optionValue, readOptions, splitWords } from './command-options.ts'
 import { type Standing, unknownProgram, weakerOf } from './facts.ts'
 import { childCall, type Invocation, type Start, withVariables } from './invocation.ts'
-import { openScript } from './look-up.ts'
+import { locate, openScript } from './look-up.ts'
 import { absolute, type TracedImage, textOf } from './traced-image.ts'
 import { unknown } from './unknown.ts'
 
@@ -22,9 +22,8 @@ const syntaxes = new Map<string, Syntax>([
   ...named('cd execline-cd posix-cd umask execline-umask fdclose unexport elgetopt getpid getcwd envfile', {
     words: 1,
   }),
-  ...named('fdmove fdswap export heredoc piperw', { words: 2 }),
+  ...named('fdmove fdswap export heredoc piperw redirfd', { words: 2 }),
   ...named('importas define elglob', { withValue: 'D d', words: 2 }),
-  ...named('redirfd', { words: 2 }),
   ...named('foreground background', { blocks: ['step'] }),
   ...named('pipeline', { blocks: ['branch step'] }),
   ...named('if', { withValue: 'x', blocks: ['optional'] }),
@@ -47,6 +46,17 @@ export function followExecline(image: TracedImage, start: Start): void {
   const text = textOf(script?.found)
   if (script && text !== undefined)
     followExeclineText(image, script.start, { ...childCall(start, args), script: script.found }, text)
+}
+
+/** Whether the program is a word of execline, which a shell or a launcher may execute too, as in `exec cd /app app`. */
+export function followExeclineWord(image: TracedImage, start: Start): boolean {
+  const { call } = start
+  const [name = ''] = call.words
+  if (!syntaxes.has(baseNameOf(name)) || image.pathsNamed('execlineb').length === 0) return false
+  const found = locate(image, name, call)
+  if (found.kind === 'file' ? !found.path.includes('execline') : call.startedBy === 'shell') return false
+  followChain(image, start, childCall(start, call.words), 'main')
+  return true
 }
 
 /** `call.words` are the script's arguments. */
@@ -77,17 +87,13 @@ function followChain(image: TracedImage, parent: Start, first: Invocation, stand
       return
     }
     if (!syntax) {
-      // The loop goes on behind a launcher, which may execute further words of execline.
-      const next = call.words.findIndex((word) => syntaxes.has(word))
-      const isPrefix = /^(with-contenv|s6-[a-z]+)$/.test(name) && next > 0
-      image.follow(parent, { ...call, words: isPrefix ? call.words.slice(0, next) : call.words }, standing)
-      if (!isPrefix) return
-      call = { ...call, words: call.words.slice(next) }
-      continue
+      image.follow(parent, call, standing)
+      return
     }
     const { operands, options } = readOptions(args, syntax.withValue)
-    const count = (syntax.words ?? 0) + (name === 'redirfd' || !options.has('S') ? 0 : -1)
-    const own = operands.slice(0, count)
+    // `importas -S NAME` is short for `importas NAME NAME`.
+    const count = name === 'importas' && options.has('S') ? 1 : (syntax.words ?? 0)
+    const given = operands.slice(0, count)
     const rest = operands.slice(count)
     const blocks = syntax.blocks?.length === 0 ? [takeBlock(rest)] : []
     for (const each of syntax.blocks ?? []) {
@@ -95,7 +101,7 @@ function followChain(image: TracedImage, parent: Start, first: Invocation, stand
       // A last block, as in `foreground { app }`, is what the script ends with.
       followChain(image, parent, { ...call, words: block }, weakerOf(standing, rest.length === 0 ? 'main' : each))
     }
-    call = afterWord(name, own, options.get('D'), {
+    call = afterWord(name, given, options.get('D'), {
       ...call,
       words: blocks.length > 0 ? withUnknownValues(rest) : rest,
     })

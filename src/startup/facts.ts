@@ -97,8 +97,8 @@ export interface Trace {
   readonly programs: Map<string, ProgramFacts>
   /** The files that starting depends on, by the same keys. */
   readonly files: Map<string, { readonly name: string; readonly isEmpty: boolean }>
-  /** The files that a script has tested for and not found: by the key of their last part, their names as written. */
-  readonly soughtInVain: Map<string, string>
+  /** The files that a script has tested for and not found, by the key of their last part. */
+  readonly soughtInVain: Map<string, { readonly name: string; readonly excuse?: Excuse | undefined }>
   /** The steps that may supply files, as `Excuse.step` names them. */
   readonly supplyingSteps: Set<string>
 }

@@ -68,6 +68,8 @@ export class FileChanges {
       if (change.kind === 'install') return isAbsent
       if (change.kind === 'mode') return false
       if (change.kind === 'fill') return isAbsent && isBelow(real, change.path)
+      // A path that is unknown from its start is most likely a temporary or a data file.
+      if (change.path.startsWith(unknown)) return baseNameOf(change.path) === baseNameOf(real)
       if (change.kind === 'write' && isAbsent && isBelow(real, change.path)) return true
       return areEqual(change.path, real) !== false || (isAbsent && change.path.startsWith(`${real}/`))
     })

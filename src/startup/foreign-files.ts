@@ -36,7 +36,10 @@ export function findForeignFiles(image: TracedImage): Flaw[] {
   )
   const reported = new Set(trace.faults.map(({ path }) => path))
   const isSuspect = ({ path, binary }: Addon): boolean =>
-    !reported.has(path) && !withLibc.has(binary.architecture) && !image.emulates(binary.architecture)
+    !reported.has(path) &&
+    !image.changes.mayHaveTouched(path) &&
+    !withLibc.has(binary.architecture) &&
+    !image.emulates(binary.architecture)
   return [...programsOnPath(image, isSuspect), ...nodeAddons(image, isSuspect), ...pythonModules(image, isSuspect)]
 }
 

@@ -93,7 +93,8 @@ export class ImageTracer {
       const layers = await this.#scanLayers(request, platform, layersWithTexts, reading)
       const lacking = traceLayers({ platform, config, layers }, request, reading)
       if (!lacking) {
-        if (layers.every(({ files }) => files)) cache?.write('trace', key, encodeTrace(key, reading.trace))
+        if (cache && layers.every(({ files }) => files) && layers.some(hasTexts))
+          cache.write('trace', key, encodeTrace(key, reading.trace))
         return reading
       }
       const cached = await cache?.read('trace', key, (bytes) => decodeTrace(key, bytes))
@@ -123,7 +124,7 @@ export class ImageTracer {
   }
 
   async #scanLayer(
-    { image, trustsCachedScans }: TraceRequest,
+    { image, trustsCachedScans, unreadLayers }: TraceRequest,
     layer: Descriptor,
     label: string,
     reading: LayerReading,
@@ -137,6 +138,7 @@ export class ImageTracer {
         layer,
         store: image.source.store,
         imageTitle: titleOf(image),
+        isOwnWork: unreadLayers > 0,
         label,
         trustsCachedScans,
       })
@@ -179,6 +181,11 @@ function traceLayers(
     if (!reading.failure) trace.faults.push({ ...undecided(error.message), standing: 'main' })
   }
   return undefined
+}
+
+function hasTexts({ files }: ScannedLayer): boolean {
+  for (const file of files?.values() ?? []) if (file.kind === 'file' && file.text) return true
+  return false
 }
 
 function keyOf({ image, requirePrograms, unreadLayers }: TraceRequest): string {

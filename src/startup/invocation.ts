@@ -2,6 +2,7 @@ import { standardPath } from '../oci/environment.ts'
 import { root, type User } from '../rootfs/accounts.ts'
 import type { FoundFile } from '../rootfs/file-system.ts'
 import { type Flaw, type Standing, strongerOf, weakerOf } from './facts.ts'
+import { withEllipses } from './unknown.ts'
 
 export type Role =
   | 'entrypoint'
@@ -90,5 +91,5 @@ export function accessUserOf({ user }: Pick<Invocation, 'user'>): User {
 }
 
 export function programTitle(role: Role, name: string, { path }: FoundFile): string {
-  return `the ${role} ${name}${name === path ? '' : ` (${path})`}`
+  return `the ${role} ${withEllipses(name)}${name === path ? '' : ` (${path})`}`
 }

@@ -18,7 +18,7 @@ interface Syntax {
   readonly setsVariables?: boolean
 }
 
-const init: Syntax = { withValue: 'p e r rewrite' }
+const init: Syntax = { withValue: 'p e r t rewrite' }
 const userSwitch: Syntax = { skips: 1, user: 'operand' }
 
 const launchers = new Map<string, Syntax>([
@@ -50,7 +50,7 @@ const launchers = new Map<string, Syntax>([
 export function launchedBy(image: TracedImage, start: Start): Invocation | undefined {
   const [program = '', ...args] = start.call.words
   // Releases of inits are often installed under their download's name, such as tini-static-amd64.
-  const name = baseNameOf(program).replace(/^(tini|dumb-init|gosu)[-_].*/, '$1')
+  const name = baseNameOf(program).replace(/^(?:\w+-)?(tini|dumb-init|gosu)(?:[-_].*)?$/, '$1')
   // The interpreter of a script may stand behind a launcher in its #! line.
   const call = { ...childCall(start, []), role: start.call.role === 'interpreter' ? 'interpreter' : 'command' } as const
   const launched = launchOf(image, name, args, call)
@@ -61,6 +61,9 @@ function launchOf(image: TracedImage, name: string, args: readonly string[], cal
   if (name === 'env') return afterEnv(args, call)
   if (name === 'su' || (name === 'runuser' && !args.some((word) => /^(-u|--user)/.test(word))))
     return afterSu(image, args, call)
+  if (name === 'capsh') return afterCapsh(image, args, call)
+  // Erlang's launcher finds the virtual machine through the variable that `erl` has set.
+  if (name === 'erlexec') return { ...call, words: [`${call.environment.get('BINDIR') ?? unknown}/beam.smp`] }
   const syntax = launchers.get(name)
   if (!syntax) return undefined
   const given = readOptions(args, syntax.withValue)
@@ -108,6 +111,14 @@ function afterAssignments(words: readonly string[], call: Invocation): Invocatio
     return [name, value]
   })
   return withVariables({ ...call, words: words.slice(commandAt) }, variables)
+}
+
+/** What follows `--` goes to bash. */
+function afterCapsh(image: TracedImage, args: readonly string[], call: Invocation): Invocation | undefined {
+  const end = args.indexOf('--')
+  const userName = optionValue(readOptions(args), 'user')
+  const user = userName === undefined ? call.user : userNamed(image, userName)
+  return end < 0 ? undefined : { ...call, words: ['/bin/bash', ...args.slice(end + 1)], user }
 }
 
 function afterSu(image: TracedImage, args: readonly string[], call: Invocation): Invocation | undefined {

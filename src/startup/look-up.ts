@@ -1,13 +1,15 @@
+import { posix } from 'node:path'
 import { quote } from '../base/text.ts'
 import { root } from '../rootfs/accounts.ts'
 import { denialOf, type FoundFile, type LookUp } from '../rootfs/file-system.ts'
 import { fitOf } from '../rootfs/fit.ts'
+import { baseNameOf } from '../rootfs/layer-files.ts'
 import { fitFlaw } from './cpu-fit.ts'
 import { type Excuse, type Flaw, unknownProgram } from './facts.ts'
 import type { Lack } from './file-changes.ts'
 import { accessUserOf, childCall, type Invocation, programTitle, type Start, searchPathOf } from './invocation.ts'
 import { absolute, commandOf, type TracedImage } from './traced-image.ts'
-import { isKnown, withEllipses } from './unknown.ts'
+import { areEqual, isKnown, withEllipses } from './unknown.ts'
 
 type Searcher = Pick<Invocation, 'environment' | 'folder' | 'user' | 'followsUnreadCode'>
 
@@ -19,9 +21,18 @@ export function placesOf(name: string, call: Searcher): string[] {
     .map((folder) => `${absolute(call.folder, folder)}/${name}`)
 }
 
-/** Whether a command without a slash may be somewhere that `placesOf` does not show. */
-export function isSearchUnknown(name: string, call: Searcher): boolean {
-  return !name.includes('/') && (call.followsUnreadCode || !placesOf(name, call).every(isKnown))
+/** Whether a command may be somewhere that `placesOf` does not show. */
+function isSearchUnknown(name: string, call: Searcher): boolean {
+  return (!name.includes('/') && call.followsUnreadCode) || !placesOf(name, call).every(isKnown)
+}
+
+/** Where a script has made the place unknown, any program of that name that fits what is known may be meant. */
+function guessedPlaces(image: TracedImage, name: string, call: Searcher): string[] {
+  if (!isSearchUnknown(name, call)) return []
+  const named = image.pathsNamed(baseNameOf(name))
+  if (!name.includes('/')) return named.filter((path) => /\/(s?bin|command)\/[^/]+$/.test(path))
+  const pattern = posix.normalize(absolute(call.folder, name))
+  return named.filter((path) => areEqual(pattern, path) !== false)
 }
 
 /** As runtimes and shells do, the search of PATH passes over what cannot be run. `place` is where it was found. */
@@ -38,11 +49,7 @@ export function locate(image: TracedImage, name: string, call: Searcher): LookUp
     lookUps.find(isRunnable) ??
     lookUps.find(({ kind }) => kind !== 'absent' && (kind !== 'directory' || name.includes('/')))
   if (nearest) return nearest
-  // Where PATH is not known, a program of that name for this CPU in any folder of programs may be meant.
-  const guesses = isSearchUnknown(name, call)
-    ? image.pathsNamed(name).filter((path) => /\/(s?bin|command)\/[^/]+$/.test(path))
-    : []
-  const runnable = guesses.map(lookUp).filter(isRunnable)
+  const runnable = guessedPlaces(image, name, call).map(lookUp).filter(isRunnable)
   const fitting = runnable.find(
     (found) => found.kind === 'file' && (!found.file.binary || fitOf(found.file.binary, platform) !== 'foreign'),
   )
@@ -55,7 +62,8 @@ export function excuseFor(image: TracedImage, start: Start, lack: Lack, places: 
   if (isAbsent && image.lacksBase) return { text: 'the base image may have it', isExact: true }
   const known = places.filter(isKnown)
   const mounted = known.filter((place) => image.isMounted(image.files.lookUp(place).path))
-  const ofVolume = { text: 'a volume may supply it', isExact: mounted.length === known.length }
+  // A volume that is one of many folders on PATH is weak evidence. One on a library path was put there on purpose.
+  const ofVolume = { text: 'a volume may supply it', isExact: lack === 'library' || mounted.length === known.length }
   if (mounted.length > 0 && ofVolume.isExact) return ofVolume
   return image.changes.excuseFor(lack, places, start.changeCount) ?? (mounted.length > 0 ? ofVolume : undefined)
 }
@@ -118,16 +126,17 @@ function absence(image: TracedImage, start: Start): Flaw {
   const { call } = start
   const { role, script } = call
   const [name = ''] = call.words
-  const text = `the ${role} ${quote(name)}${script ? ` of ${script.path}` : ''} is not ${name.includes('/') ? 'in the image' : 'on its PATH'}`
+  const text = `the ${role} ${quote(withEllipses(name))}${script ? ` of ${script.path}` : ''} is not ${name.includes('/') ? 'in the image' : 'on its PATH'}`
   const remedy = /\s/.test(name)
     ? 'The whole text, with its spaces, is read as the name of one program. Give each argument as a separate item.'
     : 'Check the path, and that the build installs it for this platform.'
   const ofUnknownPath = {
-    text: 'a script sets PATH or defines functions in a way that cannot be followed',
+    text: 'the script finds it in a way that cannot be followed',
     isExact: false,
   }
   const excuse =
-    excuseFor(image, start, 'file', placesOf(name, call)) ?? (isSearchUnknown(name, call) ? ofUnknownPath : undefined)
+    excuseFor(image, start, 'file', placesOf(name, call)) ??
+    (mayBeElsewhere(image, name, call) ? ofUnknownPath : undefined)
   // Nobody mounts an interpreter.
   return { kind: role === 'interpreter' ? 'unusable' : 'absent', text, remedy, excuse }
 }
@@ -159,4 +168,14 @@ export function openScript(
     unknownProgram(`the script ${withEllipses(name)} is named by a value that is known only when it runs`),
   )
   return undefined
+}
+
+/** Whether the script may have a command that was not found, because a part of it was not followed exactly. */
+function mayBeElsewhere(image: TracedImage, name: string, call: Invocation): boolean {
+  const looksLikeFunction = call.startedBy === 'shell' && /^_\w+$|::/.test(name)
+  return (
+    looksLikeFunction ||
+    isSearchUnknown(name, call) ||
+    placesOf(name, call).some((place) => image.assumedPresent.has(place))
+  )
 }

@@ -13,6 +13,7 @@ const classes: Readonly<Record<string, RegExp>> = {
   upper: /[A-Z]/,
 }
 const mostMatches = 1000
+const mostFolders = 50
 
 /** Makes a text match only itself. */
 export function escapePattern(text: string): string {
@@ -71,6 +72,10 @@ export function matchesPattern(pattern: string, text: string): boolean {
 export function expandGlob(files: FileSystem, pattern: string): string[] {
   let paths = ['']
   for (const part of pattern.split('/').slice(1)) {
+    if (part === '**') {
+      paths = withSubfolders(files, paths)
+      continue
+    }
     const namesIn = (folder: string): string[] =>
       hasWildcard(part)
         ? files
@@ -80,4 +85,15 @@ export function expandGlob(files: FileSystem, pattern: string): string[] {
     paths = paths.flatMap((folder) => namesIn(folder).map((name) => `${folder}/${name}`)).slice(0, mostMatches)
   }
   return paths.filter((path) => files.lookUp(path).kind !== 'absent')
+}
+
+/** For `**`, which scripts write only where bash's globstar is on. */
+function withSubfolders(files: FileSystem, start: readonly string[]): string[] {
+  const folders = [...start]
+  for (const folder of folders) {
+    if (folders.length > mostFolders) break
+    const paths = files.list(folder || '/').map((name) => `${folder}/${name}`)
+    folders.push(...paths.filter((path) => !files.linkTarget(path) && files.lookUp(path).kind === 'directory'))
+  }
+  return folders
 }

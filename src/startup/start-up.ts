@@ -2,6 +2,7 @@ import { uniqueBy } from '../base/collections.ts'
 import { splitOnce } from '../base/text.ts'
 import { standardPath } from '../oci/environment.ts'
 import { withoutCpuNames } from '../rootfs/fit.ts'
+import { baseNameOf } from '../rootfs/layer-files.ts'
 import { examine } from './examine.ts'
 import { type Flaw, type Trace, undecided } from './facts.ts'
 import { findForeignFiles } from './foreign-files.ts'
@@ -60,6 +61,10 @@ function firstCall(image: TracedImage): Invocation {
 function recordStarts(image: TracedImage): void {
   const { trace } = image
   for (const step of image.changes.supplyingSteps()) trace.supplyingSteps.add(step)
+  for (const [name, places] of image.soughtInVain) {
+    const excuse = image.changes.excuseFor('file', places, image.changes.count)
+    trace.soughtInVain.set(withoutCpuNames(baseNameOf(name)), { name, excuse })
+  }
   for (const start of image.starts) {
     const standing = standingOf(start)
     const opened = standing === 'optional' ? [] : (start.load?.() ?? [])

@@ -35,9 +35,9 @@ export function followSupervisord(image: TracedImage, start: Start): boolean {
   const sections = path === undefined ? [] : sectionsFrom(image, path, start.call)
   const ofSupervisor = sections.find(({ name }) => name === 'supervisord')
   const call = ofSupervisor ? withSettings(image, childCall(start, []), ofSupervisor) : childCall(start, [])
-  const before = image.starts.length
-  for (const section of sections) if (/^(fcgi-)?program:/.test(section.name)) followProgram(image, start, call, section)
-  if (image.starts.length === before)
+  const programs = sections.filter(({ name }) => /^(fcgi-)?program:/.test(name))
+  for (const section of programs) followProgram(image, start, call, section)
+  if (programs.length === 0)
     start.flaws.push(unknownProgram('the programs that supervisord runs are not in settings that the image holds'))
   return true
 }

@@ -9,6 +9,7 @@ import { faultKinds, standings, type Trace } from './facts.ts'
 declare const TRACER_DIGEST: string
 
 const text = v.optional(v.string())
+const excuse = v.optional(v.object({ text: v.string(), isExact: v.boolean(), step: text }))
 const asSet = v.pipe(
   v.array(v.string()),
   v.transform((items) => new Set(items)),
@@ -30,7 +31,7 @@ const traceSchema = v.object({
       text: v.string(),
       remedy: v.string(),
       path: text,
-      excuse: v.optional(v.object({ text: v.string(), isExact: v.boolean(), step: text })),
+      excuse,
       standing: v.picklist(standings),
       program: text,
       isRequired: v.optional(v.boolean()),
@@ -38,7 +39,7 @@ const traceSchema = v.object({
   ),
   programs: asMap(v.object({ name: v.string(), isWhole: v.boolean(), isMain: v.boolean() })),
   files: asMap(v.object({ name: v.string(), isEmpty: v.boolean() })),
-  soughtInVain: asMap(v.string()),
+  soughtInVain: asMap(v.object({ name: v.string(), excuse })),
   supplyingSteps: asSet,
 })
 

@@ -34,6 +34,10 @@ export class TracedImage implements ImageFiles {
   readonly trace: Trace
   /** What its scripts do to its files. */
   readonly changes: FileChanges
+  /** The files and commands that its scripts have tested for and not found, each with the places where it would do. */
+  readonly soughtInVain = new Map<string, readonly string[]>()
+  /** The absent files for which a script's test could not be decided, so that one of its ways takes them to be there. */
+  readonly assumedPresent = new Set<string>()
   /** In the order in which they start. */
   readonly starts: Start[] = []
   /** How many more shell commands may be followed. Real images need a few thousand. */

@@ -63,7 +63,13 @@ export interface Demands {
 
 /** The faults of one image that are worth telling. `others` are the traces of the other platforms. */
 export function judge(trace: Trace, others: readonly Trace[], demands: Demands): JudgedFault[] {
-  return [...trace.faults, ...mainProgramsLookedFor(trace, others)].flatMap((fault): JudgedFault[] => {
+  const judged = judgeEach(trace.faults, others, demands)
+  if (judged.some(({ level }) => level === 'error')) return judged
+  return [...judgeEach(mainProgramsLookedFor(trace, others), others, demands), ...judged]
+}
+
+function judgeEach(faults: readonly Fault[], others: readonly Trace[], demands: Demands): JudgedFault[] {
+  return faults.flatMap((fault): JudgedFault[] => {
     const [column, rule] = kinds[fault.kind]
     const row = table[fault.standing]
     const peers = others.filter((other) => hasWhole(other, fault))
@@ -102,19 +108,22 @@ function remedyOf({ kind, standing, remedy }: Fault, level: Level, isWholeElsewh
 }
 
 /**
- * A script that tests for its program, as with `command -v java`, never names it as a command where it is absent. It
- * starts nothing then, and the other platforms show what it was looking for.
+ * A script that tests for its program, as with `command -v java`, starts nothing or tries another name where that
+ * is absent. The other platforms show what it was looking for.
  */
 function mainProgramsLookedFor({ faults, soughtInVain }: Trace, others: readonly Trace[]): Fault[] {
-  const lost = faults.find(({ kind, standing }) => kind === 'unknown program' && table[standing].unknown === notice)
+  const lost = faults.find(
+    ({ kind, standing, excuse }) =>
+      (kind === 'unknown program' || (kind === 'absent' && !excuse)) && table[standing].unknown === notice,
+  )
   if (!lost) return []
   return others.flatMap(({ programs }) =>
     [...programs].flatMap(([program, { name, isMain, isWhole }]): Fault[] => {
       const sought = soughtInVain.get(withoutCpuNames(baseNameOf(name)))
       if (!isMain || !isWhole || sought === undefined) return []
-      const text = `its script looks for ${quote(sought)}, which another platform starts and this image lacks`
+      const text = `its script looks for ${quote(sought.name)}, which another platform starts and this image lacks`
       const remedy = 'Check that the build installs it for this platform.'
-      return [{ kind: 'absent', text, remedy, program, standing: lost.standing }]
+      return [{ kind: 'absent', text, remedy, program, excuse: sought.excuse, standing: lost.standing }]
     }),
   )
 }

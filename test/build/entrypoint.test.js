@@ -9,7 +9,7 @@ const asApp = (source) => ['--file', `${source}:/app`, '--entrypoint', '/app']
 test('an entrypoint for another CPU is a finding, without verify, and rules apply to it', async (t) => {
   const { build, registry } = await scene(t, { app: elf('amd64') })
   const args = [...asApp('app'), '--platform', 'linux/amd64,linux/arm64', '--json']
-  const failed = fails(await build(args), /entrypoint \/app of linux\/arm64\/v8 is an ELF binary for amd64/)
+  const failed = fails(await build(args), /linux\/arm64\/v8 of .*\n.*entrypoint \/app is an ELF binary for amd64/)
   const { passed, findings } = JSON.parse(failed.stdout)
   assert.equal(passed, false)
   assert.deepEqual(
@@ -55,15 +55,28 @@ test('what could never start is refused', async (t) => {
   }
   const { run } = await scene(t, files)
   const cases = [
-    [asApp('dynamic'), /needs "\/lib64\/ld-linux-x86-64.so.2", which scratch does not have/],
-    [asApp('script'), /needs "\/bin\/sh"/],
+    [asApp('dynamic'), /needs the dynamic loader "\/lib64\/ld-linux-x86-64.so.2", which is not in the image/],
+    [asApp('script'), /the interpreter "\/bin\/sh" of \/app is not in the image/],
     [asApp('crlf'), /Windows line ends/],
     [asApp('exe'), /is a Windows binary/],
-    [asApp('empty'), /is an empty file/],
+    [asApp('empty'), /\/app is empty/],
     [['--file', 'script:/app', '--entrypoint', '/ap'], /not among the added files/],
     [['--file', 'script:/app', '--entrypoint', '/app serve'], /\["\/app","serve"\]/],
   ]
   await Promise.all(cases.map(async ([args, pattern]) => fails(await run(['build', '--dry-run', ...args]), pattern)))
+})
+
+test('what is added to a base is judged by the same rules, and the base is not read for it', async (t) => {
+  const base = baseImage('linux/amd64')
+  const { build, registry } = await scene(
+    t,
+    { crlf: '#!/usr/bin/env bash\r\n', empty: '', sound: '#!/usr/bin/env bash\n' },
+    base,
+  )
+  fails(await build(asApp('crlf')), /cannot-start.*Windows line ends/s)
+  fails(await build([...asApp('empty'), '--rule', 'wrong-binary=off,cannot-start=error']), /\/app is empty/)
+  assert.deepEqual(registry.writes(), [])
+  assert.doesNotMatch(succeeds(await build(asApp('sound'))).stderr, /reading layer|cannot tell/)
 })
 
 test('an empty argument stays, and an empty program is refused', async (t) => {

@@ -4,7 +4,7 @@ import { join } from 'node:path'
 import { test } from 'node:test'
 import { gunzipSync, gzipSync } from 'node:zlib'
 import { cacheServiceFor } from '../support/cache-service.js'
-import { index } from '../support/images.js'
+import { elf, image, index, layer } from '../support/images.js'
 import { fails, runCli, succeeds, tempDir, tempFile } from '../support/run.js'
 import { amd64, arm64, findingsOf, miscompiled, scene } from './scene.js'
 
@@ -101,6 +101,42 @@ test('a scan is believed by check, and not by a run that publishes', async (t) =
   succeeds(await run(['check', source]))
   fails(await run(['create', source, '--verify', '-t', at('app:latest')]), /ELF binary for amd64/)
   assert.deepEqual(registry.writes(), [])
+})
+
+test('the cache keeps no text of a script, and a script is still followed', async (t) => {
+  const { registry, run, folder, downloads } = await onCommandLine(t)
+  const [base, scripts] = [
+    layer({ 'bin/sh': elf('arm64') }),
+    layer({ run: '#!/bin/sh\nTOKEN=hunter2\nexec "$@" --password hunter2' }),
+  ]
+  const withApp = (app) =>
+    image('linux/arm64', { layers: [base, scripts, layer({ app })], entrypoint: ['/run', '/app'] })
+  const args = ['check', registry.seed('app', withApp(elf('amd64')), '1')]
+  const cold = fails(await run(args), /the command \/app is an ELF binary for amd64/)
+  assert.equal(fails(await run(args)).stdout, cold.stdout)
+  assert.deepEqual(downloads(), [])
+  for (const name of readdirSync(folder).filter((each) => !each.startsWith('content')))
+    assert.doesNotMatch(gunzipSync(readFileSync(join(folder, name))).toString(), /hunter2/)
+  const next = withApp(elf('arm64'))
+  succeeds(await run(['check', registry.seed('app', next, '2')]))
+  assert.deepEqual(downloads().sort(), [next.config, scripts, next.layers[2]].map(({ digest }) => digest).sort())
+})
+
+test('a scan of the second release is made again', async (t) => {
+  const { registry, downloads, run, folder, entry } = await onCommandLine(t)
+  const [source, [{ digest, diffId }]] = [registry.seed('app', miscompiled, '1'), miscompiled.layers]
+  const program = {
+    kind: 'file',
+    access: { mode: 0o755, uid: 0, gid: 0 },
+    binary: { format: 'ELF', architecture: 'arm64' },
+  }
+  mkdirSync(folder, { recursive: true })
+  writeFileSync(
+    entry('scan', { digest }),
+    gzipSync(JSON.stringify({ layer: digest, revision: 2, diffId, files: [[program, ['app']]] })),
+  )
+  assert.doesNotMatch(fails(await run(['check', source]), /ELF binary for amd64/).stderr, /damaged/)
+  assert.ok(downloads().includes(digest))
 })
 
 test('a config that only the cache still has does not get a tag', async (t) => {

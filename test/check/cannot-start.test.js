@@ -123,12 +123,12 @@ test('USER must exist, and may run the entrypoint', (t) => {
       as('web', undefined, { 'etc/passwd': link('/users'), users: 'web:x:1:1' }),
     ],
     "root's own file": [
-      error,
+      warning,
       as('web', { app: withMode(0o744, right) }),
       /not executable for the user web \(mode 0744, owner 0:0/,
     ],
     'its own file': [quiet, as('web', { app: withMode(0o700, right, [100, 0]) })],
-    'its own file, which only others may run': [error, as('100', { app: withMode(0o655, right, [100, 0]) })],
+    'its own file, which only others may run': [warning, as('100', { app: withMode(0o655, right, [100, 0]) })],
     'its primary group': [quiet, as('100', { app: withMode(0o750, right, [0, 101]) })],
     'a further group': [quiet, as('web', { app: withMode(0o750, right, [0, 50]) })],
     'group 0, for a number with no entry': [quiet, as('1001', { app: withMode(0o750, right) })],
@@ -139,12 +139,24 @@ test('USER must exist, and may run the entrypoint', (t) => {
       as('web', { ...shell, app: withMode(0o711, '#!/bin/sh\n') }),
       /not readable/,
     ],
-    'a closed folder': [error, as('web', inHome(0o700)), /is in \/root, which the user web may not enter/],
+    'a closed folder': [warning, as('web', inHome(0o700)), /is in \/root, which the user web may not enter/],
+    'a script of root, which the user may read': [
+      warning,
+      as('web', { ...shell, app: withMode(0o744, '#!/bin/sh\n') }),
+    ],
+    "root's own file, at the second exec": [
+      error,
+      as('web', { ...shell, app: '#!/bin/sh\nexec /server', server: withMode(0o744, right) }),
+    ],
+    'an owner that only a PAX record can hold': [
+      quiet,
+      as('1000680000', { ...shell, app: withMode(0o700, '#!/bin/sh\n', [1000680000, 0]) }),
+    ],
     'an open folder': [quiet, as('web', inHome(0o711))],
   })
 })
 
-test('a wrapper script is followed as far as it is plain', (t) =>
+test('a wrapper script is followed', (t) =>
   judgeCases(t, 'linux/arm64', {
     sound: [quiet, wrapped('exec "$@"', { app: right })],
     'its command is absent': [error, wrapped('set -eu\nmkdir -p /x\nexec "$@"'), /the command "\/app" of \/entry.sh/],
@@ -155,20 +167,20 @@ test('a wrapper script is followed as far as it is plain', (t) =>
     ],
     'it may take the command for an argument': [
       quiet,
-      wrapped('[ -x "$1" ] || set -- sh "$@"\nexec "$@"', { app: 'text' }),
+      wrapped('[ -x "$1" ] || set -- sh "$@"\nexec "$@"', { app: ':' }),
     ],
-    'a likely command is absent here, and not elsewhere': [warning, wrapped('/bin/mkdir x >log\nexec "$@"')],
-    'a likely command is absent everywhere': [quiet, { ...wrapped('mkdir x >log\nexec "$@"'), cmd: ['serve'] }],
-    'a likely command lacks its loader': [warning, wrapped('if true; then exec "$@"; fi', { app: program([]) })],
-    'it downloads the program': [quiet, wrapped('wget -O /app "$URL"\nexec /app', { 'bin/wget': right })],
+    'a likely command is absent here, and not elsewhere': [error, wrapped('/bin/mkdir x >log\nexec "$@"')],
+    'a likely command is absent everywhere': [warning, { ...wrapped('mkdir x >log\nexec "$@"'), cmd: ['serve'] }],
+    'a likely command lacks its loader': [error, wrapped('if true; then exec "$@"; fi', { app: program([]) })],
+    'it downloads the program': ['notice', wrapped('wget -O /app "$URL"\nexec /app', { 'bin/wget': right })],
     'a branch for a program that may be there': [
       quiet,
       wrapped('if command -v gosu; then exec gosu a true; fi\nexec /app', { app: right }),
     ],
-    'a step whose failure does not matter': [quiet, wrapped('/prepare\nexec /bin/sh')],
+    'a step whose failure does not matter': [warning, wrapped('/prepare\nexec /bin/sh')],
     'a step whose failure ends it': [error, wrapped('set -e\n/app\nexec /bin/sh')],
     'its own function': [quiet, wrapped('set -e\napp() { :; }\napp')],
-    'a function from another file': [quiet, wrapped('. /lib.sh\napp')],
+    'a function from another file': [quiet, wrapped('. /lib.sh\napp', { 'lib.sh': 'app() { :; }' })],
     'another working directory': [quiet, wrapped('cd /srv\nexec ./app', { 'srv/app': right })],
     'another PATH': [quiet, wrapped('export PATH=/srv:$PATH\nexec app', { 'srv/app': right })],
     'another user': [
@@ -176,7 +188,7 @@ test('a wrapper script is followed as far as it is plain', (t) =>
       { ...wrapped('exec su-exec root /app', { 'bin/su-exec': right, app: withMode(0o700, right) }), user: '1' },
     ],
     'a script that starts itself again': [quiet, wrapped('exec /entry.sh "$@"')],
-    'a script that does not parse': [quiet, wrapped('if then ( "')],
+    'a script that does not parse': ['notice', wrapped('if then ( "')],
   }))
 
 const twoPlatforms = (arm64, amd64) =>

@@ -72,7 +72,7 @@ test('a scan comes back from the cache as it went in, and only for its own layer
   const [digest, scan] = [digestOf(bytes), await scanLayer(streamOf(bytes), 'layer')]
   assert.equal(scan.diffId, digest)
   const plain = ({ files, diffId }) => [
-    JSON.parse(JSON.stringify(Object.fromEntries(files), (key, value) => (key === 'shell' ? value?.() : value))),
+    JSON.parse(JSON.stringify(Object.fromEntries(files), (key, value) => (key === 'hasText' ? undefined : value))),
     diffId,
   ]
   assert.deepEqual(plain(decodeScan(digest, encodeScan(digest, scan))), plain(scan))

@@ -26,7 +26,7 @@ test('what a wrapper script starts is examined', (t) => {
     'a wrong command behind s6-overlay': ['error', wrapped(supervised, s6(right), { app: wrong })],
     'the last line': ['error', wrapped('echo starting\n/app --port "$PORT"', { app: wrong })],
     'a step on the way': ['warning', wrapped('/migrate\nexec /bin/sh', { migrate: wrong })],
-    'beside the script': ['error', wrapped('cd "$(dirname "$0")"\nexec ./run', { 'opt/run': wrong })],
+    'beside the script': ['error', wrapped('cd "$(dirname "$0")"\nexec ./run', { run: wrong })],
     'through a second script': [
       'error',
       wrapped('exec /next.sh "$@"', { 'next.sh': '#!/bin/sh\nexec "$@"', app: wrong }),
@@ -97,7 +97,16 @@ test('Node addons and Python modules must be there for this CPU', (t) => {
     ],
     'a JavaScript fallback': [quiet, node({ 'fast/build/Release/fast.node': wrong, 'fast/fallback.js': 'x' })],
     bufferutil: [quiet, node({ 'bufferutil/build/Release/bufferutil.node': wrong })],
-    "another platform's package": ['warning', node({ '@img/sharp-linux-x64/lib/sharp.node': wrong })],
+    "another platform's package": ['warning', node({ '@swc/core-linux-x64-gnu/swc.node': wrong })],
+    'sharp for another CPU': ['error', node({ '@img/sharp-linux-x64/lib/sharp.node': wrong })],
+    'sharp with WebAssembly': [
+      quiet,
+      node({ '@img/sharp-linux-x64/lib/sharp.node': wrong, '@img/sharp-wasm32/lib/sharp.wasm': 'x' }),
+    ],
+    'several platforms side by side': [
+      quiet,
+      node({ 'oracledb/build/Release/linux-x64.node': wrong, 'oracledb/build/Release/win32-x64.node': pe('amd64') }),
+    ],
     'packages for both': [
       quiet,
       node({ '@img/sharp-linux-x64/lib/a.node': wrong, '@img/sharp-linux-arm64/lib/a.node': right }),
@@ -105,9 +114,10 @@ test('Node addons and Python modules must be there for this CPU', (t) => {
     'a right module': [quiet, python({ [`yaml/_yaml.${arm64So}`]: right })],
     'a wrong module': [
       'error',
-      python({ [`yaml/_yaml.${amd64So}`]: wrong }),
+      python({ [`numpy/_core.${amd64So}`]: wrong }),
       /a Python extension module is there only/,
     ],
+    'a speed-up that the package can do without': ['warning', python({ [`yaml/_yaml.${amd64So}`]: wrong })],
     'a wrong abi3 module': ['error', python({ 'cryptography/_rust.abi3.so': wrong })],
     'modules for both': [quiet, python({ [`yaml/_yaml.${amd64So}`]: wrong, [`yaml/_yaml.${arm64So}`]: right })],
     'a source file of that name': [quiet, python({ [`black/lines.${amd64So}`]: wrong, 'black/lines.py': 'x' })],
@@ -127,11 +137,18 @@ test('a variant must be enough for its code', (t) => {
     { interpreter: '/ld', needed: ['liba.so'] },
     { ld: linkedElf(cpu), 'lib/liba.so': linkedElf(cpu, options) },
   ]
+  const onLoader = (platform, armArch, ofLoader) =>
+    on(platform, { armArch, interpreter: '/ld' }, { ld: linkedElf('arm', { armArch: ofLoader }) })
+  const v3Distribution = (x86Level) =>
+    on('linux/amd64', { x86Level }, { 'usr/lib64/libc.so.6': linkedElf('amd64', { x86Level: 3 }) })
   const narrow = { app: linkedElf('arm', { interpreter: '/ld', needed: ['libc.so.6'] }), ld: linkedElf('arm') }
   return judgeCases(t, 'linux/arm64', {
-    'ARMv7 in v6': ['error', on('linux/arm/v6', { armArch: 10 }), /\/app is built for ARMv7.*linux\/arm\/v7/s],
+    'ARMv7 in v6': ['error', onLoader('linux/arm/v6', 10, 10), /\/app is built for ARMv7.*linux\/arm\/v7/s],
+    "a static program with libatomic's mark": ['warning', on('linux/arm/v6', { armArch: 10 })],
+    'the same with GOARM=6': ['warning', on('linux/arm/v6', { armArch: 10, goSettings: 'GOARM=6' })],
+    'the same on a loader for v6': ['warning', onLoader('linux/arm/v6', 10, 9)],
     'ARMv6K in v6': [quiet, on('linux/arm/v6', { armArch: 9 })],
-    'ARMv6 in v5': ['error', on('linux/arm/v5', { armArch: 6 })],
+    'ARMv6 in v5': ['error', onLoader('linux/arm/v5', 6, 6)],
     'ARMv7 in v7': [quiet, on('linux/arm/v7', { armArch: 10 })],
     'GOARM=7 in v6': ['error', on('linux/arm/v6', { goSettings: 'GOARM=7' })],
     'GOARM=6 in v6': [quiet, on('linux/arm/v6', { goSettings: 'GOARM=6,softfloat' })],
@@ -146,6 +163,8 @@ test('a variant must be enough for its code', (t) => {
       on('linux/amd64', ...linked('amd64', { x86Level: 3 })),
       /the library \/lib\/liba.so/,
     ],
+    'a distribution that is x86-64-v3 throughout': ['warning', v3Distribution(3)],
+    'x86-64-v4 on that distribution': ['error', v3Distribution(4)],
     'x86-64-v2 in amd64': [quiet, on('linux/amd64', { x86Level: 2 })],
     'x86-64-v3 in amd64/v3': [quiet, on('linux/amd64/v3', { x86Level: 3 })],
     'GOAMD64=v4 in amd64/v3': ['error', on('linux/amd64/v3', { goSettings: 'GOAMD64=v4' })],
@@ -158,6 +177,11 @@ test('a variant must be enough for its code', (t) => {
     '4K pages on amd64': [quiet, on('linux/amd64', { align: 4096 })],
     '32 bits with loader and libraries': [quiet, app(narrow, { 'lib/libc.so.6': linkedElf('arm') })],
     '32 bits with libraries of 64': ['error missing-library', app(narrow, glibc)],
+    '32 bits throughout': [
+      'warning',
+      app(narrow, { 'lib/libc.so.6': linkedElf('arm'), 'bin/sh': narrow.app }),
+      /shell and its entrypoint are 32-bit/,
+    ],
     '32 bits, static': ['warning', app({ app: elf('arm') })],
   })
 })

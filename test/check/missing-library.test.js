@@ -112,9 +112,10 @@ test('it is an error for a program that is sure to start, and a warning for a li
       { layers: [glibc, needsA(), { tini: right }], entrypoint: ['/tini', '--'], cmd: ['/app'] },
     ],
     'behind a plain script': [error, wrapped('exec "$@"', glibc, needsA())],
-    'in a branch': [
+    'in a branch': [error, wrapped('if [ "$1" = sh ]; then exec sh; fi\nexec "$@"', glibc, needsA())],
+    'in place of the main program, on a condition': [
       warning,
-      wrapped('if [ "$1" = sh ]; then exec sh; fi\nexec "$@"', glibc, needsA()),
+      wrapped('if [ -e /dev/kvm ]; then exec "$@"; fi\nexec sh', glibc, needsA()),
       /may not start/,
     ],
     'behind a script in another language': [

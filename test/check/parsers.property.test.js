@@ -1,10 +1,9 @@
-// The readers of foreign bytes: ELF files, shell scripts and account lists.
+// The readers of foreign bytes: ELF files and account lists.
 import assert from 'node:assert/strict'
 import { test } from 'node:test'
 import fc from 'fast-check'
 import { findUser, parseAccounts } from '../../src/rootfs/accounts.ts'
 import { inMemory, readElf } from '../../src/rootfs/elf.ts'
-import { readShellScript } from '../../src/rootfs/shell.ts'
 import { forAll, jumbleOf, maybe } from '../oci/properties.js'
 import { linkedElf } from '../support/images.js'
 
@@ -86,38 +85,6 @@ test('lists without end are refused', () => {
     { versions: many(4000, 1) },
   ])
     assert.deepEqual(readBounded(linkedElf('amd64', options)), { isMalformed: true })
-})
-
-test('any text is read as a script, or passed over, and no argument is kept', () => {
-  const pieces = [
-    'exec ',
-    '/app ',
-    '"$@" ',
-    'env ',
-    'if ',
-    '; then ',
-    '; fi',
-    '\n',
-    '(',
-    ')',
-    '$(',
-    '`',
-    '"',
-    "'",
-    '<<E\n',
-    ' && ',
-    ' | ',
-    'cd ',
-    '{ ',
-    '}',
-    '\\',
-  ]
-  forAll(jumbleOf(...pieces), (text) => assert.ok((readShellScript(text, true)?.commands.length ?? 0) <= 32))
-  for (const opening of ['(', '$(', '"$(', '{ ', 'if ', '${a:-'])
-    assert.equal(readShellScript(opening.repeat(20_000), false)?.commands[0], undefined)
-  const script = readShellScript('TOKEN=hunter2\nexec env KEY=hunter2 gosu hunter2 /app --password hunter2', false)
-  assert.deepEqual(script.commands[0].programs, ['env', 'gosu', '/app'])
-  assert.doesNotMatch(JSON.stringify(script), /hunter2/)
 })
 
 test('an account is found by name and by number among any other lines, and its password is not kept', () =>

@@ -85,10 +85,12 @@ test('the summary starts with what is wrong, then says what was examined, and fo
     '**1 error**',
     'linux/amd64 of',
     'will not start',
-    '| linux/arm64 | entrypoint `/app`, interpreter `/bin/sh`, dynamic loader `/lib/ld-linux-aarch64.so.1` | 1 |',
+    '| linux/amd64 | ❌ does not start | entrypoint `/app` | 0 |',
+    '| linux/arm64 | ✅ | entrypoint `/app`, interpreter `/bin/sh`, dynamic loader `/lib/ld-linux-aarch64.so.1` | 1 |',
     'Run a smoke test on each platform',
     '<details><summary>All',
     '| `cannot-start` | ❌ | ❌ | ✅ |',
+    '| `missing-library` | not reached | not reached | ✅ |',
   ].map((part) => summary.indexOf(part))
   assert.ok(
     places.every((place, at) => place > (places[at - 1] ?? -1)),
@@ -105,4 +107,48 @@ test('with no image to judge, no rule shows as passed', async (t) => {
   )
   assert.match(summary, /wrong-binary/)
   assert.doesNotMatch(summary, /wrong-binary[^\n]*✅/)
+})
+
+test('a failed group starts with what failed, folds the rest away, and has its note once', async (t) => {
+  const { registry, check } = await scene(t)
+  const members = { api: amd64, web: miscompiled, worker: amd64 }
+  const group = Object.entries(members).map(
+    ([name, content]) => `${name}:\n  images: ${registry.seed(name, content, '1')}`,
+  )
+  const { summary } = fails(await check(undefined, { group }))
+  const parts = [
+    '1 of 3 images failed:',
+    'Checks of `web`',
+    'Images that passed',
+    '<details><summary>api: ',
+    '<details><summary>worker: ',
+    'Nothing was run',
+  ]
+  const places = parts.map((part) => summary.indexOf(part))
+  assert.ok(
+    places.every((place, at) => place > (places[at - 1] ?? -1)),
+    summary,
+  )
+  assert.equal(summary.split('Nothing was run').length, 2)
+})
+
+test('without `verify`, one line says that the layers were not examined', async (t) => {
+  const { registry, at } = await scene(t)
+  const inputs = { images: registry.seed('app', amd64, 'ci'), tags: at('app:1') }
+  assertHolds((await runAction(inputs)).summary, 'The layers were not examined. Set `verify: true`')
+  assert.doesNotMatch((await runAction({ ...inputs, verify: true })).summary, /not examined/)
+})
+
+test('a tag for arm64 that holds an image for amd64 is told to build for its platform', async (t) => {
+  const { registry, at, check } = await scene(t)
+  registry.seed('app', amd64, '1-amd64')
+  registry.seed('app', image('linux/amd64', { seed: 'other' }), '1-arm64')
+  for (const images of [at('app:1-{arch}'), [at('app:1-amd64'), at('app:1-arm64')]]) {
+    const { errors } = fails(await check(undefined, { images, platforms: 'linux/amd64, linux/arm64' }))
+    assert.match(
+      errors.join(),
+      /app:1-arm64 holds an image for linux\/amd64. Build it for its platform: `--platform linux\/arm64`/,
+    )
+    assert.doesNotMatch(errors.join(), /its build ran/)
+  }
 })

@@ -66,7 +66,7 @@ export function runBuiltin(scope: Scope, name: string, args: readonly string[], 
     case 'hash':
       return describeCommand(scope, args, /^-[pP]$/.test(args[0] ?? ''))
     case 'wait':
-      return wait(state, args)
+      return wait(scope, args)
     case 'exit':
     case 'return':
       return silently(leave(state, name, args[0], context))
@@ -176,9 +176,10 @@ function getopts(scope: Scope, [, name = '', ...given]: readonly string[]): Answ
 }
 
 /** A script that waits for one program ends with it. Of several, each is a service. */
-function wait(state: State, args: readonly string[]): Outcome {
+function wait({ shell, state }: Scope, args: readonly string[]): Outcome {
   const named = args.flatMap((word) => state.background[Number(word) - firstProcessId] ?? [])
   const awaited = named.length > 0 ? named : state.background
+  for (const each of awaited) shell.awaited.add(each)
   const start = awaited.at(-1)
   if (start) state.last = { start, isFinal: awaited.length === 1 }
   return silently(undefined)

@@ -9,7 +9,7 @@ import { parseScript } from './commands.ts'
 import { runCode } from './control-flow.ts'
 import { rankEndings, titleOfScript } from './endings.ts'
 import { type ScriptRun, TooComplex } from './script-run.ts'
-import type { State } from './state.ts'
+import { noteProgramVariables, type State } from './state.ts'
 
 interface ShellSettings {
   /** `$0` */
@@ -73,13 +73,17 @@ function runScript(
     frames: [{ name: 'main', source: name }],
     started: new Map(),
     executed: [],
+    awaited: new Set(),
     asksForCpu: false,
+    hasSoughtInVain: false,
     run: (code, states, context) => runCode(shell, code, states, context),
   }
   const giveUp = (reason: string): unknown => start.flaws.push(unknownProgram(`${titleOfScript(shell)} ${reason}`))
   try {
     const script = parseScript(text)
-    if (script) rankEndings(shell, runCode(shell, script, [firstState(call, settings)], { isLast: true }))
+    const state = firstState(call, settings)
+    noteProgramVariables(state, text ?? '')
+    if (script) rankEndings(shell, runCode(shell, script, [state], { isLast: true }))
     else giveUp('cannot be read as a shell script')
   } catch (error) {
     // Nesting can be deeper than the stack.
@@ -107,5 +111,6 @@ function firstState({ environment, folder, followsUnreadCode }: Invocation, sett
     emptyInTest: [],
     output: '',
     background: [],
+    programVariables: new Set(['PATH']),
   }
 }

@@ -8,9 +8,9 @@ import { isKnown, unknown } from '../unknown.ts'
 import { declare, valueAssignedBy } from './assignments.ts'
 import { declarations, describeCommand, isBuiltin, runBuiltin } from './builtins.ts'
 import { bounded, expandToFields, expandToText } from './expansion.ts'
-import { type ProgramLine, runProgram } from './programs.ts'
+import { noteSourced, type ProgramLine, runProgram } from './programs.ts'
 import { type Context, type Scope, type ScriptRun, TooComplex } from './script-run.ts'
-import { assign, isCertain, join, type ShellFunction, type State, setVariable } from './state.ts'
+import { assign, isCertain, join, noteProgramVariables, type ShellFunction, type State, setVariable } from './state.ts'
 import { type Outcome, unknownOutcome } from './utilities.ts'
 import { variableText } from './variables.ts'
 
@@ -44,7 +44,13 @@ export function redirect(
 ): Context {
   let { isCaptured = false } = context
   for (const each of redirects) {
-    if (each.type !== 'Redirect' || !each.operator.includes('>') || !each.target) continue
+    if (
+      each.type !== 'Redirect' ||
+      !each.operator.includes('>') ||
+      !each.target ||
+      (each.operator === '>&' && each.target.value === '1')
+    )
+      continue
     if (each.descriptor?.type !== 'FileDescriptor' || each.descriptor.value === 1) isCaptured = false
     for (const state of each.operator === '>&' ? [] : states) {
       const path = absolute(state.folder, expandToText({ shell, state }, each.target))
@@ -56,7 +62,7 @@ export function redirect(
 }
 
 /** `undefined` where the command only assigns, which is done here. */
-function expandLine(scope: Scope, { name, prefix, args, redirects }: Command, context: Context): Line | undefined {
+function expandLine(scope: Scope, { name, prefix, args, redirects, pos }: Command, context: Context): Line | undefined {
   const { state } = scope
   const before = state.succeeded
   const assignments = prefix.filter((each) => each.type === 'Assignment')
@@ -79,7 +85,13 @@ function expandLine(scope: Scope, { name, prefix, args, redirects }: Command, co
       afterExec?.type === 'Word' &&
       /^\$\{?[a-z_]\w*\}?$/i.test(afterExec.text) &&
       !variableText(scope, afterExec.text.replace(/\W/g, ''))
-    return { state, words, variables: new Map(variables), mayHaveEmulator }
+    return {
+      state,
+      words,
+      variables: new Map(variables),
+      mayHaveEmulator,
+      position: `${scope.shell.frames[0]?.source} ${pos}`,
+    }
   }
   // A command substitution sets the status of a command that only assigns.
   const hasSubstitution = assignments.some(({ text }) => /\$\(|`/.test(text))
@@ -177,7 +189,10 @@ function source(shell: ScriptRun, [name = '', ...args]: readonly string[], state
   const places = [...folders.map((folder) => `${folder}/${name}`), absolute(state?.folder ?? '/', name)]
   const path = places.find((place) => isKnown(place) && image.files.find(place))
   const found = path === undefined ? undefined : image.files.find(path)
-  const script = parseScript(textOf(found))
+  const text = textOf(found)
+  const script = parseScript(text)
+  if (state && isKnown(places.at(-1) ?? '')) noteSourced(shell, name, found, states, context)
+  if (state) noteProgramVariables(state, text ?? '')
   const isRepeated = shell.frames.filter(({ source }) => baseNameOf(source) === baseNameOf(name)).length >= 2
   if (path === undefined || !script || isRepeated) return afterUnreadCode(states)
   const before = state?.args ?? []

@@ -1,20 +1,19 @@
 // `test`, `[ … ]` and `[[ … ]]`, for the image as it is started with no settings and with fresh volumes.
-import type { TestExpression } from 'unbash'
+import type { TestExpression, Word } from 'unbash'
 import { denialOf } from '../../rootfs/file-system.ts'
-import { withoutCpuNames } from '../../rootfs/fit.ts'
-import { baseNameOf } from '../../rootfs/layer-files.ts'
 import { accessUserOf } from '../invocation.ts'
 import { hasWildcard, matchesPattern, unescapePattern } from '../patterns.ts'
-import { absolute, type TracedImage } from '../traced-image.ts'
+import { absolute } from '../traced-image.ts'
 import { type Answer, allOf, anyOf, areEqual, isKnown, not, unknown } from '../unknown.ts'
 import { applyOperator, integerIn } from './arithmetic.ts'
 import { expandToPattern, expandToText } from './expansion.ts'
-import type { Scope } from './script-run.ts'
+import { type Scope, type ScriptRun, spend } from './script-run.ts'
 import { variableValue } from './variables.ts'
 
 const comparisons = new Map(
   Object.entries({ '-eq': '==', '-ne': '!=', '-lt': '<', '-le': '<=', '-gt': '>', '-ge': '>=' }),
 )
+const mostSought = 200
 const binaryOperator = /^(==?|!=|[<>]|-(eq|ne|[lg][te]|[no]t|ef))$/
 /** The runtime provides these. */
 const runtimePath =
@@ -59,16 +58,18 @@ export function testExpression(scope: Scope, expression: TestExpression): Answer
       if (operator === '=~') return /["'$]\S/.test(right.text) ? undefined : matchesRegExp(right.text, text)
       if (comparisons.has(operator)) return compare(text || '0', operator, expandToText(scope, right) || '0')
       if (!/^[!=]?=$/.test(operator)) return undefined
-      const isMatch = matches(expandToPattern(scope, right), text)
+      const isMatch = matches(scope, right, text)
       return operator === '!=' ? not(isMatch) : isMatch
     }
   }
 }
 
-export function matches(pattern: string, text: string): Answer {
+export function matches(scope: Scope, word: Word, text: string): Answer {
+  const pattern = expandToPattern(scope, word)
   if (!hasWildcard(pattern)) return areEqual(text, unescapePattern(pattern))
   if (pattern === '*') return true
-  if (!isKnown(pattern) || pattern.length * text.length > 1_000_000) return undefined
+  if (!isKnown(pattern)) return undefined
+  spend(scope.shell, (pattern.length * text.length) / 200)
   if (isKnown(text)) return matchesPattern(pattern, text)
   // A match in which a star takes the unknown part holds whatever that part is.
   if (!/[?[]/.test(pattern) && matchesPattern(pattern, text)) return true
@@ -115,8 +116,11 @@ export function testFile({ shell }: Scope, operator: string, path: string): Answ
     return image.changes.mayHaveTouched(path) ? undefined : image.files.linkTarget(path) !== undefined
   const found = image.files.lookUp(path)
   const isAbsent = found.kind === 'absent' || found.kind === 'broken-link'
-  if (isAbsent) noteSought(image, path)
-  if (image.changes.mayHaveChanged(path)) return undefined
+  if (isAbsent && operator !== '-d' && !image.isMounted(found.path)) noteSought(shell, path, [path])
+  if (image.changes.mayHaveChanged(path)) {
+    if (isAbsent) image.assumedPresent.add(path)
+    return undefined
+  }
   // The runtime makes the working directory, and the folder of each volume.
   if (isAbsent)
     return !/^-[fsx]$/.test(operator) && (image.isMounted(found.path) || path === call.folder) ? undefined : false
@@ -129,6 +133,8 @@ export function testFile({ shell }: Scope, operator: string, path: string): Answ
   return image.changes.excuseFor('permission', [path], image.changes.count) ? undefined : false
 }
 
-export function noteSought({ trace }: TracedImage, name: string): void {
-  if (trace.soughtInVain.size < 1000) trace.soughtInVain.set(withoutCpuNames(baseNameOf(name)), name)
+export function noteSought(shell: ScriptRun, name: string, places: readonly string[]): void {
+  const { soughtInVain } = shell.image
+  shell.hasSoughtInVain = true
+  if (soughtInVain.size < mostSought) soughtInVain.set(name, places)
 }

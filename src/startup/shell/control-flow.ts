@@ -19,8 +19,8 @@ import { anyOf, not, unknown } from '../unknown.ts'
 import { calculate } from './arithmetic.ts'
 import { redirect, runCommand } from './commands.ts'
 import { matches, testExpression } from './conditions.ts'
-import { bounded, expandToFields, expandToPattern, expandToText } from './expansion.ts'
-import { type Context, type ScriptRun, TooComplex } from './script-run.ts'
+import { bounded, expandToFields, expandToText } from './expansion.ts'
+import { type Context, type ScriptRun, spend } from './script-run.ts'
 import { assign, copyOf, join, merge, type State, split } from './state.ts'
 import { isUtility } from './utilities.ts'
 
@@ -33,8 +33,7 @@ const rounds = { undecided: 2, decided: 64 }
 export function runCode(shell: ScriptRun, code: Code, all: State[], context: Context): State[] {
   const states = all.filter(({ jump }) => !jump)
   if (states.length === 0) return all
-  shell.image.commandsLeft -= states.length
-  if (shell.image.commandsLeft < 0) throw new TooComplex()
+  spend(shell, states.length * (1 + (states[0]?.variables.size ?? 0) / 1000))
   const jumping = all.filter(({ jump }) => jump)
   return [...jumping, ...runNode(shell, code, states, context)]
 }
@@ -220,9 +219,7 @@ function runCase(shell: ScriptRun, { word, items }: Case, states: State[], conte
     let rest: State[] = alike
     let fallingThrough: State[] = []
     for (const { pattern, body, terminator } of items) {
-      const [yes, no] = split(rest, (state) =>
-        anyOf(pattern.map((each) => matches(expandToPattern({ shell, state }, each), text))),
-      )
+      const [yes, no] = split(rest, (state) => anyOf(pattern.map((each) => matches({ shell, state }, each, text))))
       for (const state of yes) state.succeeded = true
       const after = runCode(shell, body, [...fallingThrough, ...yes], { ...context, isInBranch: true })
       fallingThrough = terminator === ';&' ? after : []

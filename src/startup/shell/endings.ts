@@ -2,7 +2,7 @@ import { groupBy } from '../../base/collections.ts'
 import { type Standing, strongerOf, unknownProgram } from '../facts.ts'
 import type { Start } from '../invocation.ts'
 import { keepsFromStarting } from '../verdict.ts'
-import type { ScriptRun } from './script-run.ts'
+import type { Execution, ScriptRun } from './script-run.ts'
 import { type State, shareOf } from './state.ts'
 import { isUtility } from './utilities.ts'
 
@@ -14,9 +14,7 @@ const isProgram = ({ call }: Start): boolean => !isUtility(call.words[0] ?? '')
  */
 export function rankEndings(shell: ScriptRun, states: readonly State[]): void {
   const fewest = Math.min(...shell.executed.filter(({ start }) => isProgram(start)).map(({ refusals }) => refusals))
-  const executed = shell.executed
-    .filter(({ start, refusals }) => isProgram(start) && refusals === fewest)
-    .map(({ start }) => start)
+  const executed = shell.executed.filter(({ start, refusals }) => isProgram(start) && refusals === fewest)
   if (executed.length > 0) rankExecuted(shell, executed)
   else rankLastPrograms(shell, states)
 }
@@ -33,23 +31,31 @@ function rankLastPrograms(shell: ScriptRun, states: readonly State[]): void {
   // Nothing replaces the shell, so what it has put into the background is what it is there for.
   const background = new Set(states.flatMap((state) => state.background))
   const staysUp = !last?.isFinal || background.has(last.start)
-  if (staysUp) for (const start of background) rank(start, 'service')
+  for (const start of staysUp ? background : shell.awaited) rank(start, 'service')
   if (last || background.size > 0) return
   const refuses = states.every(({ refusals }) => refusals > 0)
-  const hasTested = [...shell.started.values()].some(isProgram) && shell.executed.length === 0
-  if (refuses || hasTested || states.some(({ followsUnreadCode }) => followsUnreadCode))
+  const hasLookedForOne = [...shell.started.values()].some(isProgram) || shell.hasSoughtInVain
+  if (
+    refuses ||
+    (hasLookedForOne && shell.executed.length === 0) ||
+    states.some(({ followsUnreadCode }) => followsUnreadCode)
+  )
     shell.start.flaws.push(
       unknownProgram(`${titleOfScript(shell)} starts no program with the image's own command and settings`),
     )
 }
 
-function rankExecuted({ asksForCpu }: ScriptRun, executed: readonly Start[]): void {
+function rankExecuted({ asksForCpu }: ScriptRun, executed: readonly Execution[]): void {
+  const canStart = ({ start }: Execution): boolean => !start.flaws.some(({ kind }) => keepsFromStarting(kind))
+  const isClear = ({ start }: Execution): boolean =>
+    !start.flaws.some(({ kind, excuse }) => excuse || kind === 'unknown program')
   // A script that asks for the CPU may choose between programs that are not all there.
-  const canStart = ({ flaws }: Start): boolean => !flaws.some(({ kind }) => keepsFromStarting(kind))
-  const chosen = asksForCpu ? executed.findLast(canStart) : undefined
-  if (!chosen) for (const start of executed) rank(start, 'alternative')
-  const main = chosen ?? executed.at(-1)
-  if (main) rank(main, 'main')
+  const chosen = asksForCpu ? executed.findLast((each) => canStart(each) && isClear(each)) : undefined
+  if (!chosen) for (const { start } of executed) rank(start, 'alternative')
+  // Several ways may reach the last `exec`, and some know more than others.
+  const ofLastCommand = executed.filter(({ command }) => command === executed.at(-1)?.command)
+  const main = chosen ?? ofLastCommand.findLast(isClear) ?? executed.at(-1)
+  if (main) rank(main.start, 'main')
 }
 
 function rank(start: Start, standing: Standing): void {

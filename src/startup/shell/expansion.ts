@@ -6,7 +6,7 @@ import { absolute } from '../traced-image.ts'
 import { isKnown, unknown } from '../unknown.ts'
 import { calculate } from './arithmetic.ts'
 import { type Expanded, expandParameter } from './parameters.ts'
-import type { Scope } from './script-run.ts'
+import { type Scope, spend } from './script-run.ts'
 import { copyOf, merge } from './state.ts'
 import { variableText } from './variables.ts'
 
@@ -47,6 +47,7 @@ function patternOf({ kind, text }: Piece): string {
 }
 
 function piecesOf(scope: Scope, { parts, value, text }: Word, isQuoted: boolean): Piece[] {
+  spend(scope.shell, 0.01 + text.length / 1000)
   if (text.startsWith('~') && !isQuoted) return [{ kind: 'literal', text: unknown }]
   return parts?.flatMap((part) => piecesOfPart(scope, part, isQuoted)) ?? [{ kind: 'literal', text: value }]
 }
@@ -57,7 +58,10 @@ function piecesOfPart(scope: Scope, part: WordPart, isQuoted: boolean): Piece[] 
     pattern: (word: Word) => expandToPattern(scope, word),
   }
   const ofValue = (value: Expanded): Piece[] => {
-    if (typeof value === 'string') return [{ kind: isQuoted ? 'literal' : 'expansion', text: value }]
+    if (typeof value === 'string') {
+      spend(scope.shell, 0.01 + value.length / 1000)
+      return [{ kind: isQuoted ? 'literal' : 'expansion', text: value }]
+    }
     if (!('type' in value))
       return value.flatMap((item, at) => [
         ...(at > 0 ? [{ kind: 'end of field', text: ' ' } as const] : []),
@@ -132,12 +136,13 @@ function splitFields(scope: Scope, pieces: readonly Piece[]): string[] {
 }
 
 /** A pattern that matches nothing stays as it is, unless a step may have made such files. */
-function matchFiles({ shell: { image }, state }: Scope, field: string): string[] {
+function matchFiles({ shell, state }: Scope, field: string): string[] {
+  const { image } = shell
   if (!hasWildcard(field) || field.startsWith('-')) return [unescapePattern(field)]
   const pattern = absolute(escapePattern(state.folder), field)
   const withUnknowns = field.replace(/\*|\?|\[.*\]/g, unknown)
   if (!isKnown(pattern)) return [withUnknowns]
-  image.commandsLeft -= 10
+  spend(shell, 10 * field.split('*').length)
   const start = field.startsWith('/') ? 0 : absolute(state.folder, '').length
   const paths = expandGlob(image.files, pattern).map((path) => path.slice(start))
   if (paths.length > 0) return paths

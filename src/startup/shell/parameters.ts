@@ -3,7 +3,7 @@ import type { ParameterExpansionPart, ParameterOperation, Word } from 'unbash'
 import { hasWildcard, matchLengths, unescapePattern } from '../patterns.ts'
 import { type Answer, areEqual, isKnown, not, unknown } from '../unknown.ts'
 import { numberOf } from './arithmetic.ts'
-import type { Scope } from './script-run.ts'
+import { type Scope, spend } from './script-run.ts'
 import { assign } from './state.ts'
 import { variableText, variableValue } from './variables.ts'
 
@@ -63,6 +63,11 @@ function operate(
 ): Expanded {
   const each = (change: (text: string) => string): Expanded =>
     typeof value === 'object' ? value.map(change) : change(value ?? '')
+  const patternIn = (word: Word, text: string, passes: number): string => {
+    const pattern = read.pattern(word)
+    spend(scope.shell, (pattern.length * Math.min(text.length, longestMatched) * passes) / 200)
+    return pattern
+  }
   switch (operation.type) {
     case 'Default': {
       const { operator, operand } = operation
@@ -77,10 +82,10 @@ function operate(
       return given
     }
     case 'Remove':
-      return each((text) => remove(text, operation.operator, read.pattern(operation.operand)))
+      return each((text) => remove(text, operation.operator, patternIn(operation.operand, text, 1)))
     case 'Replace':
       return each((text) =>
-        replace(text, operation.operator, read.pattern(operation.pattern), read.text(operation.replacement)),
+        replace(text, operation.operator, patternIn(operation.pattern, text, 8), read.text(operation.replacement)),
       )
     case 'Slice': {
       const offset = numberOf(scope, read.text(operation.offset) || '0')

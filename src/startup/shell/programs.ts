@@ -1,6 +1,10 @@
 import { remember } from '../../base/tasks.ts'
+import { quote } from '../../base/text.ts'
+import type { FoundFile } from '../../rootfs/file-system.ts'
 import { type Standing, strongerOf } from '../facts.ts'
 import { type Invocation, type Start, withVariables } from '../invocation.ts'
+import { excuseFor } from '../look-up.ts'
+import { absolute } from '../traced-image.ts'
 import type { Context, ScriptRun } from './script-run.ts'
 import { environmentOf, isCertain, merge, type State } from './state.ts'
 import { isUtility, type Outcome, outcomeOfUtility, unknownOutcome } from './utilities.ts'
@@ -10,6 +14,8 @@ export interface ProgramLine {
   /** The assignments in front of it. */
   readonly variables: ReadonlyMap<string, string>
   readonly mayHaveEmulator: boolean
+  /** Where the command stands in its script. */
+  readonly position: string
   /** Set for `exec`. */
   readonly isExecuted?: boolean
 }
@@ -31,7 +37,7 @@ export function runProgram(shell: ScriptRun, line: ProgramLine, states: readonly
     shell.image.follow(shell.start, callOf(shell, line, state), standing),
   )
   start.standing = strongerOf(start.standing, standing)
-  if (replacesShell) shell.executed.push({ start, refusals: state.refusals })
+  if (replacesShell) shell.executed.push({ start, command: line.position, refusals: state.refusals })
   for (const each of states) {
     note(each, start, context, states)
     if (line.isExecuted) each.jump = { kind: 'exit', levels: 1 }
@@ -40,6 +46,32 @@ export function runProgram(shell: ScriptRun, line: ProgramLine, states: readonly
   return (
     outcomeOfUtility({ shell, state }, line.words) ?? (isAbsent ? { succeeded: false, output: '' } : unknownOutcome)
   )
+}
+
+/** A file that is sourced. An absent one ends any shell but bash, unless users mount it. */
+export function noteSourced(
+  shell: ScriptRun,
+  name: string,
+  found: FoundFile | undefined,
+  states: readonly State[],
+  context: Context,
+): void {
+  const { image, call } = shell
+  const standing = standingIn({ ...context, isLast: !shell.isBash }, states)
+  if (standing !== 'fatal step') return
+  const start = image.add(shell.start, { ...call, role: 'script', words: [name] }, standing)
+  start.found = found
+  if (found) return
+  const path = absolute(states[0]?.folder ?? '/', name)
+  start.flaws.push({
+    kind: 'absent',
+    text: `the file ${quote(name)}, which ${shell.frames[0]?.source} sources, is not in the image`,
+    remedy: 'Check the path, and that the build installs it for this platform.',
+    excuse: excuseFor(image, start, 'own file', [path]) ?? {
+      text: 'a program or a mount may supply it',
+      isExact: false,
+    },
+  })
 }
 
 function callOf(

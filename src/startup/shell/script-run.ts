@@ -3,6 +3,14 @@ import type { Invocation, Start } from '../invocation.ts'
 import type { TracedImage } from '../traced-image.ts'
 import type { State } from './state.ts'
 
+/** An `exec` on one way through a script. */
+export interface Execution {
+  readonly start: Start
+  /** Tells the commands of a script apart. */
+  readonly command: string
+  readonly refusals: number
+}
+
 /** One shell process. */
 export interface ScriptRun {
   readonly image: TracedImage
@@ -18,9 +26,13 @@ export interface ScriptRun {
   /** By command line, so that a command in a loop is followed once. */
   readonly started: Map<string, Start>
   /** The programs that it replaces itself with, on any way. */
-  readonly executed: { readonly start: Start; readonly refusals: number }[]
+  readonly executed: Execution[]
+  /** The programs in the background that it waits for. */
+  readonly awaited: Set<Start>
   /** Whether it has asked which CPU it runs on. */
   asksForCpu: boolean
+  /** Whether it has tested for a file or command that is absent. */
+  hasSoughtInVain: boolean
   /** For the parts of the interpreter that run code themselves: functions, `.`, `eval` and `$(…)`. */
   run(code: ParsedScript | CompoundList | FunctionNode['body'], states: State[], context: Context): State[]
 }
@@ -48,3 +60,9 @@ export interface Scope {
 
 /** Ends the reading of a script that goes on for too long, or nests too deeply. */
 export class TooComplex extends Error {}
+
+/** Scripts are anyone's, so all work is counted, in units of about one simple command. */
+export function spend({ image }: ScriptRun, work: number): void {
+  image.commandsLeft -= work
+  if (image.commandsLeft < 0) throw new TooComplex()
+}

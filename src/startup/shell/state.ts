@@ -49,6 +49,8 @@ export interface State {
   /** The last program whose status was tested, and how the script would depend on it if failing ended the script. */
   tested?: { readonly start: Start; readonly standing: Standing } | undefined
   background: readonly Start[]
+  /** The variables that name a program somewhere in the script. States that differ in one are merged last. */
+  readonly programVariables: Set<string>
 }
 
 const mostStates = 8
@@ -63,6 +65,12 @@ export function setVariable(state: State, name: string, variable: Variable | und
   state.ownsVariables = true
   if (variable) state.variables.set(name, variable)
   else state.variables.delete(name)
+}
+
+/** A rough reading is enough, because it only decides the order in which states are merged. */
+export function noteProgramVariables({ programVariables }: State, script: string): void {
+  for (const [, ...names] of script.matchAll(/\b(?:exec|nohup) +[\\"]{0,3}\$\{?(\w+)\}?"?(?: +"?\$\{?(\w+))?/g))
+    for (const name of names) if (name && programVariables.size < 8) programVariables.add(name)
 }
 
 export function assign(state: State, name: string, value: Variable['value']): void {
@@ -100,8 +108,15 @@ export function join(states: readonly State[]): State[] {
   let joined = [...groupBy(going, ({ variables }) => variables).values()].flatMap((alike) =>
     mergeBy(alike, (state) => `${outlineOf(state)} ${state.output}`),
   )
-  if (joined.length > mostStates) joined = mergeBy(joined, outlineOf)
-  if (joined.length > mostStates) joined = mergeBy(joined, jumpOf)
+  const programsOf = (state: State): string =>
+    JSON.stringify([...state.programVariables].map((name) => state.variables.get(name)?.value))
+  for (const keyOf of [
+    (state: State) => outlineOf(state) + programsOf(state),
+    (state: State) => jumpOf(state) + programsOf(state),
+    outlineOf,
+    jumpOf,
+  ])
+    if (joined.length > mostStates) joined = mergeBy(joined, keyOf)
   return [...(ended.length > mostStates ? mergeBy(ended, ({ last }) => last?.start) : ended), ...joined]
 }
 

@@ -5,7 +5,7 @@ import { denialOf } from '../../rootfs/file-system.ts'
 import { baseNameOf } from '../../rootfs/layer-files.ts'
 import { readOptions, setOf } from '../command-options.ts'
 import { accessUserOf } from '../invocation.ts'
-import { isSearchUnknown, locate, placesOf } from '../look-up.ts'
+import { locate, placesOf } from '../look-up.ts'
 import { absolute } from '../traced-image.ts'
 import { type Answer, isKnown, unknown } from '../unknown.ts'
 import { accountsIn } from '../users.ts'
@@ -58,6 +58,7 @@ export function outcomeOfUtility(scope: Scope, words: readonly string[]): Outcom
   )
   if (cpuQuestion >= 0 || /^(lscpu|getconf LONG_BIT|uname -[ap])|\/proc\/cpuinfo/.test(line)) {
     shell.asksForCpu = true
+    if (cpuQuestion < 0) return undefined
     const { architecture, variant } = normalizePlatform(shell.image.platform)
     return printing(
       cpuNames[architecture === 'arm' ? `arm/${variant ?? 'v7'}` : architecture]?.[cpuQuestion] ?? unknown,
@@ -69,9 +70,9 @@ export function outcomeOfUtility(scope: Scope, words: readonly string[]): Outcom
     case 'uname':
       return /^uname( -s)?$/.test(line) && shell.image.platform.os === 'linux' ? printing('Linux') : undefined
     case 'dirname':
-      return printing(isKnown(baseNameOf(first)) ? posix.dirname(first) : unknown)
+      return printing(isKnown(baseNameOf(first)) ? posix.dirname(first).replace(/(?<=.)\/+$/, '') : unknown)
     case 'basename':
-      return printing(isKnown(baseNameOf(first)) ? posix.basename(first, second) : unknown)
+      return printing(isKnown(baseNameOf(first)) ? posix.basename(first, second) || first.slice(0, 1) : unknown)
     case 'readlink':
     case 'realpath':
       return readLink(scope, absolute(state.folder, first), name === 'realpath' || options.size > 0)
@@ -101,9 +102,9 @@ export function findCommand(scope: Scope, name: string): Outcome {
   if (!isKnown(name)) return unknownOutcome
   const found = locate(image, name, call)
   if (found.kind === 'file' && !denialOf(found, accessUserOf(call), 'execute')) return printing(found.place)
-  noteSought(image, name)
-  const mayBeThere = (place: string): boolean => !isKnown(place) || image.changes.mayHaveChanged(place)
-  if (image.lacksBase || isSearchUnknown(name, call) || placesOf(name, call).some(mayBeThere)) return unknownOutcome
+  noteSought(shell, name, placesOf(name, call))
+  const mayBeThere = (place: string): boolean => isKnown(place) && image.changes.mayHaveChanged(place)
+  if (image.lacksBase || placesOf(name, call).some(mayBeThere)) return unknownOutcome
   return { succeeded: false, output: '' }
 }
 

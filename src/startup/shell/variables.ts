@@ -11,7 +11,7 @@ export const firstProcessId = 1000
 /** The value of a variable or special parameter. `undefined` if it is not set. */
 export function variableValue({ shell, state }: Scope, name: string): string | readonly string[] | undefined {
   const { args, background, succeeded } = state
-  if (name === '0') return shell.name
+  if (name === '0') return state.variables.get('BASH_ARGV0')?.value ?? shell.name
   if (/^\d+$/.test(name)) return args.slice(0, Number(name)).includes(unknown) ? unknown : args[Number(name) - 1]
   if (name === '@' || name === '*') return args
   if (name === '#') return args.includes(unknown) ? unknown : String(args.length)

@@ -1,4 +1,5 @@
 const BLOCK = 512
+const LARGEST_ID = 0o7777777
 export const padding = (length) => Buffer.alloc((BLOCK - (length % BLOCK)) % BLOCK)
 const octal = (value, width) => value.toString(8).padStart(width - 1, '0')
 
@@ -33,10 +34,13 @@ function entry([path, value]) {
   const type = file.directory ? '5' : file.symlink ? '2' : file.link ? '1' : '0'
   const plainText = typeof file.content === 'string' && !file.content.startsWith('#!')
   const long = Object.entries({ path, linkpath: target }).filter(([, text]) => Buffer.byteLength(text) > 100)
-  const pax = Buffer.from(long.map(([key, text]) => paxLine(key, text)).join(''))
+  const [uid = 0, gid = 0] = file.owner ?? []
+  const large = Object.entries({ uid, gid }).filter(([, id]) => id > LARGEST_ID)
+  const owner = large.length ? [0, 0] : file.owner
+  const pax = Buffer.from([...long, ...large].map(([key, text]) => paxLine(key, text)).join(''))
   return [
-    ...(long.length ? record('PaxHeader', 'x', 0o644, pax) : []),
-    ...record(path, type, file.mode ?? (plainText ? 0o644 : 0o755), body, target, file.owner),
+    ...(pax.length ? record('PaxHeader', 'x', 0o644, pax) : []),
+    ...record(path, type, file.mode ?? (plainText ? 0o644 : 0o755), body, target, owner),
   ]
 }
 

@@ -1,2 +1,0 @@
-import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);
-import{g as o,h as r,i as m,j as p,k as t}from"./chunk-5MTVV3MX.js";import"./chunk-6C7JGI2N.js";import"./chunk-ELA3FW7R.js";import"./chunk-EMD3DNO7.js";import"./chunk-2B7M5DKF.js";import"./chunk-TULS7DVO.js";import"./chunk-S5N4K6MQ.js";import"./chunk-NGM7MHO6.js";import"./chunk-OZEJ642M.js";export{p as forgetImageFile,o as openFileSources,r as openFiles,m as openImageFile,t as storeIn};

@@ -1,2 +1,0 @@
-import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);
-import{b as r,d as o,e as t,f as i,g as e,h as m}from"./chunk-J235SXZF.js";import"./chunk-GC6KDWE6.js";import"./chunk-W6KCSJYH.js";import"./chunk-TULS7DVO.js";import"./chunk-S5N4K6MQ.js";import"./chunk-NGM7MHO6.js";import"./chunk-OZEJ642M.js";export{r as describeSources,e as trustViolations,m as unsignedAnnotations,i as verifierOf,t as verifySource,o as verifySources};

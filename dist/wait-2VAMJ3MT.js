@@ -1,2 +1,0 @@
-import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);
-import{a as o}from"./chunk-ANPRFVYI.js";import"./chunk-TULS7DVO.js";import"./chunk-S5N4K6MQ.js";import"./chunk-NGM7MHO6.js";import"./chunk-OZEJ642M.js";export{o as afterWaiting};
