@@ -105,6 +105,18 @@ inputs:
   require-programs:
     description: Programs that every image must have and be able to start, as names on its `PATH` or as paths. This is for
       what an app calls later, such as `ffmpeg`.
+  smoke-test:
+    description: Start each image as it is, and watch it, before anything is written. It needs Docker or Podman, and QEMU
+      for the platforms of other CPUs.
+    default: "false"
+  smoke-commands:
+    description: Commands that must exit with 0 in every image, each as the words that follow the image in `docker run`.
+      Write one a line. A line may begin with `NAME=value` words and `--entrypoint PROGRAM`. It works without
+      `smoke-test`.
+  smoke-time:
+    description: How long `smoke-test` watches an image. A command, or an emulated image that is still busy, gets up to 12
+      times as long, and at least 30 seconds.
+    default: 10s
   max-size:
     description: The largest size of one image, compressed, such as `250MB` or `1GiB`.
   max-growth:

@@ -12,7 +12,7 @@ import type { Store } from '../stores/store.ts'
 import type { RunContext } from '../stores/stores.ts'
 import { readsLayers } from './engine.ts'
 import type { Policy } from './policy.ts'
-import type { Baseline, CheckTarget, ReadImage, RuleContext } from './rule.ts'
+import type { Baseline, CheckTarget, ReadImage, SharedReads } from './rule.ts'
 
 interface Checked {
   readonly checkTarget: CheckTarget
@@ -46,12 +46,12 @@ function traceRequests({ checkTarget, policy }: Checked): TraceRequest[] {
 }
 
 /** `defaultRepository` is where a baseline is that is given as a bare digest. */
-export function openRuleContext(
+export function openSharedReads(
   { checkTarget, policy }: Checked,
   defaultRepository: RepositoryStore | undefined,
   tracer: SharedTracer,
   context: RunContext,
-): RuleContext {
+): SharedReads {
   const baseline = checkTarget.isPartial ? undefined : policy.baseline
   const reads = new Map<Store, Map<string, Promise<Entry>>>()
   const readOnce = async (entry: Entry): Promise<Entry> => {

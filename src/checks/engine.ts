@@ -1,24 +1,27 @@
 import { uniqueBy } from '../base/collections.ts'
 import type { StitchError } from '../base/errors.ts'
+import { once } from '../base/tasks.ts'
 import { ceilingOf, isAskedFor, type Policy } from './policy.ts'
 import {
   type CheckTarget,
   type Finding,
   type Level,
   type Observation,
+  type Outcome,
   observe,
   type Rule,
   type RuleContext,
+  type SharedReads,
+  type SmokeOutcome,
+  type Unreached,
 } from './rule.ts'
 import { allRules } from './rules.ts'
 
-export interface Verdict {
-  /** Errors first. */
-  readonly findings: readonly Finding[]
+export interface Verdict extends Outcome {
   /** The rules that ran. */
   readonly rules: readonly Rule[]
-  /** Why some of them did not come to their end. */
-  readonly failures: readonly { readonly rule: string; readonly error: unknown }[]
+  /** What was started, if anything. */
+  readonly smoke?: SmokeOutcome | undefined
   /** The platforms that a rule did not get as far as judging. */
   readonly unreached?: readonly { readonly rule: string; readonly platform: string }[]
   readonly passed: boolean
@@ -26,34 +29,49 @@ export interface Verdict {
 
 export const bySeverity: readonly Level[] = ['error', 'warning', 'notice']
 
+interface RuleResult {
+  readonly rule: Rule
+  readonly observations: readonly (Observation | Unreached)[]
+  readonly errors: readonly unknown[]
+}
+
 /** Runs every rule that applies, all at once. Neither a finding nor a failure keeps another rule from running. */
-export async function evaluateRules(checkTarget: CheckTarget, policy: Policy, context: RuleContext): Promise<Verdict> {
+export async function evaluateRules(checkTarget: CheckTarget, policy: Policy, reads: SharedReads): Promise<Verdict> {
   const rules = allRules.filter(
     (rule) =>
       (isAskedFor(rule, policy) || (isOn(rule, policy) && rule.isAtHand?.(checkTarget))) &&
       !(rule.needsAllImages && checkTarget.isPartial) &&
       (rule.applies?.(policy, checkTarget) ?? true),
   )
-  const results = await Promise.all(
-    rules.map(async (rule) => ({ rule, ...(await observe(() => rule.run(checkTarget, policy, context))) })),
-  )
-  const found = results.flatMap(({ rule, observations }) =>
-    observations.flatMap((seen) => ('unreached' in seen ? [] : findingsOf(seen, rule, policy))),
-  )
+  const smokeTest = once(async (): Promise<SmokeOutcome> => {
+    const { runSmokeTest } = await import('./smoke-request.ts')
+    return runSmokeTest(checkTarget, policy, outcomeOf(withoutEngine, checkTarget, policy), reads)
+  })
+  const context: RuleContext = { ...reads, smokeTest }
+  const runAll = (some: readonly Rule[]): Promise<RuleResult[]> =>
+    Promise.all(some.map(async (rule) => ({ rule, ...(await observe(() => rule.run(checkTarget, policy, context))) })))
+  const withoutEngine = await runAll(rules.filter(({ needs }) => needs !== 'engine'))
+  const withEngine = await runAll(rules.filter(({ needs }) => needs === 'engine'))
+  const results = [...withoutEngine, ...withEngine]
+  const { findings, failures } = outcomeOf(results, checkTarget, policy)
   const unreached = results.flatMap(({ rule, observations }) =>
     observations.flatMap((seen) => ('unreached' in seen ? [{ rule: rule.name, platform: seen.unreached }] : [])),
   )
-  const findings = uniqueBy([...(checkTarget.unreadable ?? []).map(unreadableFinding), ...found], (finding) =>
-    JSON.stringify(finding),
+  // The rules have reported why it has failed.
+  const smoke = withEngine.length > 0 ? await smokeTest().catch(() => undefined) : undefined
+  const passed = failures.length === 0 && findings.every(({ level }) => level !== 'error')
+  return { findings, rules, failures, unreached, smoke, passed }
+}
+
+function outcomeOf(results: readonly RuleResult[], { unreadable = [] }: CheckTarget, policy: Policy): Outcome {
+  const found = results.flatMap(({ rule, observations }) =>
+    observations.flatMap((seen) => ('unreached' in seen ? [] : findingsOf(seen, rule, policy))),
   )
+  const findings = uniqueBy([...unreadable.map(unreadableFinding), ...found], (finding) => JSON.stringify(finding))
   findings.sort((a, b) => bySeverity.indexOf(a.level) - bySeverity.indexOf(b.level))
-  const failures = results.flatMap(({ rule, errors }) => errors.map((error) => ({ rule: rule.name, error })))
   return {
     findings,
-    rules,
-    failures,
-    unreached,
-    passed: failures.length === 0 && findings.every(({ level }) => level !== 'error'),
+    failures: results.flatMap(({ rule, errors }) => errors.map((error) => ({ rule: rule.name, error }))),
   }
 }
 

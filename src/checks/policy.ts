@@ -1,4 +1,5 @@
 import type { Platform } from '../oci/platform.ts'
+import type { SmokeSettings } from '../smoke/settings.ts'
 import type { TrustSettings } from '../trust/signer.ts'
 
 export type RuleSetting = 'error' | 'warning' | 'off'
@@ -12,7 +13,7 @@ export interface RequiredAnnotation {
 export type Growth = { readonly percent: number } | { readonly bytes: number }
 
 /** The options that rules go by. */
-export interface Policy extends TrustSettings {
+export interface Policy extends TrustSettings, SmokeSettings {
   /** Whether the rules that need further downloads run too. Always so in `check`. */
   readonly verify: boolean
   /** Set by `check`, which reports all that it can find, where a run that publishes may stop early. */
@@ -32,8 +33,9 @@ export interface Policy extends TrustSettings {
   readonly referrers: boolean
 }
 
-/** What a rule reads. Every run reads the manifests, and each of the others costs further downloads. */
-export type Need = 'manifests' | 'configs' | 'layers'
+/** What a rule reads. Every run reads the manifests, and configs and layers cost further downloads.
+ * A rule that needs a container engine runs after all others. */
+export type Need = 'manifests' | 'configs' | 'layers' | 'engine'
 
 /** What decides whether a rule runs. */
 export interface RuleTerms {

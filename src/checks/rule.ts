@@ -3,6 +3,7 @@ import { type Entry, imagesIn, type Source } from '../graph/source.ts'
 import type { LeftOut } from '../index/select.ts'
 import type { Manifest } from '../oci/manifest.ts'
 import type { Platform } from '../oci/platform.ts'
+import type { SmokeResult } from '../smoke/smoke-test.ts'
 import type { LayerReading } from '../startup/image-tracer.ts'
 import type { RunContext } from '../stores/stores.ts'
 import type { Policy, RuleTerms } from './policy.ts'
@@ -44,6 +45,8 @@ export interface CheckTarget {
   /** The platforms that it must have. */
   readonly required: readonly Platform[]
   readonly previousTags: readonly PreviousTag[]
+  /** Each reads what one of the tags holds now, unless that is held back. It fails if that is no manifest. */
+  readonly currentTags: readonly (() => Source | undefined)[]
   /** Set by `check`: why further sources are absent or damaged. */
   readonly unreadable?: readonly StitchError[]
 }
@@ -74,8 +77,20 @@ export interface Baseline {
   readonly images: readonly Entry[]
 }
 
+/** What some rules have found, and why some did not come to their end. */
+export interface Outcome {
+  /** Errors first. */
+  readonly findings: readonly Finding[]
+  readonly failures: readonly { readonly rule: string; readonly error: unknown }[]
+}
+
+export interface SmokeOutcome extends SmokeResult {
+  /** The images that other rules have failed. */
+  readonly skipped: readonly Entry[]
+}
+
 /** The run's context, and the reads that several rules share. */
-export interface RuleContext extends RunContext {
+export interface SharedReads extends RunContext {
   withConfig(entry: Entry): Promise<Entry>
   /** Whether a rule that needs the layers is asked for. */
   readonly readsLayers: boolean
@@ -83,6 +98,11 @@ export interface RuleContext extends RunContext {
   readImages(): Promise<readonly ReadImage[]>
   /** `undefined` if none is given, or it does not exist. */
   baseline(): Promise<Baseline | undefined>
+}
+
+export interface RuleContext extends SharedReads {
+  /** Starts the images, once. It waits for all the rules that need no engine, so those may not call it. */
+  smokeTest(): Promise<SmokeOutcome>
 }
 
 export interface Rule extends RuleTerms {

@@ -6,6 +6,7 @@ import { droppedPlatform, duplicatePlatform, extraPlatform, missingPlatform } fr
 import { missingAnnotation, missingAttestation, untrusted } from './requirements.ts'
 import type { Rule } from './rule.ts'
 import { sizeGrowth, tooLarge } from './sizes.ts'
+import { failedStart, needsNewerCpu } from './smoke.ts'
 import { cannotStart, missingLibrary, wrongBinary } from './starting.ts'
 
 /** In the order of the reference and of reports. */
@@ -21,6 +22,8 @@ export const allRules: readonly Rule[] = [
   wrongBinary,
   cannotStart,
   missingLibrary,
+  failedStart,
+  needsNewerCpu,
   platformDrift,
   mixedRevisions,
   mixedMediaTypes,

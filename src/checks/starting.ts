@@ -2,6 +2,7 @@ import { compareText, groupBy, uniqueBy } from '../base/collections.ts'
 import { throwAny } from '../base/errors.ts'
 import { itemize } from '../base/text.ts'
 import { type Defect, type Entry, imagesIn, platformNameOf, titleOf } from '../graph/source.ts'
+import { wantsSmokeTest } from '../smoke/settings.ts'
 import { undecided } from '../startup/facts.ts'
 import { type JudgedFault, judge, type StartRule } from '../startup/verdict.ts'
 import type { Policy } from './policy.ts'
@@ -12,7 +13,8 @@ const startRule = {
   level: 'error',
   needs: 'layers',
   isAboutStart: true,
-  isImplied: ({ requirePrograms }) => requirePrograms.length > 0,
+  // A start alone would pass amd64 code in an arm64 image, because an amd64 machine simply runs it.
+  isImplied: (policy) => policy.requirePrograms.length > 0 || wantsSmokeTest(policy),
   isAtHand: ({ entries }) => imagesIn(entries).some(({ source }) => source.origin.kind === 'build'),
 } satisfies Partial<Rule>
 
@@ -154,7 +156,7 @@ function noticeOn(image: Entry, faults: readonly JudgedFault[]): Observation[] {
       message: `The check cannot tell whether ${describeImage(image)} will start:${itemize([...new Set(notices.map(({ text }) => text))])}`,
       remedy: lacksMainProgram
         ? 'Name the main program in `require-programs`. It is then checked in full.'
-        : 'Run it once on its platform to be sure.',
+        : 'Set `smoke-test: true` to start it, if you have not.',
     },
   ]
 }

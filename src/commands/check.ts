@@ -13,7 +13,7 @@ import type { Source } from '../graph/source.ts'
 import { isBuildCache } from '../oci/manifest.ts'
 import type { EntryOptions } from '../options/entries.ts'
 import type { Options } from '../options/table.ts'
-import { type ImageRequest, prepare, withoutHeldBack } from '../pipeline/prepare.ts'
+import { currentTagsOf, type ImageRequest, prepare, withoutHeldBack } from '../pipeline/prepare.ts'
 import { requireImages, resolveImages } from '../pipeline/sources.ts'
 import { logMoves } from '../pipeline/tags.ts'
 import { type CheckPlan, reportFindings, type Verification, verify } from '../pipeline/verify.ts'
@@ -135,6 +135,7 @@ async function planPublished(
     ...published,
     required: request.platforms,
     previousTags: withoutHeldBack(await previousTags, tagMoves),
+    currentTags: await currentTagsOf(targets, tagMoves, tagCache),
   }
   return { checkTarget, policy, targets, tagMoves, outputs: imageOutputs(root, entries, store.name) }
 }

@@ -10,7 +10,8 @@ import { combine, type EntryResult, Failure, merge, type Result } from './result
 export function requirePassed(checks: readonly Verification[]): Result {
   const results = checks.map((check): EntryResult => {
     const { entry, errors, policy, verdict, baseline, trust } = check
-    const hasNews = policy.verify || baseline || trust.length + verdict.findings.length + verdict.failures.length > 0
+    const hasNews =
+      policy.verify || verdict.smoke || baseline || trust.length + verdict.findings.length + verdict.failures.length > 0
     const heading = entry === undefined ? [{ heading: 'Checks' }] : []
     const report = hasNews && verdict.rules.length > 0 ? [...heading, ...verdictReport(check, symbols)] : []
     const appendix = [...report, ...(errors.length === 0 ? unreadLayersNote(check) : [])]

@@ -2,7 +2,7 @@ import type { OfGroupEntry } from '../base/group-entry.ts'
 import type { Log } from '../base/log.ts'
 import { inBackground, settleAll } from '../base/tasks.ts'
 import { keepsPlatforms, type Policy } from '../checks/policy.ts'
-import type { PreviousTag } from '../checks/rule.ts'
+import type { CheckTarget } from '../checks/rule.ts'
 import { linkCompanions } from '../graph/companions.ts'
 import { flatten, flattenAll } from '../graph/flatten.ts'
 import { withConfig, withManifest } from '../graph/read.ts'
@@ -112,13 +112,28 @@ export async function prepare(request: ImageRequest, context: RunContext): Promi
     sources: [...inputs.sources.map(({ source }) => source), ...(base ? [base] : [])],
     required,
     previousTags: withoutHeldBack(await previousTags, tagMoves),
+    currentTags: await currentTagsOf(targets, tagMoves, tagCache),
   }
   return { entry, index, inputs, checkTarget, policy, targets, requests, tagMoves }
 }
 
 /** A tag that stays as it is loses nothing. */
-export function withoutHeldBack(tags: readonly PreviousTag[], moves: readonly TagMove[]): PreviousTag[] {
+export function withoutHeldBack<Tag extends { label: string }>(tags: readonly Tag[], moves: readonly TagMove[]): Tag[] {
   return tags.filter(({ label }) => !moves.some(({ reference, heldBack }) => heldBack && reference === label))
+}
+
+/** A tag that is held back belongs to a later release. */
+export async function currentTagsOf(
+  targets: readonly Target[],
+  moves: readonly TagMove[],
+  tagCache: TagCache,
+): Promise<CheckTarget['currentTags']> {
+  const states = (await tagCache.lookUpAll(targets)).map((state) => ({ state, label: state.store.locate(state.name) }))
+  return withoutHeldBack(states, moves).map(
+    ({ state }) =>
+      () =>
+        asSource(state),
+  )
 }
 
 /** Chooses the entries of the index, and reads their manifests. */

@@ -3,7 +3,7 @@ import { StitchError, usageError } from '../base/errors.ts'
 import { entryContext, entryError, failInEntry, type OfGroupEntry } from '../base/group-entry.ts'
 import type { Log } from '../base/log.ts'
 import { settleAll } from '../base/tasks.ts'
-import { openRuleContext, type SharedTracer, sharedTracer } from '../checks/context.ts'
+import { openSharedReads, type SharedTracer, sharedTracer } from '../checks/context.ts'
 import { evaluateRules, type Verdict } from '../checks/engine.ts'
 import type { Policy } from '../checks/policy.ts'
 import { untrusted } from '../checks/requirements.ts'
@@ -53,12 +53,12 @@ async function verifyPlan(plan: CheckPlan, tracer: SharedTracer, context: RunCon
 
   if (policy.maxGrowth && policy.baseline === undefined && !checkTarget.isPartial)
     throw usageError('`max-growth` has nothing to compare with.', 'Set `baseline`, such as to the last release.')
-  const ruleContext = openRuleContext(plan, defaultRepositoryOf(targets), tracer, context)
-  const verdict = await evaluateRules(checkTarget, policy, ruleContext)
+  const reads = openSharedReads(plan, defaultRepositoryOf(targets), tracer, context)
+  const verdict = await evaluateRules(checkTarget, policy, reads)
   const trust = await describeTrust(plan, verdict, context)
   // The rules that depend on the baseline have reported why it cannot be read.
-  const baseline = await ruleContext.baseline().catch(() => undefined)
-  const readImages = ruleContext.readsLayers ? await ruleContext.readImages() : undefined
+  const baseline = await reads.baseline().catch(() => undefined)
+  const readImages = reads.readsLayers ? await reads.readImages() : undefined
   const checked = { ...plan, verdict, baseline, readImages, trust, errors: reportFindings(verdict, context.log) }
   return verdict.passed && !checkTarget.isPublished ? requirePushable(checked) : checked
 }

@@ -5,15 +5,17 @@ import type { Finding, ReadImage } from '../checks/rule.ts'
 import { allRules } from '../checks/rules.ts'
 import { imagesIn, platformNameOf, titleOf } from '../graph/source.ts'
 import type { Verification } from '../pipeline/verify.ts'
+import { wantsSmokeTest } from '../smoke/settings.ts'
 import { baselineReport } from './baseline-report.ts'
 import { type Block, type Inline, prose } from './document.ts'
 import { type Marks, ruleGrid, worstLevel } from './rule-grid.ts'
+import { smokeBlocks } from './smoke-report.ts'
 import { trustBlocks } from './trust-report.ts'
 
 const indexSignatureNote = "A signature on a source's index stays with that index. The new index needs one of its own."
 
 export function verdictReport(
-  { checkTarget, verdict, baseline, trust, readImages = [] }: Verification,
+  { checkTarget, policy, verdict, baseline, trust, readImages = [] }: Verification,
   marks: Marks,
   { listsFindings = true } = {},
 ): Block[] {
@@ -27,6 +29,10 @@ export function verdictReport(
     { paragraph: [name, ': ', { strong: countsOf(verdict) }, '\n', { code: root.descriptor.digest }] },
     ...(listsFindings ? findingList(verdict.findings, marks) : []),
     ...startUpBlocks(readImages, verdict.findings, marks),
+    ...(verdict.smoke ? smokeBlocks(verdict.smoke, marks) : []),
+    ...(readImages.length > 0 && !wantsSmokeTest(policy)
+      ? [{ paragraph: prose(limitsNote), isNote: true as const }]
+      : []),
     ...(baseline ? baselineReport(baseline, entries) : []),
     ...trustBlocks(trust),
     ...(isNew && trust.some(({ evidence }) => evidence?.through === 'index')
@@ -43,7 +49,7 @@ export function countsOf({ findings, failures, rules }: Verdict): string {
 }
 
 const limitsNote =
-  'Nothing was run: these checks only read the files. They cannot detect a library that is loaded at run time, a CPU instruction that a binary uses without declaring it, or a crash. Run a smoke test on each platform to find those.'
+  'Nothing was run: these checks only read the files. They cannot detect a library that is loaded at run time, a CPU instruction that a binary uses without declaring it, or a crash. Set `smoke-test: true` to find those.'
 
 const results = { error: 'does not start', warning: 'may not start', notice: 'not known' }
 
@@ -72,7 +78,6 @@ function startUpBlocks(images: readonly ReadImage[], findings: readonly Finding[
     {
       table: { head: ['Platform', 'Result', 'Examined', 'Libraries'], rows, align: ['left', 'left', 'left', 'right'] },
     },
-    { paragraph: limitsNote, isNote: true },
   ]
 }
 

@@ -1,6 +1,7 @@
 // execline scripts are one command line, in which each program executes the rest: https://skarnet.org/software/execline/
+import { splitWords } from '../base/words.ts'
 import { baseNameOf } from '../rootfs/layer-files.ts'
-import { optionValue, readOptions, splitWords } from './command-options.ts'
+import { optionValue, readOptions } from './command-options.ts'
 import { type Standing, unknownProgram, weakerOf } from './facts.ts'
 import { childCall, type Invocation, type Start, withVariables } from './invocation.ts'
 import { locate, openScript } from './look-up.ts'

@@ -1,7 +1,8 @@
 // Programs that set something up, and then execute the command in their arguments.
 import { splitOnce } from '../base/text.ts'
+import { splitWords } from '../base/words.ts'
 import { baseNameOf } from '../rootfs/layer-files.ts'
-import { type CommandOptions, optionValue, readOptions, splitWords } from './command-options.ts'
+import { type CommandOptions, optionValue, readOptions } from './command-options.ts'
 import { childCall, type Invocation, type Start, withVariables } from './invocation.ts'
 import { absolute, type TracedImage } from './traced-image.ts'
 import { unknown } from './unknown.ts'

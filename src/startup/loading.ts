@@ -96,8 +96,11 @@ export function shellFlaws(image: TracedImage): Flaw[] {
   const loader = binary.interpreter ? files.find(absolute('/', binary.interpreter)) : undefined
   const loaderTitle = loader ? programTitle('dynamic loader', binary.interpreter ?? '', loader) : ''
   const ofLoader = loader?.file.binary && fitFlaw(loaderTitle, loader, loader.file.binary, platform)
-  const misfit = fitFlaw(title, found, binary, platform) ?? (ofLoader?.kind === 'foreign' ? ofLoader : undefined)
-  if (misfit) return [misfit.kind === 'foreign' ? { ...misfit, remedy: remedies.base } : misfit]
+  const misfits = [fitFlaw(title, found, binary, platform), ofLoader?.kind === 'foreign' ? ofLoader : undefined].filter(
+    (each) => each !== undefined,
+  )
+  if (misfits.length > 0)
+    return misfits.map((each) => (each.kind === 'foreign' ? { ...each, remedy: remedies.base } : each))
   const first = image.starts.find((start) => start.found?.file.binary)?.found?.file.binary
   if (first && [first, binary].every((each) => fitOf(each, platform) === 'compatible')) {
     const text = `its shell and its entrypoint are 32-bit code, which not every ${platform.architecture} host runs: ${title} is ${describeBinary(binary)}`

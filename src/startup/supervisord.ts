@@ -1,7 +1,8 @@
 // The programs of supervisord: https://supervisord.org/configuration.html
 import { posix } from 'node:path'
+import { splitWords } from '../base/words.ts'
 import { baseNameOf } from '../rootfs/layer-files.ts'
-import { optionValue, readOptions, splitWords } from './command-options.ts'
+import { optionValue, readOptions } from './command-options.ts'
 import { unknownProgram } from './facts.ts'
 import { childCall, type Invocation, type Start, withVariables } from './invocation.ts'
 import { expandGlob } from './patterns.ts'

@@ -46,3 +46,11 @@ test('on a terminal it is a bar that fits, and is wiped before the next line', a
   assert.match(rest, /^ {2}To /)
   assert.ok(!(rest + stdout).includes('\x1b'))
 })
+
+test('check shows how far it has read the layers', async (t) => {
+  const [quick, slow] = [1, 2].map((seed) => layer({ size: 500_000, seed }))
+  const { registry, sources } = await scene(t)
+  registry.intercept(({ method, reference }) => method === 'GET' && reference === slow.digest && delay(7000))
+  const [images] = sources(image('linux/amd64', { layers: [quick, slow] }))
+  assert.match(succeeds(await runCli(['check', images])).stderr, /Read \d.* of 1\.0 MB \(\d+%\)/)
+})

@@ -51,3 +51,32 @@ test("the CPU's name, an empty file on all platforms, and a Windows image are no
   })
   assert.deepEqual(findingsOf(succeeds(await check(index([...images, image('windows(10.0.1)/amd64')])))), [])
 })
+
+test('the hashes of Nix store paths are no drift', async (t) => {
+  const { check } = await scene(t)
+  const images = Object.entries({ amd64: 'a', arm64: 'b' }).map(([cpu, letter]) => {
+    const path = `/nix/store/${letter.repeat(32)}-app-1.0/bin/app`
+    return image(`linux/${cpu}`, { layers: [layer({ [path]: elf(cpu) })], entrypoint: [path] })
+  })
+  assert.deepEqual(findingsOf(succeeds(await check(index(images)))), [])
+})
+
+test('version labels must agree, apart from the name of the CPU', async (t) => {
+  const { check } = await scene(t)
+  const labelled = (versions) =>
+    index(
+      Object.entries(versions).map(([cpu, version]) =>
+        image(`linux/${cpu}`, { labels: { 'org.opencontainers.image.version': version } }),
+      ),
+    )
+  const mixed = succeeds(await check(labelled({ amd64: '8.0.5', arm64: '8.1.0-rc.2' })))
+  assert.deepEqual(findingsOf(mixed), ['warning mixed-revisions'])
+  assert.match(messagesOf(mixed), /2 different versions:\n {2}"8.0.5": linux\/amd64\n {2}"8.1.0-rc.2": linux\/arm64/)
+  const suffixed = labelled({
+    amd64: '8.0.5',
+    arm64: 'v8.0.5-linux-arm64',
+    'arm/v7': 'arm32v7-8.0.5',
+    s390x: undefined,
+  })
+  assert.deepEqual(findingsOf(succeeds(await check(suffixed))), [])
+})

@@ -87,7 +87,7 @@ test('the summary starts with what is wrong, then says what was examined, and fo
     'will not start',
     '| linux/amd64 | ❌ does not start | entrypoint `/app` | 0 |',
     '| linux/arm64 | ✅ | entrypoint `/app`, interpreter `/bin/sh`, dynamic loader `/lib/ld-linux-aarch64.so.1` | 1 |',
-    'Run a smoke test on each platform',
+    'Set `smoke-test: true`',
     '<details><summary>All',
     '| `cannot-start` | ❌ | ❌ | ✅ |',
     '| `missing-library` | not reached | not reached | ✅ |',
@@ -97,7 +97,7 @@ test('the summary starts with what is wrong, then says what was examined, and fo
     summary,
   )
   assert.doesNotMatch(summary, /cannot tell whether/)
-  assert.equal(summary.split('smoke test').length, 2)
+  assert.equal(summary.split('smoke-test').length, 2)
 })
 
 test('with no image to judge, no rule shows as passed', async (t) => {

@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict'
 import { test } from 'node:test'
 import fc from 'fast-check'
-import { splitWords } from '../../src/startup/command-options.ts'
+import { splitWords } from '../../src/base/words.ts'
 import { unconditionalImports } from '../../src/startup/node-imports.ts'
 import { escapePattern, matchesPattern } from '../../src/startup/patterns.ts'
 import { parseSections } from '../../src/startup/supervisord.ts'

@@ -1,11 +1,12 @@
-// Real programs are damaged in many ways, and started. `check` must object exactly when the start fails.
+// Real programs are damaged in many ways, and started. `check` must fail exactly when the start does.
 import assert from 'node:assert/strict'
 import { after, test } from 'node:test'
-import { image, layer, writeLayout } from '../support/images.js'
+import { image, index, layer, writeLayout } from '../support/images.js'
 import { runInChroot } from '../support/real/chroot.js'
 import { goProgram } from '../support/real/go-programs.js'
-import { CPUS, glibcProgram, glibcRoot, muslRoot } from '../support/real/small-roots.js'
+import { CPUS, glibcProgram, glibcRoot, muslRoot, scriptRoot } from '../support/real/small-roots.js'
 import { runCli, tempDir } from '../support/run.js'
+import { startScripts } from '../support/start-scripts.js'
 
 const foreign = await goProgram('linux/s390x')
 const file = (content, mode, owner) => ({ content, mode, owner })
@@ -16,7 +17,8 @@ const renamed = (bytes, from, to) => Buffer.from(bytes.toString('latin1').replac
 
 /**
  * By kind, how each case differs from a sound root: `files` (`undefined` removes one), `command` (which the program's
- * arguments follow), `user` and `env`. No case says whether it should start: running it does.
+ * arguments follow), `user` and `env`. No case says whether it should start: running it does. `onlyWarns` marks a
+ * command that no platform has, since that is no error.
  */
 function casesFor({ files, loader, direct, indirect, libc, oldSay }, isNative) {
   const { app } = files
@@ -27,7 +29,7 @@ function casesFor({ files, loader, direct, indirect, libc, oldSay }, isNative) {
   return {
     Entrypoint: {
       untouched: {},
-      absent: { files: { app: undefined } },
+      absent: { files: { app: undefined }, onlyWarns: true },
       empty: { files: { app: file('', 0o755) } },
       'a folder': { files: { app: { directory: true } } },
       'a link': { files: { app: { symlink: 'opt/app' }, 'opt/app': app } },
@@ -62,12 +64,16 @@ function casesFor({ files, loader, direct, indirect, libc, oldSay }, isNative) {
       'an unknown name': { user: 'no-such-user' },
       'an unknown group': { user: 'service:no-such-group' },
       'a number': { user: '4321:4321', files: { 'etc/passwd': undefined } },
-      "root's own file": { user: 'service', files: { app: file(app, 0o744) } },
+      "root's own file, behind a script": {
+        user: 'service',
+        files: { ...wrapper('exec "$@"'), app: file(app, 0o744) },
+        command: viaWrapper,
+      },
       'its own file': { user: 'service', files: { app: file(app, 0o700, [1234, 0]) } },
-      'a closed folder': {
+      'a closed folder, behind an init': {
         user: 'service',
         files: { 'home/': { directory: true, mode: 0o700 }, 'home/app': app },
-        command: ['/home/app'],
+        command: ['tini', '--', '/home/app'],
       },
     },
     Library: {
@@ -97,7 +103,11 @@ function casesFor({ files, loader, direct, indirect, libc, oldSay }, isNative) {
     },
     Wrapper: {
       sound: { files: wrapper('exec "$@"'), command: viaWrapper },
-      'its command is absent': { files: { ...wrapper('exec "$@"'), app: undefined }, command: viaWrapper },
+      'its command is absent': {
+        files: { ...wrapper('exec "$@"'), app: undefined },
+        command: viaWrapper,
+        onlyWarns: true,
+      },
       'its command has no execute bit': {
         files: { ...wrapper('exec "$@"'), app: file(app, 0o644) },
         command: viaWrapper,
@@ -124,23 +134,37 @@ function casesFor({ files, loader, direct, indirect, libc, oldSay }, isNative) {
 const table = new Map()
 
 /** Starts the image, checks it, and counts the two answers. */
-async function compare(kind, { platform, qemu, cpu }, root, { files, more, command = ['/app'], user, env }) {
+async function compare(
+  kind,
+  { platform, qemu, cpu },
+  root,
+  { files, more, command = ['/app'], user, env, onlyWarns, peer },
+) {
   const content = layer(
     Object.entries({ ...root.files, ...files, ...more }).filter(([, each]) => each !== undefined),
     { compression: 'none' },
   )
   const entrypoint = [...command, ...root.args]
-  const layout = writeLayout(tempDir(), [image(platform, { layers: [content], entrypoint, user, env })])
+  const peers = peer
+    ? [image('linux/amd64', { layers: [layer(peer, { compression: 'none' })], entrypoint, user, env })]
+    : []
+  const layout = writeLayout(tempDir(), [
+    index([image(platform, { layers: [content], entrypoint, user, env }), ...peers]),
+  ])
   const [run, checked] = await Promise.all([
     runInChroot(content.tar, entrypoint, { user, qemu, cpu, env }),
     runCli(['check', `oci:${layout}`, '--json']),
   ])
-  const starts = run.succeeded && run.output.includes('started')
+  const starts = (run.succeeded || kind === 'Service') && run.output.includes('started')
   const levels = JSON.parse(checked.stdout).findings.map(({ level }) => level)
   const answer = ['error', 'warning'].find((level) => levels.includes(level)) ?? 'quiet'
   const cell = `${starts ? 'starts' : 'fails'}, ${answer}`
   for (const row of [kind, 'All']) table.set(row, { ...table.get(row), [cell]: (table.get(row)?.[cell] ?? 0) + 1 })
-  assert.equal(answer === 'quiet', starts, `The run said: ${run.output}\ncheck said: ${checked.stderr}`)
+  assert.equal(
+    answer,
+    starts ? 'quiet' : onlyWarns ? 'warning' : 'error',
+    `The run said: ${run.output}\ncheck said: ${checked.stderr}`,
+  )
 }
 
 for (const architecture of ['amd64', 'arm64', 'armhf']) {
@@ -153,6 +177,39 @@ for (const architecture of ['amd64', 'arm64', 'armhf']) {
     })
   }
 }
+
+test('start scripts on arm64, beside a whole image for amd64', async (t) => {
+  const [root, whole] = [await scriptRoot('arm64'), await scriptRoot('amd64')]
+  const damages = {
+    whole: {},
+    'no library': { [root.indirect]: undefined },
+    'no program': { 'usr/bin/app': undefined },
+    'another CPU': { 'usr/bin/app': foreign },
+  }
+  for (const [name, [text, cmd, further]] of Object.entries(startScripts)) {
+    const files = { 'entry.sh': text, ...further }
+    for (const [kind, more] of Object.entries(damages)) {
+      const change = { files, more, command: ['/entry.sh', ...cmd], peer: { ...whole.files, ...files } }
+      await t.test(`${name}: ${kind}`, () => compare('Start script', CPUS.arm64, root, change))
+    }
+  }
+})
+
+test('services of s6 on arm64, beside a whole image for amd64', async (t) => {
+  const [root, whole] = [await scriptRoot('arm64'), await scriptRoot('amd64')]
+  const finish = '#!/bin/sh\nexec s6-svscanctl -t /service\n'
+  const runs = {
+    shell: '#!/bin/sh\nexec s6-applyuidgid -u 1234 app\n',
+    execline: '#!/usr/bin/execlineb -P\nfdmove -c 2 1\nforeground { rm -f /pid }\nimportas -D app NAME NAME\n$NAME\n',
+  }
+  for (const [name, run] of Object.entries(runs)) {
+    const files = { 'service/web/run': run, 'service/web/finish': finish }
+    for (const more of [{}, { [root.indirect]: undefined }, { 'usr/bin/app': undefined }, { 'usr/bin/app': foreign }]) {
+      const change = { files, more, command: ['s6-svscan', '/service'], peer: { ...whole.files, ...files } }
+      await t.test(`${name}: ${Object.keys(more)}`, () => compare('Service', CPUS.arm64, root, change))
+    }
+  }
+})
 
 test('variants, on a CPU that has no more than its platform promises', async (t) => {
   const [armel, armhf, amd64] = [await glibcRoot('armel'), await glibcRoot('armhf'), await glibcRoot('amd64')]

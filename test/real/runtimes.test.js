@@ -1,7 +1,8 @@
 import assert from 'node:assert/strict'
+import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { after, before, test } from 'node:test'
-import { attestation, image, index, referrer } from '../support/images.js'
+import { attestation, image, index, layer, referrer } from '../support/images.js'
 import { startRuntimes } from '../support/real/runtimes.js'
 import { startRealRegistry } from '../support/real.js'
 import { runCli, succeeds, tempDir, tempFile } from '../support/run.js'
@@ -144,3 +145,46 @@ async function signWithCosign({ reference }) {
   const older = ['--new-bundle-format=false', '--use-signing-config=false', '--tlog-upload=false']
   await exec('cosign', ['sign', '--yes', '--key', 'cosign.key', '--allow-http-registry', ...older, reference], options)
 }
+
+test('who may start a file: an error where no runtime starts it, and a warning where only some do', async (t) => {
+  const content = readFileSync(program)
+  const script = '#!/interpreter\n'
+  const closed = { 'home/': { directory: true, mode: 0o700 }, app: { symlink: 'home/app' } }
+  const cases = {
+    'mode 755': { app: content },
+    'mode 744': { app: { content, mode: 0o744 } },
+    'mode 700': { app: { content, mode: 0o700 } },
+    'mode 644': { app: { content, mode: 0o644 } },
+    'a closed folder': { ...closed, 'home/app': content },
+    'a script of mode 744': { interpreter: content, app: { content: script, mode: 0o744 } },
+    'an owner in a PAX record': { app: { content, mode: 0o700, owner: [3_000_000, 0] } },
+  }
+  for (const [place, [name, files]] of Object.entries(cases).entries()) {
+    await t.test(name, async () => {
+      const user = name.includes('PAX') ? '3000000' : '1234'
+      const made = image(`linux/${here}`, {
+        layers: [layer(files)],
+        entrypoint: ['/app'],
+        user,
+        env: ['GREETING=hello'],
+      })
+      const reference = await registry.seed('modes', made, `case${place}`)
+      const starts = []
+      for (const runtime of Object.values(started.runtimes)) {
+        await runtime.pull(reference)
+        starts.push(
+          await runtime.run(reference).then(
+            () => true,
+            () => false,
+          ),
+        )
+      }
+      const [finding] = JSON.parse((await runCli(['check', reference, '--json'])).stdout).findings
+      assert.equal(
+        finding?.level,
+        starts.every(Boolean) ? undefined : starts.some(Boolean) ? 'warning' : 'error',
+        String(starts),
+      )
+    })
+  }
+})

@@ -81,12 +81,36 @@ test('the modules of amd64 in an image for arm64', async () => {
     '--transform=s/x86_64-linux-gnu/aarch64-linux-gnu/',
     './usr/lib/x86_64-linux-gnu/nodejs',
   )
-  for (const [modules, cmd, pattern] of [
-    [python, PYTHON, /^error wrong-binary: .*Python extension module.*_speedups.*_yaml/s],
-    [addons, nodeFor('arm64'), /^error wrong-binary: .*Node addon.*iconv\.node.*re2\.node/s],
-  ]) {
-    const { succeeded, findings } = await startAndCheck('arm64', [base, modules], cmd)
-    assert.equal(succeeded, false)
-    assert.match(findings.join(), pattern)
+  const withAddons = await startAndCheck('arm64', [base, addons], nodeFor('arm64'))
+  assert.equal(withAddons.succeeded, false)
+  assert.match(withAddons.findings.join(), /^error wrong-binary: .*Node addon.*iconv\.node.*re2\.node/s)
+  // These two packages do without their extension modules.
+  const withModules = await startAndCheck('arm64', [base, python], ['python3', '-c', 'import yaml, markupsafe'])
+  assert.equal(withModules.succeeded, true, withModules.output)
+  assert.match(withModules.findings.join(), /^warning wrong-binary: .*Python extension module.*_speedups.*_yaml/s)
+})
+
+test('what real Node and Python are told to run', async () => {
+  const base = await layerOf(await debianFolder('amd64'), '.')
+  const files = {
+    'srv/main.js': "require('./lib')",
+    'srv/lib/index.js': '1',
+    'srv/other.js': "require('./absent')",
+    'shop/__main__.py': '1',
+  }
+  const lines = [
+    'node srv/main',
+    'node srv/lib',
+    'node srv',
+    'node srv/other.js',
+    'python3 -m shop',
+    'python3 -m json.tool -h',
+    'python3 -m srv',
+    'python3 shop',
+    'python3 main.py',
+  ]
+  for (const line of lines) {
+    const { succeeded, findings, output } = await startAndCheck('amd64', [base, layer(files)], line.split(' '))
+    assert.equal(findings.length === 0, succeeded, `${line}: ${output} ${findings}`)
   }
 })

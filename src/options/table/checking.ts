@@ -3,8 +3,9 @@ import { didYouMean } from '../../base/suggest.ts'
 import { quote, splitOnce } from '../../base/text.ts'
 import { parseSize } from '../../base/units.ts'
 import type { Growth, RequiredAnnotation, RuleSetting } from '../../checks/policy.ts'
-import { type Kind, list, oneOf, optional, splitList, text, toggle } from '../kinds.ts'
+import { type Kind, list, oneOf, optional, splitList, text, toggle, value } from '../kinds.ts'
 import { commandNames, type Option } from '../option.ts'
+import { parseSmokeCommand, parseSmokeTime } from '../smoke-commands.ts'
 
 const checking = ['create', 'check', 'build'] as const
 
@@ -95,6 +96,29 @@ export const checkingOptions = {
     aliases: ['require-program'],
     description:
       'Programs that every image must have and be able to start, as names on its `PATH` or as paths. This is for what an app calls later, such as `ffmpeg`.',
+  },
+  smokeTest: {
+    kind: toggle,
+    commands: checking,
+    default: 'false',
+    description:
+      'Start each image as it is, and watch it, before anything is written. It needs Docker or Podman, and QEMU for the platforms of other CPUs.',
+  },
+  smokeCommands: {
+    kind: list(parseSmokeCommand, 'lines'),
+    commands: checking,
+    placeholder: 'ARGUMENTS',
+    aliases: ['smoke-command'],
+    description:
+      'Commands that must exit with 0 in every image, each as the words that follow the image in `docker run`. Write one a line. A line may begin with `NAME=value` words and `--entrypoint PROGRAM`. It works without `smoke-test`.',
+  },
+  smokeTime: {
+    kind: value(parseSmokeTime),
+    commands: checking,
+    default: '10s',
+    placeholder: 'DURATION',
+    description:
+      'How long `smoke-test` watches an image. A command, or an emulated image that is still busy, gets up to 12 times as long, and at least 30 seconds.',
   },
   maxSize: {
     kind: optional(parseSize),

@@ -48,7 +48,7 @@ function rankLastPrograms(shell: ScriptRun, states: readonly State[]): void {
 function rankExecuted({ asksForCpu }: ScriptRun, executed: readonly Execution[]): void {
   const canStart = ({ start }: Execution): boolean => !start.flaws.some(({ kind }) => keepsFromStarting(kind))
   const isClear = ({ start }: Execution): boolean =>
-    !start.flaws.some(({ kind, excuse }) => excuse || kind === 'unknown program')
+    !start.flaws.some(({ kind, excuse }) => (kind === 'absent' && excuse) || kind === 'unknown program')
   // A script that asks for the CPU may choose between programs that are not all there.
   const chosen = asksForCpu ? executed.findLast((each) => canStart(each) && isClear(each)) : undefined
   if (!chosen) for (const { start } of executed) rank(start, 'alternative')

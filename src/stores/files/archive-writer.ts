@@ -73,10 +73,10 @@ async function* consume(file: SpooledFile): Bytes {
 }
 
 /** A folder has no content, and its name ends with a slash. */
-type ArchiveItem = readonly [name: string, content?: Extent]
+export type ArchiveItem = readonly [name: string, content?: Extent]
 
 /** A stored format: nothing in it comes from the clock, the user or the disk. */
-async function* tarOf(items: Iterable<ArchiveItem>): Bytes {
+export async function* tarOf(items: Iterable<ArchiveItem>): Bytes {
   const archive = pack()
   const write = async (): Promise<void> => {
     for (const [name, content] of items) {

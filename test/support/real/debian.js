@@ -48,15 +48,20 @@ const RUNTIMES = ['python3', 'python3-yaml', 'python3-markupsafe', 'nodejs', 'no
 
 /** A folder with the files of Debian's base system, jq, tini and musl; on 64 bits also Python and Node with modules. */
 export function debianFolder(architecture) {
-  return kept(`${architecture}-packages`, async (draft) => {
-    const packages = [...PACKAGES, ...(architecture.endsWith('64') ? RUNTIMES : [])]
-    const archives = join(
-      await debootstrap(architecture, ['--download-only', `--include=${packages}`]),
-      'var/cache/apt/archives',
-    )
-    for (const name of readdirSync(archives)
-      .filter((each) => each.endsWith('.deb'))
-      .sort())
-      await exec('dpkg-deb', ['--extract', join(archives, name), draft])
+  const packages = [...PACKAGES, ...(architecture.endsWith('64') ? RUNTIMES : [])]
+  return unpacked(`${architecture}-packages`, architecture, packages)
+}
+
+/** A folder with the files of Debian's base system, these packages, and all that they depend on. */
+export function debianPackages(architecture, ...packages) {
+  return unpacked(`${architecture}-${packages.join('+')}`, architecture, packages)
+}
+
+function unpacked(name, architecture, packages) {
+  return kept(name, async (draft) => {
+    const root = await debootstrap(architecture, ['--download-only', `--include=${packages}`])
+    const archives = join(root, 'var/cache/apt/archives')
+    const names = readdirSync(archives).filter((each) => each.endsWith('.deb'))
+    for (const each of names.sort()) await exec('dpkg-deb', ['--extract', join(archives, each), draft])
   })
 }

@@ -23,8 +23,8 @@ function fileOf(given) {
 
 function imageOf(recipe, basePrograms, cpu, changes = {}) {
   const { config, files, main, programs, users = {} } = recipe
-  const named = /^[a-z][\w-]*/.exec(config.User ?? '')?.[0]
-  const accounts = Object.entries({ root: 0, ...(named && { [named]: 999 }), ...users })
+  const named = (config.User ?? '').match(/[a-z][\w-]*/g) ?? []
+  const accounts = Object.entries({ root: 0, ...Object.fromEntries(named.map((name) => [name, 999])), ...users })
   const all = {
     ...Object.fromEntries(['bin', 'sbin', 'lib', 'lib64'].map((name) => [name, { symlink: `usr/${name}` }])),
     'etc/passwd': accounts.map(([name, id]) => `${name}:x:${id}:${id}::/:/bin/sh\n`).join(''),

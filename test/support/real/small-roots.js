@@ -3,7 +3,7 @@ import { existsSync, lstatSync, readdirSync, readFileSync, readlinkSync, writeFi
 import { join, posix } from 'node:path'
 import { tempDir } from '../temp.js'
 import { exec } from '../tools.js'
-import { debianFolder } from './debian.js'
+import { debianFolder, debianPackages } from './debian.js'
 
 export const CPUS = {
   amd64: {
@@ -115,6 +115,32 @@ export async function muslRoot(architecture, flags = []) {
     indirect: 'lib/libword.so',
     oldSay,
   }
+}
+
+/** The musl program as /usr/bin/app, with bash, BusyBox, s6 and execline. */
+export async function scriptRoot(architecture) {
+  const { triplet } = CPUS[architecture]
+  const [folder, { files, ...root }] = [await debianFolder(architecture), await muslRoot(architecture)]
+  const supervision = await debianPackages(architecture, 's6', 'execline')
+  const { app, ...base } = files
+  const from = (source, pattern, place, target = place) =>
+    readdirSync(join(source, place))
+      .filter((name) => pattern.test(name))
+      .map((name) => [`${target}/${name}`.slice(1), fileIn(source, `${place}/${name}`)])
+  const entries = [
+    ['bin/bash', fileIn(folder, '/bin/bash')],
+    ['bin/busybox', fileIn(folder, '/bin/busybox')],
+    ...['libtinfo.so.6', 'libresolv.so.2'].map((name) => [
+      `lib/${triplet}/${name}`,
+      fileIn(folder, `/lib/${triplet}/${name}`),
+    ]),
+    ...'cat cp dirname grep ln rm'.split(' ').map((name) => [`bin/${name}`, { symlink: 'busybox' }]),
+    ...from(supervision, /^lib(s6|skarnet|execline)\.so\.\d+\.\d+$/, `/usr/lib/${triplet}`),
+    ...from(supervision, /^(execlineb|s6-(svscan|svscanctl|supervise|setuidgid|envuidgid|applyuidgid))$/, '/usr/bin'),
+    ...from(supervision, /^(execlineb|fdmove|foreground|importas|export|cd|execline-cd)$/, '/usr/lib/execline/bin'),
+  ]
+  const more = { 'usr/bin/app': app, 'usr/bin/tini': base['bin/tini'], 'dev/null': { content: '', mode: 0o666 } }
+  return { ...root, files: { ...base, ...Object.fromEntries(entries), ...more } }
 }
 
 /** A program for Debian's amd64 glibc, with a note that it needs this level of x86-64. */

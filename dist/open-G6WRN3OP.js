@@ -1,2 +1,0 @@
-import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);
-import{g as o,h as r,i as m,j as p,k as t}from"./chunk-KJYCILCI.js";import"./chunk-HMEVVEOF.js";import"./chunk-QPCXVOX4.js";import"./chunk-M37JJJGC.js";import"./chunk-JFIHJCMV.js";import"./chunk-HN2OYRHP.js";import"./chunk-BMCEQ5A6.js";import"./chunk-6FOJBUZF.js";import"./chunk-OZEJ642M.js";export{p as forgetImageFile,o as openFileSources,r as openFiles,m as openImageFile,t as storeIn};

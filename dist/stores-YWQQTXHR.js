@@ -1,2 +1,0 @@
-import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);
-import{ma as o,na as r}from"./chunk-HN2OYRHP.js";import"./chunk-BMCEQ5A6.js";import"./chunk-6FOJBUZF.js";import"./chunk-OZEJ642M.js";export{o as Stores,r as openRepository};

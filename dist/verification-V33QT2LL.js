@@ -1,2 +1,0 @@
-import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);
-import{b as r,d as o,e as t,f as i,g as e,h as m}from"./chunk-YQA4CPUG.js";import"./chunk-KHUZ54E4.js";import"./chunk-KSJ4QMES.js";import"./chunk-HN2OYRHP.js";import"./chunk-BMCEQ5A6.js";import"./chunk-6FOJBUZF.js";import"./chunk-OZEJ642M.js";export{r as describeSources,e as trustViolations,m as unsignedAnnotations,i as verifierOf,t as verifySource,o as verifySources};
