@@ -30,7 +30,11 @@ const files = paths.length > 0 ? paths.flatMap(below) : all.filter((file) => rea
 const lacksData = (file) => !process.env.OCI_STITCH_TEST_DATA && /\btestData\(/.test(readFileSync(file, 'utf8'))
 const runnable = files.filter((file) => !lacksData(file))
 const runner = ['--test', '--test-reporter=spec', `--test-concurrency=${availableParallelism() + 1}`, ...flags]
-process.exitCode = runnable.length === 0 ? 1 : node('scripts/bundle.js') || node(...runner, ...runnable)
+// These give the whole machine emulators for a while, which other tests must not meet, and they watch the CPU's load.
+const needsMachine = (file) => /\bstartEngines\(/.test(readFileSync(file, 'utf8'))
+const batches = [runnable.filter((file) => !needsMachine(file)), ...runnable.filter(needsMachine).map((file) => [file])]
+const runAll = () => Math.max(...batches.map((batch) => (batch.length > 0 ? node(...runner, ...batch) : 0)))
+process.exitCode = runnable.length === 0 ? 1 : node('scripts/bundle.js') || runAll()
 
 for (const file of files.filter(lacksData)) {
   console.log(

@@ -1,4 +1,5 @@
 # Pushes the index by digest, runs it on each platform's own runner, and only then writes the tags.
+# This is for a test that needs services, a network or the real CPU. For a plain start, `smoke-test: true` is enough.
 # Replace ghcr.io/acme/app with your image, and --version with your test.
 name: Release
 

@@ -95,6 +95,16 @@ on:
       require-programs:
         description: Programs that every image must have and be able to start, such as `ffmpeg`.
         type: string
+      smoke-test:
+        description: Start each image as it is, and watch it. The workflow sets up QEMU for it.
+        type: boolean
+        default: false
+      smoke-commands:
+        description: Commands that must exit with 0 in every image, one a line, as the words after the image in `docker run`.
+        type: string
+      smoke-time:
+        description: How long `smoke-test` watches an image. The default is `10s`.
+        type: string
       max-size:
         description: The largest compressed size of an image, such as `250MB`.
         type: string
@@ -244,6 +254,19 @@ jobs:
           rm -rf .artifacts
           ln -s "$RUNNER_TEMP/artifacts" .artifacts
 
+      # This is what docker/setup-qemu-action runs. A further action would fail callers whose allow-list lacks it.
+      - name: Set up QEMU
+        if: inputs.smoke-test || inputs.smoke-commands != '' || contains(inputs.group, 'smoke-test') || contains(inputs.group, 'smoke-commands')
+        shell: bash
+        env:
+          BINFMT: docker.io/tonistiigi/binfmt:qemu-v10.0.4@sha256:8f58e6214f4cc9dc83ce8f5acad1ece508eb6b20e696a8c1e9f274481982c541
+        run: |
+          if compgen -G '/proc/sys/fs/binfmt_misc/qemu-*' > /dev/null; then
+            echo 'This runner has QEMU already.'
+          elif ! docker run --rm --privileged "$BINFMT" --install all; then
+            echo '::warning::QEMU could not be set up, so only images for the CPU of this runner can be started.'
+          fi
+
       - name: Assume the AWS role
         if: fromJSON(steps.setup.outputs.identities || '{}').aws-ecr
         uses: aws-actions/configure-aws-credentials@e6de054238d6b7531b4efff3b6587d9aade6a06c # v6.2.3
@@ -342,6 +365,9 @@ jobs:
           require-annotations: ${{ inputs.require-annotations }}
           require-attestations: ${{ inputs.require-attestations }}
           require-programs: ${{ inputs.require-programs }}
+          smoke-test: ${{ inputs.smoke-test }}
+          smoke-commands: ${{ inputs.smoke-commands }}
+          smoke-time: ${{ inputs.smoke-time }}
           max-size: ${{ inputs.max-size }}
           max-growth: ${{ inputs.max-growth }}
           signers: ${{ inputs.signers }}

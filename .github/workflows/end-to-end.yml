@@ -107,6 +107,8 @@ jobs:
         uses: ./
         with:
           command: build
+          # Its entrypoint is a shell, which gives the smoke test something to start.
+          base: gcr.io/distroless/static-debian12:debug
           platforms: linux/amd64, linux/arm64
           files: action.yml:/action.yml
           config: LABEL run=${{ github.run_id }}
@@ -127,6 +129,8 @@ jobs:
       repository: ghcr.io/${{ github.repository }}/end-to-end
       tags: latest
       annotations: org.opencontainers.image.source=${{ github.server_url }}/${{ github.repository }}
+      smoke-test: true
+      smoke-commands: -c 'test -f /action.yml'
       # Both write the repository's name to a public log.
       attest: ${{ !github.event.repository.private }}
       sign: ${{ !github.event.repository.private }}

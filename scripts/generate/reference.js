@@ -43,6 +43,7 @@ ${table(
     ['[Reusable workflows](reference/workflows.md)', 'Their inputs, secrets, outputs and permissions; examples'],
     ['[Checks](reference/checks.md)', 'Each rule and its fix, reports, the cache'],
     ['[Will it start?](reference/starting.md)', 'What the checks of entrypoints and libraries find'],
+    ['[Smoke test](reference/smoke-test.md)', 'Starting each image for real, and what that shows'],
     ['[Trust](reference/trust.md)', '`signers`, and how signatures travel'],
     ['[Registries](reference/registries.md)', "Logins, proxies, retries, each registry's limits"],
     ['[Files](reference/files.md)', 'Layouts, archives, `compression`, `copy`, `inspect`, `list`, `upload`'],

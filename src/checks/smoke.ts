@@ -98,6 +98,7 @@ function remedyFor(run: Run, seen: Seen, hasWitness: boolean): string {
     return run.ending === 'out of time'
       ? 'Each of `smoke-commands` must end by itself. If it only needs longer, raise `smoke-time`.'
       : 'Correct the image, or that line of `smoke-commands`.'
+  if (seen === 'nothing to start') return 'It has no entrypoint or command. Name a program of it in `smoke-commands`.'
   if (seen === 'undecided')
     return 'That may be due to this machine. Test it on one that suits it, between `defer-tags` and `finish`.'
   if (seen === 'failure' && !hasWitness)

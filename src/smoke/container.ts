@@ -1,5 +1,6 @@
 import type { ChildProcess } from 'node:child_process'
 import { randomUUID } from 'node:crypto'
+import { readFile } from 'node:fs/promises'
 import * as v from 'valibot'
 import { StitchError } from '../base/errors.ts'
 import { tryParseJson } from '../base/json.ts'
@@ -35,6 +36,20 @@ const sandbox = [
   ...['--ulimit', 'core=0', '--log-driver', 'none', '--no-healthcheck', '--pull', 'never'],
 ]
 
+/** Podman asks for limits of its own, which a job that is itself in a container may not grant. */
+async function limitsOfJob(): Promise<string[]> {
+  const table = await readFile('/proc/self/limits', 'utf8').catch(() => '')
+  const limit = (name: string, row: RegExp, most: number): string[] => {
+    const [, hard] = row.exec(table) ?? []
+    return hard ? ['--ulimit', `${name}=${Math.min(Number(hard), most)}`] : []
+  }
+  // Podman lowers its own limit on processes to the kernel's pid_max, which is 32,768 or more.
+  return [
+    ...limit('nofile', /^Max open files +\S+ +(\d+)/m, 2 ** 20),
+    ...limit('nproc', /^Max processes +\S+ +(\d+)/m, 2 ** 15),
+  ]
+}
+
 /** One container. It has no network, no mount and none of the job's variables. */
 export class Container {
   readonly output = new OutputWatcher()
@@ -58,7 +73,10 @@ export class Container {
     const { command, isPodman } = this.#engine
     // A name alone unsets the variable, because the engine's own environment lacks it.
     const proxies = proxyVariables.flatMap((name) => ['--env', [name, variableOf(config, name) ?? []].flat().join('=')])
-    const isolation = isPodman ? ['--http-proxy=false', '--env-host=false', '--systemd=false'] : proxies
+    const isolation = isPodman
+      ? ['--http-proxy=false', '--env-host=false', '--systemd=false', ...(await limitsOfJob())]
+      : proxies
+    signal.throwIfAborted()
     const creation = command.call(['create', '--name', this.#name, ...sandbox, ...isolation, ...runArguments])
     this.#creation = creation.catch(() => {})
     const { succeeded, stderr } = await creation

@@ -85,7 +85,11 @@ export class EngineCommand {
     const { succeeded, stdout, stderr } = await this.call(args, options)
     if (succeeded) return stdout
     options?.signal?.throwIfAborted()
-    throw new StitchError('unavailable', `${this.program} could not ${purpose}:${itemize(linesOf(stderr), 10)}`, {
+    throw this.failure(purpose, stderr)
+  }
+
+  failure(purpose: string, said: string): StitchError {
+    return new StitchError('unavailable', `${this.program} could not ${purpose}:${itemize(linesOf(said), 10)}`, {
       remedy: `Check that \`${this.program} run\` works in this job, and that the disk has room for the image.`,
     })
   }

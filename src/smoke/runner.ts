@@ -7,7 +7,8 @@ import { Container } from './container.ts'
 import { type Engine, findEngine } from './engine.ts'
 import { EngineImages } from './engine-images.ts'
 import type { Run, RunRequest, StartableImage } from './run.ts'
-import { runArguments } from './run-arguments.ts'
+import { runArguments, withoutSecrets } from './run-arguments.ts'
+import { blamesImage, lacksCommand } from './signs.ts'
 import { type Survival, type WatchPlan, watch } from './watch.ts'
 
 /** Starts an image, or returns what the same start has shown before. */
@@ -78,6 +79,11 @@ export class Runner {
       if (state.hasStarted && !state.isRunning) await ended
       signal.throwIfAborted()
       const output = container.output.finish()
+      if (!state.hasStarted && !blamesImage(output) && !lacksCommand(output))
+        throw this.engine.command.failure(
+          `start ${titleOf(request.image.entry)}`,
+          withoutSecrets(output.all, request.command),
+        )
       const { fault, emulatedSignal } = container.output
       const exitCode = state.isRunning ? undefined : state.exitCode
       return { ...request, ending: endingOf(state, survival), exitCode, duration, output, fault, emulatedSignal }

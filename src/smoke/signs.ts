@@ -25,7 +25,7 @@ const markedHarmless = /\b(warn(ing)?|debug|optional|falling back|ignor(ed|ing)|
 
 /** What runtimes, npm and gunicorn print after the message that ends them. */
 const epilogue =
-  /^(\s|$|[-}#^*]|Require stack:|Node\.js v|Caused by|Stack trace:|Possible |Did you mean|PHP |npm |error Command failed|info Visit|\[[^\]]+\] \[\d+\] \[(INFO|ERROR)\]|(Aborted|Segmentation fault)|qemu: uncaught)/
+  /^(\s|$|[-}#^*]|Require stack:|File name: |Node\.js v|Caused by|Stack trace:|Possible |Did you mean|PHP |npm |error Command failed|info Visit|\[[^\]]+\] \[\d+\] \[(INFO|ERROR)\]|(Aborted|Segmentation fault)|qemu: uncaught)/
 const uncaughtError =
   /^(Traceback \(most recent call last\)|Node\.js v\d|Exception in thread "main"|Unhandled exception)/m
 
@@ -64,6 +64,17 @@ export function refusesCpu({ all }: Output): boolean {
 /** A 32-bit program in a 64-bit image goes to another emulator, which has other models. */
 export function lacksCpuModel({ all }: Output): boolean {
   return /unable to find CPU (model|definition)/.test(all)
+}
+
+/** Whether the engine has refused a container for what its image holds, and not for a trouble of its own. */
+export function blamesImage({ all }: Output): boolean {
+  return /exec: ".*": |executable file .*not found|exec format error|unable to find (user|group)|no matching entries in (passwd|group)|chdir to cwd|not a directory|open executable/i.test(
+    all,
+  )
+}
+
+export function lacksCommand({ all }: Output): boolean {
+  return /no command (specified|or entrypoint provided)/i.test(all)
 }
 
 export function isDeliberateAbort({ all }: Output): boolean {

@@ -1,7 +1,7 @@
 // The one place where a start gets its finding. docs/reference/smoke-test.md has the same table.
 import { hasHigherVariant } from './cpus.ts'
 import { hasExitedWell, hasStayedUp, type Run } from './run.ts'
-import { fatalFaultIn, isDeliberateAbort, refusesCpu } from './signs.ts'
+import { fatalFaultIn, isDeliberateAbort, lacksCommand, refusesCpu } from './signs.ts'
 
 /** What a run shows when it is looked at alone. */
 export type Seen =
@@ -14,6 +14,7 @@ export type Seen =
   | 'failure'
   | 'fault while up'
   | 'emulated crash'
+  | 'nothing to start'
   | 'undecided'
 
 export type SmokeRule = 'failed-start' | 'needs-newer-cpu'
@@ -36,6 +37,7 @@ export const verdicts: Readonly<Record<Exclude<Seen, 'sound'>, Row>> = {
   'fault while up': { rule: 'failed-start', level: 'warning', witnesses: ['platform', 'release'] },
   // qemu crashes on sound programs too.
   'emulated crash': { rule: 'failed-start', level: 'warning', witnesses: ['release'] },
+  'nothing to start': { rule: 'failed-start', level: 'notice' },
   undecided: { rule: 'failed-start', level: 'notice' },
 }
 
@@ -63,7 +65,7 @@ export function meetsIllegalInstruction(run: Run): boolean {
 export function seenIn(run: Run): Seen {
   const { ending, command, cpu, output } = run
   if (hasExitedWell(run)) return 'sound'
-  if (ending === 'refused') return 'refused'
+  if (ending === 'refused') return lacksCommand(output) && !command ? 'nothing to start' : 'refused'
   // This machine may lack what the variant promises.
   if (meetsIllegalInstruction(run) && hasHigherVariant(run.image.platform)) return 'undecided'
   if (command) return 'failed command'

@@ -45,7 +45,9 @@ export async function watch(container: Container, plan: WatchPlan, signal: Abort
     const hasCrashed = output.emulatedSignal !== undefined
     if (timeLeft <= measuringTime || hasCrashed) {
       const isBusy = await container.isBusy(signal)
-      if (!isBusy || (!waitsWhileBusy && !hasCrashed) || elapsed() >= limit) {
+      // A supervisor that restarts a failing service is busy for ever.
+      const mayShowMore = waitsWhileBusy && output.fault === undefined
+      if (!isBusy || (!mayShowMore && !hasCrashed) || elapsed() >= limit) {
         if (time !== undefined && !hasCrashed) await sleep(Math.max(0, time - elapsed()), signal)
         return isBusy ? 'busy' : 'idle'
       }

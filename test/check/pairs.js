@@ -1,7 +1,7 @@
 // Images for amd64 and arm64 from one description, of which the arm64 one may be damaged.
 import assert from 'node:assert/strict'
 import { image, index, layer, linkedElf } from '../support/images.js'
-import { scene } from './scene.js'
+import { isAboutStarting, scene } from './scene.js'
 
 const PROGRAM = Symbol('a program for the CPU')
 /** A program for the image's CPU, and one that also needs `LIBRARY`. */
@@ -61,12 +61,12 @@ export async function judgePairs(t, cases, inputs) {
     ]
     return `case${at}:\n  images: ${registry.seed('app', index(images), `case${at}`)}`
   })
-  const { outputs } = await check(undefined, { group, rules: 'platform-drift=off', ...inputs })
+  const { outputs } = await check(undefined, { group, ...inputs })
   for (const [at, [name, [level, , , pattern]]] of Object.entries(cases).entries()) {
     await t.test(name, () => {
-      const findings = JSON.parse(outputs.findings).filter(
-        ({ entry, platform }) => entry === `case${at}` && platform === 'linux/arm64',
-      )
+      const findings = JSON.parse(outputs.findings)
+        .filter(isAboutStarting)
+        .filter(({ entry, platform }) => entry === `case${at}` && platform === 'linux/arm64')
       const text = findings.map(({ message, remedy }) => `${message}\n${remedy}`).join('\n')
       assert.equal(findings[0]?.level, level, text)
       if (pattern) assert.match(text, pattern)

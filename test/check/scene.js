@@ -27,6 +27,9 @@ export async function scene(t, options) {
   return { registry, check, downloads, at: (name) => `${registry.host}/${name}` }
 }
 
+/** The cases of these rules stay as they are when another rule is added. */
+export const isAboutStarting = ({ rule }) => ['wrong-binary', 'cannot-start', 'missing-library'].includes(rule)
+
 export const messagesOf = ({ outputs }) =>
   JSON.parse(outputs.findings)
     .map(({ message }) => message)
@@ -44,13 +47,10 @@ export async function judgeCases(t, platformText, cases, inputs) {
     const built = layers.map((files) => (files.descriptor ? files : layer(files)))
     return { name, level, pattern, platform, content: image(platform, { ...options, layers: built }) }
   })
-  const findings = JSON.parse(
-    (await check(index(named.map(({ content }) => content)), { rules: 'platform-drift=off', ...inputs })).outputs
-      .findings,
-  )
+  const findings = JSON.parse((await check(index(named.map(({ content }) => content)), inputs)).outputs.findings)
   for (const { name, level, pattern, platform } of named) {
     await t.test(name, () => {
-      const own = findings.filter((finding) => finding.platform === platform)
+      const own = findings.filter((finding) => finding.platform === platform && isAboutStarting(finding))
       const expected = [level ?? []].flat().map((each) => (each.includes(' ') ? each : `${each} wrong-binary`))
       assert.deepEqual(
         own.map((finding) => `${finding.level} ${finding.rule}`),

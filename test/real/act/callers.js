@@ -61,6 +61,19 @@ export const callerScenarios = {
     await wholeIndex(ghcr, '1')
   },
 
+  async 'both workflows pass a smoke test on, also from a group'({ ghcr, hosts }) {
+    const images = await seedBuilds(ghcr)
+    const jobs = {
+      publish: call('publish', { ...target, images: images.join('\n'), 'smoke-test': true }),
+      check: call('check', { group: stringify({ app: { images, 'smoke-commands': '--version' } }) }),
+    }
+    const run = await runJobs(jobs, { hosts, env: { SMOKE_TEST: 'fails' } })
+    for (const name of Object.keys(jobs)) callFails(run, name, /failed-start/)
+    assert.deepEqual(await ghcr.tags('acme/app'), [])
+    passes(await runJobs(jobs, { hosts }))
+    await wholeIndex(ghcr, 'edge')
+  },
+
   async 'check.yml takes digest files'({ ghcr, hosts }) {
     const check = call('check', { ...target, artifacts: 'digest-*' }, { needs: 'build' })
     const { outputs } = passes(await runJobs({ build: buildOf('native-runners'), check }, { hosts })).jobs.check

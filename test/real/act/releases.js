@@ -2,8 +2,9 @@
 import assert from 'node:assert/strict'
 import { stringify } from 'yaml'
 import { runWorkflow } from '../../support/act/run.js'
+import { image, index } from '../../support/images.js'
 import { projectPath, readText } from '../../support/workflows/documents.js'
-import { hubAccess, isAttested, MAY_SIGN, passes, runExample, wholeIndex } from './expectations.js'
+import { BOTH, hubAccess, isAttested, MAY_SIGN, passes, runExample, wholeIndex } from './expectations.js'
 
 const ref = 'refs/tags/v1.4.0'
 const storedLogin = (hub) => ({
@@ -71,8 +72,13 @@ export const releaseScenarios = {
     const files = {
       'scripts/loopback-registry.js': `import ${JSON.stringify(projectPath('scripts/loopback-registry.js'))}`,
     }
+    await ghcr.seed('distroless/static-debian12', index(BOTH.map((platform) => image(platform))), 'debug')
     const { jobs } = passes(
-      await runWorkflow(readText('.github/workflows/end-to-end.yml'), { hosts, files, isOwn: true }),
+      await runWorkflow(readText('.github/workflows/end-to-end.yml'), {
+        hosts: { ...hosts, 'gcr.io': ghcr.host },
+        files,
+        isOwn: true,
+      }),
     )
     assert.deepEqual([...new Set(Object.values(jobs).map(({ result }) => result))], ['success'])
     assert.equal((await ghcr.manifest('acme/app/end-to-end', 'latest')).digest, jobs.check.outputs.digest)

@@ -17,11 +17,18 @@ export const programsFolder = () =>
     npm: 'test "$1" = ci',
     make: 'test -d dist',
     az: 'test "$1 $2 $3 $4" = "acr login --name acme.azurecr.io"; test -n "$AZURE_LOGIN"; echo azure-token',
-    // crane downloads and checks what Docker would.
+    // crane downloads and checks what Docker would. For a smoke test, every container exits at once.
     docker: `crane=${tool('crane')}
       case $1 in
         pull) $crane pull --platform "$3" "$4" "$RUNNER_TEMP/pulled.tar"; echo "Digest: $($crane digest "$4")" ;;
-        run) $crane pull "$3" "$RUNNER_TEMP/pulled.tar"; test "\${SMOKE_TEST:-}" != fails ;;
+        info) echo '{"OSType": "linux", "Architecture": "x86_64", "NCPU": 2}' ;;
+        load) tar -t >/dev/null ;;
+        create | start | rm) ;;
+        container)
+          [ "\${SMOKE_TEST:-}" = fails ] && code=139 || code=0
+          echo '{"Running": false, "OOMKilled": false, "StartedAt": "2026", "ExitCode": '$code'}' ;;
+        run) [ "$3" != --privileged ] || { echo "Installed $4"; exit; }
+          $crane pull "$3" "$RUNNER_TEMP/pulled.tar"; test "\${SMOKE_TEST:-}" != fails ;;
         *) exit 1 ;;
       esac`,
   })

@@ -7,9 +7,9 @@ import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { exec, tool } from '../tools.js'
 
-const PATH = '/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin'
+export const PATH = '/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin'
 const START_LIMIT = 60_000
-const asRoot = (...command) => (process.getuid() === 0 ? command : [tool('sudo'), '-n', ...command])
+export const asRoot = (...command) => (process.getuid() === 0 ? command : [tool('sudo'), '-n', ...command])
 
 function run(folder, program, ...args) {
   const [command, ...rest] = asRoot(tool(program), ...args)
@@ -17,10 +17,10 @@ function run(folder, program, ...args) {
 }
 
 /** Returns what stops it. `isUp` rejects until it answers. */
-async function serve(folder, program, args, isUp) {
+async function serve(folder, program, args, isUp, under = []) {
   const logFile = join(folder, `${program}.log`)
   const log = openSync(logFile, 'a')
-  const [command, ...rest] = asRoot(tool(program), ...args)
+  const [command, ...rest] = asRoot(...under, tool(program), ...args)
   const child = spawn(command, rest, { env: { PATH, HOME: folder }, stdio: ['ignore', log, log] })
   closeSync(log)
   const exited = once(child, 'exit')
@@ -43,19 +43,20 @@ async function serve(folder, program, args, isUp) {
   return stop
 }
 
-async function startContainerd(folder) {
+/** `under` is a command that starts the daemon, and `data` the folder for what it stores. */
+export async function startContainerd(folder, { under, data = folder } = {}) {
   const [socket, config] = [join(folder, 'containerd.sock'), join(folder, 'containerd.toml')]
   const settings = [
     'version = 2',
-    `root = "${folder}/containerd-root"`,
-    `state = "${folder}/containerd-state"`,
+    `root = "${data}/containerd-root"`,
+    `state = "${data}/containerd-state"`,
     'disabled_plugins = ["io.containerd.grpc.v1.cri", "io.containerd.internal.v1.opt"]',
     `grpc.address = "${socket}"`,
   ]
   writeFileSync(config, `${settings.join('\n')}\n`)
   const ctr = (...args) => run(folder, 'ctr', '-a', socket, ...args)
   const snapshotter = ['--snapshotter', 'native']
-  const stop = await serve(folder, 'containerd', ['-c', config], () => ctr('--connect-timeout', '1s', 'version'))
+  const stop = await serve(folder, 'containerd', ['-c', config], () => ctr('--connect-timeout', '1s', 'version'), under)
   let runs = 0
   return {
     socket,
@@ -66,15 +67,15 @@ async function startContainerd(folder) {
   }
 }
 
-async function startDocker(folder, containerd) {
+export async function startDocker(folder, containerd, { under, data = folder, driver = 'vfs' } = {}) {
   const [socket, config] = [`unix://${folder}/docker.sock`, join(folder, 'daemon.json')]
   // Docker 20 would write this key into /etc. Later ones have none, and refuse the setting.
   const hasKey = /version 20\./.test(await run(folder, 'dockerd', '--version'))
   writeFileSync(config, JSON.stringify(hasKey ? { 'deprecated-key-path': join(folder, 'key.json') } : {}))
   const docker = (...args) => run(folder, 'docker', '-H', socket, ...args)
   const flags = [
-    ...['--iptables=false', '--ip-forward=false', '--ip-masq=false', '--bridge=none', '--storage-driver=vfs'],
-    ...['--data-root', join(folder, 'docker-data'), '--exec-root', join(folder, 'docker-exec')],
+    ...['--iptables=false', '--ip-forward=false', '--ip-masq=false', '--bridge=none', `--storage-driver=${driver}`],
+    ...['--data-root', join(data, 'docker-data'), '--exec-root', join(data, 'docker-exec')],
     ...[
       '--pidfile',
       join(folder, 'docker.pid'),
@@ -87,19 +88,23 @@ async function startDocker(folder, containerd) {
     ],
   ]
   return {
-    stop: await serve(folder, 'dockerd', flags, () => docker('version')),
+    socket,
+    stop: await serve(folder, 'dockerd', flags, () => docker('version'), under),
     load: (path) => docker('load', '-i', path),
     pull: (reference) => docker('pull', reference),
     run: (reference) => docker('run', '--rm', '--pull', 'never', '--network', 'none', reference),
   }
 }
 
-function openPodman(folder) {
-  const flags = [
-    ...['--runtime', 'runc', '--storage-driver', 'vfs', '--cgroup-manager', 'cgroupfs', '--events-backend', 'none'],
+export function podmanFlags(folder, driver = 'vfs') {
+  return [
+    ...['--runtime', 'runc', '--storage-driver', driver, '--cgroup-manager', 'cgroupfs', '--events-backend', 'none'],
     ...['root', 'runroot', 'tmpdir'].flatMap((name) => [`--${name}`, join(folder, `podman-${name}`)]),
   ]
-  const podman = (...args) => run(folder, 'podman', ...flags, ...args)
+}
+
+function openPodman(folder) {
+  const podman = (...args) => run(folder, 'podman', ...podmanFlags(folder), ...args)
   const limits = ['--ulimit', 'nofile=1024:1024', '--ulimit', 'nproc=1024:1024']
   return {
     load: (path) => podman('load', '-i', path),

@@ -1,2 +1,0 @@
-import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);
-import{b as o,c as r,d as m,e as p,f as t}from"./chunk-BMV3NHD4.js";import"./chunk-UBFX4EUZ.js";import"./chunk-3SYJJXUN.js";import"./chunk-2FAOMS46.js";import"./chunk-67FNQREO.js";import"./chunk-5XYUW3LZ.js";import"./chunk-QHKHYSPS.js";import"./chunk-KDDYP4DF.js";import"./chunk-2EDS72VN.js";import"./chunk-L764PVCL.js";import"./chunk-OZEJ642M.js";export{p as forgetImageFile,o as openFileSources,r as openFiles,m as openImageFile,t as storeIn};

@@ -1,2 +1,0 @@
-import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);
-import{b as r,d as o,e as t,f as i,g as e,h as m}from"./chunk-OIR7HYKF.js";import"./chunk-FHYB37QV.js";import"./chunk-7MFQZ24D.js";import"./chunk-KDDYP4DF.js";import"./chunk-2EDS72VN.js";import"./chunk-L764PVCL.js";import"./chunk-OZEJ642M.js";export{r as describeSources,e as trustViolations,m as unsignedAnnotations,i as verifierOf,t as verifySource,o as verifySources};

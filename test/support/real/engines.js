@@ -1,0 +1,70 @@
+// Real Docker and Podman for the smoke test, with qemu behind binfmt_misc. All of it lives in one mount namespace, so
+// that it is gone when the test ends. Meanwhile the handlers hold for the whole machine.
+import { spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { mkdirSync, mkdtempSync, writeFileSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { exec, tool } from '../tools.js'
+import { asRoot, PATH, podmanFlags, startContainerd, startDocker } from './runtimes.js'
+
+const SET_UP = `set -e
+mount -t tmpfs -o mode=0755 none "$1/data"
+mount -t binfmt_misc none /proc/sys/fs/binfmt_misc
+for cpu in aarch64 arm; do
+  sed "s/^:qemu-$cpu:/:oci-stitch-$cpu:/" /usr/lib/binfmt.d/qemu-$cpu.conf >/proc/sys/fs/binfmt_misc/register
+done
+echo $$
+read _ || true
+for cpu in aarch64 arm; do echo -1 >/proc/sys/fs/binfmt_misc/oci-stitch-$cpu; done`
+
+/**
+ * Returns `engines`, `withoutEmulators(task)` and `stop()`. Each engine has `env`, under which the product finds just
+ * that one, and `call(...args)`. Needs root or sudo.
+ */
+export async function startEngines() {
+  // The path of a socket may have only about a hundred characters.
+  const folder = mkdtempSync(join(tmpdir(), 'en-'))
+  const data = join(folder, 'data')
+  mkdirSync(data)
+  const [command, ...args] = asRoot('unshare', '--mount', '--propagation', 'private', 'sh', '-c', SET_UP, 'sh', folder)
+  const holder = spawn(command, args, { env: { PATH }, stdio: ['pipe', 'pipe', 'inherit'] })
+  const exited = once(holder, 'exit')
+  const [pid] = await Promise.race([
+    once(holder.stdout, 'data'),
+    exited.then(() => Promise.reject(new Error('No namespace could be made.'))),
+  ])
+  const under = [tool('nsenter'), `--mount=/proc/${String(pid).trim()}/ns/mnt`]
+  const containerd = await startContainerd(folder, { under, data })
+  const docker = await startDocker(folder, containerd, { under, data, driver: 'overlay2' })
+
+  function engine(name, line) {
+    const bin = join(folder, name)
+    mkdirSync(bin)
+    writeFileSync(join(bin, name), `#!/bin/sh\nexport PATH=${PATH}\nexec ${line.join(' ')} "$@"\n`, { mode: 0o755 })
+    const call = (...words) => exec(join(bin, name), words).then(({ stdout }) => stdout.trim())
+    return { env: { PATH: bin }, call }
+  }
+  const ofPodman = [...under, tool('podman'), ...podmanFlags(data, 'overlay')]
+  const engines = {
+    Docker: engine('docker', [tool('docker'), '-H', docker.socket]),
+    Podman: engine('podman', asRoot(...ofPodman)),
+  }
+  function enableHandlers(value) {
+    const [program, ...rest] = asRoot(...under, 'sh', '-c', `echo ${value} >/proc/sys/fs/binfmt_misc/status`)
+    return exec(program, rest, { env: { PATH } })
+  }
+  async function withoutEmulators(task) {
+    await enableHandlers(0)
+    return task().finally(() => enableHandlers(1))
+  }
+  async function stop() {
+    await docker.stop()
+    await containerd.stop()
+    holder.stdin.end()
+    await exited
+    const [program, ...rest] = asRoot('rm', '-rf', '--one-file-system', folder)
+    await exec(program, rest)
+  }
+  return { engines, withoutEmulators, stop }
+}
