@@ -23,7 +23,7 @@ export interface Verdict extends Outcome {
   /** What was started, if anything. */
   readonly smoke?: SmokeOutcome | undefined
   /** The platforms that a rule did not get as far as judging. */
-  readonly unreached?: readonly { readonly rule: string; readonly platform: string }[]
+  readonly unreached?: readonly (Unreached & { readonly rule: string })[]
   readonly passed: boolean
 }
 
@@ -55,7 +55,7 @@ export async function evaluateRules(checkTarget: CheckTarget, policy: Policy, re
   const results = [...withoutEngine, ...withEngine]
   const { findings, failures } = outcomeOf(results, checkTarget, policy)
   const unreached = results.flatMap(({ rule, observations }) =>
-    observations.flatMap((seen) => ('unreached' in seen ? [{ rule: rule.name, platform: seen.unreached }] : [])),
+    observations.flatMap((seen) => ('unreached' in seen ? [{ ...seen, rule: rule.name }] : [])),
   )
   // The rules have reported why it has failed.
   const smoke = withEngine.length > 0 ? await smokeTest().catch(() => undefined) : undefined

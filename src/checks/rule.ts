@@ -61,6 +61,8 @@ export type Observation = Omit<Finding, 'rule' | 'level'> & {
 /** Says that a rule did not get as far as judging this platform, which therefore has not passed it. */
 export interface Unreached {
   readonly unreached: string
+  /** Set where the rule has nothing to judge on it. */
+  readonly isExempt?: boolean
 }
 
 export type Observations = Iterable<Observation | Unreached> | AsyncIterable<Observation | Unreached>

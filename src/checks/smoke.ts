@@ -18,6 +18,7 @@ function smokeRule(name: SmokeRule, description: string): Rule {
     name,
     level: 'error',
     needs: 'engine',
+    isAboutStart: true,
     description,
     isImplied: wantsSmokeTest,
     applies: wantsSmokeTest,
@@ -29,11 +30,11 @@ function smokeRule(name: SmokeRule, description: string): Rule {
         // The job that completes a `join` has the other platforms and the tags to compare with.
         if (row?.rule === name && level && !(isPartial && level !== 'error')) yield observationOf(judged, level)
       }
-      const notStarted = [...skipped, ...unsupported.map(({ entry }) => entry)]
+      for (const image of [...skipped, ...unsupported.map(({ entry }) => entry)])
+        yield { unreached: platformNameOf(image) ?? '' }
       // Only an emulator can be an older CPU.
-      const onOwnCpu =
-        name === 'needs-newer-cpu' ? runs.filter(({ run }) => !run.cpu.model).map(({ run }) => run.image.entry) : []
-      for (const image of [...notStarted, ...onOwnCpu]) yield { unreached: platformNameOf(image) ?? '' }
+      for (const { run } of name === 'needs-newer-cpu' ? runs : [])
+        if (!run.cpu.model) yield { unreached: platformNameOf(run.image.entry) ?? '', isExempt: true }
       for (const { entry } of name === 'failed-start' ? unsupported : []) {
         const message = `${describeImage(entry)} was not started, because the container engine on this machine cannot run that platform.`
         yield {
@@ -64,7 +65,7 @@ function observationOf({ run, seen, witness }: JudgedRun, level: NonNullable<Obs
   const comparison =
     witness &&
     `${describeImage(witness.image.entry)} ${describeEnding(witness)}${seen === 'fault while up' ? ', and shows no such fault' : ''}.`
-  const sentences = [start, explanations[seen], comparison, outputOf(run, seen)]
+  const sentences = [start, explanations[seen], comparison, outputOf(run, seen, witness !== undefined)]
   const toRepeat = entry.source.store.repository
     ? 'To repeat the start:'
     : 'To repeat the start, load the image and run:'
@@ -81,14 +82,15 @@ const explanations: Partial<Record<Seen, string>> = {
   'fault while up': 'But its output shows that a program in it has failed.',
 }
 
-function outputOf({ output, fault, command }: Run, seen: Seen): string {
+function outputOf({ output, fault, command }: Run, seen: Seen, followsWitness: boolean): string {
   const last = output.all.split('\n').filter(Boolean).slice(-shownLines)
   // A stack trace may have pushed the cause out of the last lines.
   const isCauseHidden = fault !== undefined && !last.includes(fault) && seen !== 'failure'
   const lines = [...(isCauseHidden ? [fault, '…'] : []), ...last].map((line) =>
     shorten(withoutSecrets(line, command), 250),
   )
-  return lines.length > 0 ? `Its last output:${itemize(lines)}` : 'It printed nothing.'
+  if (lines.length === 0) return `${followsWitness ? 'The failed image' : 'It'} printed nothing.`
+  return `${followsWitness ? 'The last output of the failed image' : 'Its last output'}:${itemize(lines)}`
 }
 
 function remedyFor(run: Run, seen: Seen, hasWitness: boolean): string {

@@ -29,7 +29,7 @@ export const wrongBinary: Rule = {
     const judged = await judgedImages(policy, context)
     for (const { image, faults } of judged) {
       yield* observationsOf('wrong-binary', image, faults)
-      if (context.readsLayers) yield* noticeOn(image, faults)
+      if (context.readsLayers) yield* noticeOn(image, faults, policy)
     }
     throwFailures(judged)
   },
@@ -145,9 +145,10 @@ function observationsOf(rule: StartRule, image: Entry, all: readonly JudgedFault
 }
 
 /** Where an image is known not to start, what else is unknown adds nothing. */
-function noticeOn(image: Entry, faults: readonly JudgedFault[]): Observation[] {
+function noticeOn(image: Entry, faults: readonly JudgedFault[], policy: Policy): Observation[] {
   const notices = faults.filter(({ level }) => level === 'notice')
   if (notices.length === 0 || faults.some(({ level }) => level === 'error')) return []
+  const ofRealStart = wantsSmokeTest(policy) ? 'The smoke test shows more.' : 'Set `smoke-test: true` to start it.'
   const lacksMainProgram = notices.some(({ kind }) => kind === 'unknown program')
   return [
     {
@@ -156,7 +157,7 @@ function noticeOn(image: Entry, faults: readonly JudgedFault[]): Observation[] {
       message: `The check cannot tell whether ${describeImage(image)} will start:${itemize([...new Set(notices.map(({ text }) => text))])}`,
       remedy: lacksMainProgram
         ? 'Name the main program in `require-programs`. It is then checked in full.'
-        : 'Set `smoke-test: true` to start it, if you have not.',
+        : ofRealStart,
     },
   ]
 }

@@ -41,7 +41,8 @@ export function ruleGrid(
     const level = worstLevel(findings.filter(({ rule }) => rule === name))
     // With no image, a rule has had nothing to pass.
     if (!level && !hasFailed(name) && entries.length === 0) return marks.none
-    if (!level && !hasFailed(name) && unreached.some(({ rule }) => rule === name)) return notReached
+    if (!level && !hasFailed(name) && unreached.some(({ rule, isExempt }) => rule === name && !isExempt))
+      return notReached
     return level !== 'error' && hasFailed(name) ? marks.failed : marks[level ?? 'passed']
   }
   const platformMark = ({ name, isAboutWhole }: Rule, platform: string): string => {
@@ -49,7 +50,8 @@ export function ruleGrid(
     if (level) return marks[level]
     if (isAboutWhole || !present.has(platform) || unread.has(platform)) return marks.none
     if (hasFailed(name)) return marks.failed
-    if (unreached.some((each) => each.rule === name && each.platform === platform)) return notReached
+    const unjudged = unreached.find((each) => each.rule === name && each.unreached === platform)
+    if (unjudged) return unjudged.isExempt ? marks.none : notReached
     // A finding that names no platform may be about this one.
     return byCell.has(`${name} ${whole}`) ? marks.none : marks.passed
   }

@@ -1,6 +1,6 @@
 import pLimit, { type LimitFunction } from 'p-limit'
 import { messageOf } from '../base/errors.ts'
-import { inBackground, remember } from '../base/tasks.ts'
+import { inBackground, remember, sleep } from '../base/tasks.ts'
 import { titleOf } from '../graph/source.ts'
 import type { RunContext, Stores } from '../stores/stores.ts'
 import { Container } from './container.ts'
@@ -76,7 +76,7 @@ export class Runner {
       const duration = performance.now() - start
       const state = await container.state()
       // It may have ended in the last moment, and its output may still be on the way.
-      if (state.hasStarted && !state.isRunning) await ended
+      if (state.hasStarted && !state.isRunning) await Promise.race([ended, inBackground(sleep(10_000, over.signal))])
       signal.throwIfAborted()
       const output = container.output.finish()
       if (!state.hasStarted && !blamesImage(output) && !lacksCommand(output))

@@ -54,6 +54,11 @@ export function emulatedSignalIn(line: string): number | undefined {
   return signal === undefined ? undefined : Number(signal)
 }
 
+/** Go, Java, Python and shells catch the signal, and report it in their own words. */
+export function reportsIllegalInstruction({ all }: Output): boolean {
+  return /^SIGILL: illegal instruction|^# +SIGILL \(0x4\)|^(.*: .*)?Illegal instruction\b/m.test(all)
+}
+
 /** glibc and Go ask the CPU, and end with a message where other programs die of SIGILL. */
 export function refusesCpu({ all }: Output): boolean {
   return /CPU does not support x86-64-v|CPU ISA level is lower|can only be run on \w+ processors with|runtime: this (CPU|system) has no /.test(

@@ -1,7 +1,7 @@
 // The one place where a start gets its finding. docs/reference/smoke-test.md has the same table.
 import { hasHigherVariant } from './cpus.ts'
 import { hasExitedWell, hasStayedUp, type Run } from './run.ts'
-import { fatalFaultIn, isDeliberateAbort, lacksCommand, refusesCpu } from './signs.ts'
+import { fatalFaultIn, isDeliberateAbort, lacksCommand, refusesCpu, reportsIllegalInstruction } from './signs.ts'
 
 /** What a run shows when it is looked at alone. */
 export type Seen =
@@ -57,8 +57,7 @@ export function crashSignalOf({ emulatedSignal, exitCode = 0 }: Run): number | u
 }
 
 export function meetsIllegalInstruction(run: Run): boolean {
-  // Go, Java and Python catch the signal, and report it in their own words.
-  const isReported = !hasStayedUp(run) && /\bSIGILL\b|Illegal instruction/.test(run.output.all)
+  const isReported = !hasStayedUp(run) && reportsIllegalInstruction(run.output)
   return !hasExitedWell(run) && (crashSignalOf(run) === 4 || isReported || refusesCpu(run.output))
 }
 

@@ -66,10 +66,12 @@ export function changesMadeBy(image: TracedImage, { words, folder }: Invocation)
       return args.some((word) => /^(chmod|chown|chgrp|dos2unix)$/.test(word)) ? each('mode', args.slice(0, 1)) : []
     case 'usermod':
     case 'groupmod':
+    case 'addgroup':
+    case 'gpasswd':
       return each('mode', ['/'])
     case 'useradd':
     case 'adduser':
-      return each('write', ['/etc/passwd'])
+      return [...each('write', ['/etc/passwd']), ...each('mode', ['/'])]
     case 'mkdir':
     case 'touch':
     case 'rm':

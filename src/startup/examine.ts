@@ -14,7 +14,7 @@ import { excuseFor, locate, openProgram } from './look-up.ts'
 import { followNpmScript } from './node.ts'
 import { followProcfile } from './procfile.ts'
 import { followS6, isOverlayWrapper } from './s6.ts'
-import { followShell, isShell, runScriptFile } from './shell/command-line.ts'
+import { followShell, isShell, noteOtherShell, runScriptFile } from './shell/command-line.ts'
 import { followSupervisord } from './supervisord.ts'
 import { absolute, type TracedImage } from './traced-image.ts'
 import { isKnown, withEllipses } from './unknown.ts'
@@ -23,6 +23,9 @@ import { isKnown, withEllipses } from './unknown.ts'
 const mostInterpreters = 5
 const deepestStart = 40
 const mostStarts = 5000
+
+/** Each tells whether the program is one that it knows, and then follows what that runs. */
+const followers = [followS6, followSupervisord, followProcfile, followNpmScript, followInterpreter, noteOtherShell]
 
 /** Does what execve(2) would do with a command line, and follows what the program then starts. */
 export function examine(image: TracedImage, start: Start): void {
@@ -97,10 +100,7 @@ function followArguments(image: TracedImage, start: Start): boolean {
   if (launched) image.follow(start, launched)
   else if (isShell(name)) followShell(image, start)
   else if (baseNameOf(name) === 'execlineb') followExecline(image, start)
-  else
-    return [followS6, followSupervisord, followProcfile, followNpmScript, followInterpreter].some((follow) =>
-      follow(image, start),
-    )
+  else return followers.some((follow) => follow(image, start))
   return true
 }
 

@@ -26,7 +26,9 @@ test('every rule stays quiet on a sound image', async (t) => {
     'max-growth': '10%',
   })
   assert.deepEqual(findingsOf(succeeds(result)), [])
-  for (const { name } of allRules.filter((rule) => rule.name !== 'untrusted'))
+  for (const { name } of allRules.filter(
+    ({ name, needs, level }) => name !== 'untrusted' && needs !== 'engine' && level !== 'off',
+  ))
     assertHolds(result.summary, `| \`${name}\` | ✅ |`)
 })
 

@@ -23,6 +23,7 @@ test('and behind what only a running container could tell', (t) =>
       'a demanded setting': behind(': "${URL:?}"\nexec app "$URL"'),
       'another user': behind('[ "$(id -u)" != 0 ] || exec gosu web "$0"\nexec app'),
       'a branch on what a program prints': behind('if cat /proc/1/cgroup | grep -q x; then exec sleep 1; fi\nexec app'),
+      'a special case, then a last line': behind('if [ -e /dev/kvm ]; then exec env; fi\napp'),
       'a loop that waits': behind('until curl db; do sleep 1; done\nexec app'),
       'a loop that restarts': behind('while true; do app; sleep 1; done'),
       'a daemon, then a log': behind('app\nexec tail -f /log'),
@@ -104,6 +105,17 @@ test('what is optional, or belongs to another mode, is no main program', (t) => 
       withoutFast,
     ],
     'a failure that is handled': [quiet, withFast('set -e\nfast || true\nexec app'), withoutFast],
+    'a function that another script exports': [
+      quiet,
+      behind('#!/bin/bash\nprepare() { :; }\nexport -f prepare\nexec /next', {
+        files: { next: '#!/bin/bash\nprepare\nexec app' },
+      }),
+    ],
+    'a last step that may not run': [
+      'warning',
+      withFast('if [ -e /dev/kvm ]; then fast; fi\nexec sleep infinity'),
+      withoutFast,
+    ],
     'a function that is never called': [quiet, withFast('unused() { exec fast; }\nexec app'), withoutFast],
     'a condition that cannot be decided': ['warning', withFast('[ -e /dev/kvm ] && exec fast\nexec app'), withoutFast],
     Wine: [quiet, behind('exec wine /app.exe', { files: { 'usr/bin/wine': tool, 'app.exe': pe('amd64') } })],
@@ -133,6 +145,7 @@ test('nothing passes in silence', async (t) => {
     ],
     'a main program that no platform has': ['warning', behind('exec server'), {}, /missing on every platform/],
     'a program that cannot be found out': ['notice', unknown, {}, /known only when it runs.*`require-programs`/s],
+    'a script for another shell': ['notice', behind('#!/bin/zsh\nexec app', { files: { 'usr/bin/zsh': tool } })],
     'a script that only refuses': ['notice', behind('case $1 in web) exec app ;; *) exit 2 ;; esac')],
     'a script without end': [
       'notice',

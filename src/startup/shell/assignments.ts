@@ -28,8 +28,8 @@ export function declare(scope: Scope, builtin: string, args: readonly CommandArg
   const { state } = scope
   let flags = builtin === 'export' ? 'x' : ''
   const define = (name: string, value: Variable['value']): void => {
-    // As in `export $(cat .env)`.
-    if (!isKnown(name)) state.followsUnreadCode = true
+    // As in `export $(cat .env)`. An exported function is a command of the scripts that this one starts.
+    if (!isKnown(name) || (flags.includes('f') && flags.includes('x'))) state.followsUnreadCode = true
     if (!/^\w+$/.test(name) || /[fFp]/.test(flags)) return
     if (builtin !== 'export' && builtin !== 'readonly' && !flags.includes('g')) makeLocal(state, name)
     if (/[An]/.test(flags)) assign(state, name, [unknown])

@@ -11,7 +11,8 @@ import { assign, type State, setVariable } from './state.ts'
 import { findCommand, type Outcome, printing, unknownOutcome } from './utilities.ts'
 import { firstProcessId, variableText } from './variables.ts'
 
-const withoutEffect = setOf(`: true alias bg caller compgen complete dirs disown enable fg help history jobs kill logout
+const withoutEffect =
+  setOf(`: true alias bg bind caller compgen complete compopt fc dirs disown enable fg help history jobs kill logout
   shopt suspend times trap ulimit umask unalias`)
 
 export const declarations = setOf('declare typeset local export readonly')
@@ -65,6 +66,9 @@ export function runBuiltin(scope: Scope, name: string, args: readonly string[], 
     case 'type':
     case 'hash':
       return describeCommand(scope, args, /^-[pP]$/.test(args[0] ?? ''))
+    case 'alias':
+      state.followsUnreadCode = true
+      return silently(true)
     case 'wait':
       return wait(scope, args)
     case 'exit':

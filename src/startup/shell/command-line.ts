@@ -22,7 +22,15 @@ interface ShellSettings {
 }
 
 export function isShell(program: string): boolean {
-  return /^(sh|ash|bash|dash)$/.test(baseNameOf(program))
+  return /^(sh|ash|bash|dash|m?ksh)$/.test(baseNameOf(program))
+}
+
+/** Whether the program is a shell with another language, whose scripts are not read. */
+export function noteOtherShell(_image: TracedImage, start: Start): boolean {
+  const [program = '', operand] = start.call.words
+  if (!/^(zsh|fish|t?csh|pwsh|nu)$/.test(baseNameOf(program)) || operand === undefined) return false
+  start.flaws.push(unknownProgram(`what ${baseNameOf(program)} is told to run is not followed`))
+  return true
 }
 
 export function followShell(image: TracedImage, start: Start): void {

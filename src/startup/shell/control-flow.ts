@@ -1,33 +1,19 @@
 // Runs a script without running it: every value that the image does not tell is unknown, and a condition on such a
 // value is taken both ways.
-import type {
-  AndOr,
-  ArithmeticFor,
-  Case,
-  CompoundList,
-  For,
-  If,
-  ParsedScript,
-  Pipeline,
-  PipelineNode,
-  Statement,
-  While,
-} from 'unbash'
+import type { AndOr, Case, CompoundList, If, ParsedScript, Pipeline, PipelineNode, Statement } from 'unbash'
 import { groupBy } from '../../base/collections.ts'
 import { strongerOf } from '../facts.ts'
-import { anyOf, not, unknown } from '../unknown.ts'
+import { anyOf, not } from '../unknown.ts'
 import { calculate } from './arithmetic.ts'
 import { redirect, runCommand } from './commands.ts'
 import { matches, testExpression } from './conditions.ts'
-import { bounded, expandToFields, expandToText } from './expansion.ts'
+import { bounded, expandToText } from './expansion.ts'
+import { runFor, runWhile } from './loops.ts'
 import { type Context, type ScriptRun, spend } from './script-run.ts'
-import { assign, copyOf, join, merge, type State, split } from './state.ts'
+import { byStatus, join, merge, type State, split } from './state.ts'
 import { isUtility } from './utilities.ts'
 
 type Code = ParsedScript | CompoundList | PipelineNode | AndOr
-
-/** A loop whose end is not known is gone through twice. */
-const rounds = { undecided: 2, decided: 64 }
 
 /** Returns the states after the code. Those that are jumping pass through. */
 export function runCode(shell: ScriptRun, code: Code, all: State[], context: Context): State[] {
@@ -138,17 +124,6 @@ function runPipeline(shell: ScriptRun, { commands, prefixes }: Pipeline, states:
   return results
 }
 
-/** By the status of the last command: those that have succeeded, those that have failed, and those that are jumping. */
-function byStatus(states: readonly State[]): [State[], State[], State[]] {
-  const [yes, no] = split(
-    states.filter(({ jump }) => !jump),
-    ({ succeeded }) => succeeded,
-  )
-  for (const state of yes) state.succeeded = true
-  for (const state of no) state.succeeded = false
-  return [yes, no, states.filter(({ jump }) => jump)]
-}
-
 function runAndOr(shell: ScriptRun, { commands, operators }: AndOr, initial: State[], context: Context): State[] {
   // `a && b` at the end of a script fails it if either fails, so `a` is a step like any other.
   const isSequence = context.isLast && !context.isTested && !operators.includes('||')
@@ -230,76 +205,4 @@ function runCase(shell: ScriptRun, { word, items }: Case, states: State[], conte
     results.push(...fallingThrough, ...rest)
   }
   return join(results)
-}
-
-/** One round of a loop. Returns the states that go on, and adds the others to `left`. */
-function runRound(shell: ScriptRun, body: CompoundList, states: State[], left: State[], context: Context): State[] {
-  const going: State[] = []
-  for (const state of runCode(shell, body, states, { ...context, isInBranch: true, isLast: false })) {
-    const { kind, levels = 1 } = state.jump ?? {}
-    const isForLoop = kind === 'break' || kind === 'continue'
-    if (isForLoop) state.jump = levels > 1 ? { kind, levels: levels - 1 } : undefined
-    if (state.jump || kind === 'break') left.push(state)
-    else going.push(state)
-  }
-  return join(going)
-}
-
-function runWhile(shell: ScriptRun, code: While | ArithmeticFor, initial: State[], context: Context): State[] {
-  const left: State[] = []
-  let states = initial
-  let undecidedRounds = 0
-  for (let round = 0; round < rounds.decided && undecidedRounds < rounds.undecided && states.length > 0; round++) {
-    const tested =
-      code.type === 'While'
-        ? runCode(shell, code.clause, states, { ...context, isTested: true, isLast: false })
-        : testCounter(shell, code, states, round)
-    const [yes, no, jumping] = byStatus(tested)
-    const [entering, leaving] = code.type === 'While' && code.kind === 'until' ? [no, yes] : [yes, no]
-    for (const state of leaving) state.succeeded = true
-    left.push(...jumping, ...leaving)
-    const before = entering.map(copyOf)
-    const leftBefore = left.length
-    states = runRound(shell, code.body, entering, left, context)
-    const hasNotChanged = states.every((state) =>
-      before.some(({ variables, args }) => variables === state.variables && args === state.args),
-    )
-    if (hasNotChanged || leaving.length > 0 || left.length > leftBefore) undecidedRounds++
-  }
-  return join([...left, ...states])
-}
-
-function testCounter(
-  shell: ScriptRun,
-  { initialize, test, update }: ArithmeticFor,
-  states: State[],
-  round: number,
-): State[] {
-  for (const state of states) {
-    calculate({ shell, state }, round === 0 ? initialize : update)
-    const value = test ? calculate({ shell, state }, test) : 1
-    state.succeeded = value === undefined ? undefined : value !== 0
-  }
-  return states
-}
-
-function runFor(shell: ScriptRun, { name, wordlist, body }: For, initial: State[], context: Context): State[] {
-  const left: State[] = []
-  const lists = initial.map((state) => ({
-    state,
-    items: wordlist ? expandToFields({ shell, state }, wordlist) : state.args,
-  }))
-  for (const alike of groupBy(lists, ({ items }) => JSON.stringify(items)).values()) {
-    const { items } = alike[0]
-    let states = alike.map(({ state }) => state)
-    for (const state of states) state.succeeded = true
-    for (const item of items.length > rounds.decided ? [...items.slice(0, rounds.undecided), unknown] : items) {
-      // An unknown item may be none at all.
-      const [entering, skipping] = split(states, () => (item === unknown ? undefined : true))
-      for (const state of entering) assign(state, name.value, item)
-      states = join([...skipping, ...runRound(shell, body, entering, left, context)])
-    }
-    left.push(...states)
-  }
-  return join(left)
 }

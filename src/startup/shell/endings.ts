@@ -10,39 +10,44 @@ const isProgram = ({ call }: Start): boolean => !isUtility(call.words[0] ?? '')
 
 /**
  * Decides what a script is there to run. Of the programs that it may execute, that is the last one, because scripts
- * deal with special cases first. If it executes none, it is the program that most of its ways end with.
+ * deal with special cases first. If a way goes on past them all, it is the program that most such ways end with.
  */
 export function rankEndings(shell: ScriptRun, states: readonly State[]): void {
   const fewest = Math.min(...shell.executed.filter(({ start }) => isProgram(start)).map(({ refusals }) => refusals))
   const executed = shell.executed.filter(({ start, refusals }) => isProgram(start) && refusals === fewest)
-  if (executed.length > 0) rankExecuted(shell, executed)
-  else rankLastPrograms(shell, states)
+  const lastOrder = executed.at(-1)?.start.order
+  const endsOtherwise = ({ last, refusals }: State): boolean =>
+    lastOrder === undefined || (last?.isFinal === true && last.start.order > lastOrder && refusals <= fewest)
+  const others = states.filter(endsOtherwise)
+  if (others.length === 0) rankExecuted(shell, executed)
+  else {
+    for (const { start } of executed) rank(start, 'alternative')
+    rankLastPrograms(shell, others)
+  }
 }
 
 function rankLastPrograms(shell: ScriptRun, states: readonly State[]): void {
-  const byProgram = [
-    ...groupBy(
-      states.filter(({ last }) => last),
-      ({ last }) => last?.start,
-    ).values(),
-  ]
-  const [{ last = undefined } = {}] = byProgram.toSorted((a, b) => shareOf(b) - shareOf(a))[0] ?? []
-  if (last) rank(last.start, last.isFinal ? 'main' : 'service')
+  const withProgram = states.filter(({ last }) => last)
+  const byProgram = [...groupBy(withProgram, ({ last }) => last?.start).values()]
+  const [usual] = byProgram.toSorted((a, b) => shareOf(b) - shareOf(a))
+  const last = usual?.[0].last
+  const isUsual = shareOf(withProgram) > shareOf(states) / 2
+  if (last) rank(last.start, !isUsual ? 'alternative' : last.isFinal ? 'main' : 'service')
   // Nothing replaces the shell, so what it has put into the background is what it is there for.
   const background = new Set(states.flatMap((state) => state.background))
   const staysUp = !last?.isFinal || background.has(last.start)
   for (const start of staysUp ? background : shell.awaited) rank(start, 'service')
-  if (last || background.size > 0) return
-  const refuses = states.every(({ refusals }) => refusals > 0)
-  const hasLookedForOne = [...shell.started.values()].some(isProgram) || shell.hasSoughtInVain
-  if (
-    refuses ||
-    (hasLookedForOne && shell.executed.length === 0) ||
-    states.some(({ followsUnreadCode }) => followsUnreadCode)
-  )
+  if (last ? !isUsual : background.size === 0 && mayHaveMainProgram(shell, states))
     shell.start.flaws.push(
-      unknownProgram(`${titleOfScript(shell)} starts no program with the image's own command and settings`),
+      unknownProgram(`${titleOfScript(shell)} may start no program with the image's own command and settings`),
     )
+}
+
+/** For a script that ends with no program. Some only prepare files, and others would start one if something were there. */
+function mayHaveMainProgram(shell: ScriptRun, states: readonly State[]): boolean {
+  if (states.every(({ refusals }) => refusals > 0) || states.some(({ followsUnreadCode }) => followsUnreadCode))
+    return true
+  return shell.executed.length === 0 && (shell.hasSoughtInVain || [...shell.started.values()].some(isProgram))
 }
 
 function rankExecuted({ asksForCpu }: ScriptRun, executed: readonly Execution[]): void {

@@ -96,6 +96,17 @@ export function split(states: readonly State[], answerOf: (state: State) => Answ
   return [yes, no]
 }
 
+/** By the status of the last command: those that have succeeded, those that have failed, and those that are jumping. */
+export function byStatus(states: readonly State[]): [State[], State[], State[]] {
+  const [yes, no] = split(
+    states.filter(({ jump }) => !jump),
+    ({ succeeded }) => succeeded,
+  )
+  for (const state of yes) state.succeeded = true
+  for (const state of no) state.succeeded = false
+  return [yes, no, states.filter(({ jump }) => jump)]
+}
+
 /** Where ways meet again. Alike ones become one, and so do others if there are too many. */
 export function join(states: readonly State[]): State[] {
   if (states.length < 2) return [...states]
@@ -106,7 +117,7 @@ export function join(states: readonly State[]): State[] {
   const mergeBy = (all: State[], keyOf: (state: State) => unknown): State[] =>
     [...groupBy(all, keyOf).values()].map(merge)
   let joined = [...groupBy(going, ({ variables }) => variables).values()].flatMap((alike) =>
-    mergeBy(alike, (state) => `${outlineOf(state)} ${state.output}`),
+    mergeBy(alike, (state) => `${outlineOf(state)} ${state.last?.start.order} ${state.output}`),
   )
   const programsOf = (state: State): string =>
     JSON.stringify([...state.programVariables].map((name) => state.variables.get(name)?.value))

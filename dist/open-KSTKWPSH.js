@@ -1,2 +1,0 @@
-import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);
-import{b as o,c as r,d as m,e as p,f as t}from"./chunk-LN6B33RW.js";import"./chunk-5MJSPGJQ.js";import"./chunk-BRQP4RYK.js";import"./chunk-XIYKPKOP.js";import"./chunk-7ZMZK5U7.js";import"./chunk-ZG6V6ERI.js";import"./chunk-QHKHYSPS.js";import"./chunk-OF23RVYO.js";import"./chunk-PXDJBANX.js";import"./chunk-UOXT7H5H.js";import"./chunk-OZEJ642M.js";export{p as forgetImageFile,o as openFileSources,r as openFiles,m as openImageFile,t as storeIn};
