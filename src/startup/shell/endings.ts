@@ -37,9 +37,9 @@ function rankLastPrograms(shell: ScriptRun, states: readonly State[]): void {
   const background = new Set(states.flatMap((state) => state.background))
   const staysUp = !last?.isFinal || background.has(last.start)
   for (const start of staysUp ? background : shell.awaited) rank(start, 'service')
-  if (last ? !isUsual : background.size === 0 && mayHaveMainProgram(shell, states))
+  if (!last && background.size === 0 && mayHaveMainProgram(shell, states))
     shell.start.flaws.push(
-      unknownProgram(`${titleOfScript(shell)} may start no program with the image's own command and settings`),
+      unknownProgram(`${titleOfScript(shell)} starts no program with the image's own command and settings`),
     )
 }
 

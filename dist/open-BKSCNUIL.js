@@ -1,2 +1,0 @@
-import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);
-import{b as o,c as r,d as m,e as p,f as t}from"./chunk-M7K7YRYJ.js";import"./chunk-2QIVI7GR.js";import"./chunk-DP53GIOO.js";import"./chunk-DBXD2M65.js";import"./chunk-ZOJDWQJK.js";import"./chunk-QSPQ53OD.js";import"./chunk-QHKHYSPS.js";import"./chunk-22HCFRST.js";import"./chunk-7MI2DU3M.js";import"./chunk-PPLMW6FU.js";import"./chunk-OZEJ642M.js";export{p as forgetImageFile,o as openFileSources,r as openFiles,m as openImageFile,t as storeIn};

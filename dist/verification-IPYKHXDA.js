@@ -1,2 +1,0 @@
-import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);
-import{b as r,d as o,e as t,f as i,g as e,h as m}from"./chunk-LT4RYO7O.js";import"./chunk-GJUX4CZQ.js";import"./chunk-GSFMYU3B.js";import"./chunk-22HCFRST.js";import"./chunk-7MI2DU3M.js";import"./chunk-PPLMW6FU.js";import"./chunk-OZEJ642M.js";export{r as describeSources,e as trustViolations,m as unsignedAnnotations,i as verifierOf,t as verifySource,o as verifySources};
