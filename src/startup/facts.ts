@@ -75,10 +75,12 @@ export interface Fault {
   readonly program?: string | undefined
   /** Whether it concerns an item of `require-programs`. */
   readonly isRequired?: boolean | undefined
+  /** Set for a script that sleeps in place of starting a program, which is how a service is switched off. */
+  readonly onlySleeps?: boolean | undefined
 }
 
 /** A fault where it is found. How the image depends on the program is known only once its script has ended. */
-export type Flaw = Pick<Fault, 'kind' | 'text' | 'remedy' | 'path' | 'excuse'>
+export type Flaw = Pick<Fault, 'kind' | 'text' | 'remedy' | 'path' | 'excuse' | 'onlySleeps'>
 
 export interface ProgramFacts {
   readonly name: string

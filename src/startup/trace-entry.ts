@@ -35,6 +35,7 @@ const traceSchema = v.object({
       standing: v.picklist(standings),
       program: text,
       isRequired: v.optional(v.boolean()),
+      onlySleeps: v.optional(v.boolean()),
     }),
   ),
   programs: asMap(v.object({ name: v.string(), isWhole: v.boolean(), isMain: v.boolean() })),

@@ -83,6 +83,7 @@ function judgeEach(faults: readonly Fault[], others: readonly Trace[], demands: 
 
 function levelOf(cell: Cell, fault: Fault, isWholeElsewhere: boolean, demands: Demands): Level {
   if (fault.kind === 'unknown program' && demands.namesPrograms) return 'none'
+  if (fault.onlySleeps && fault.standing === 'service') return 'none'
   const isDemanded = fault.kind === 'absent' && (fault.isRequired || demands.needsMainProgram)
   const [alone, besideWhole] = cell
   return isWholeElsewhere || (isDemanded && cell === errorBesideWhole) ? besideWhole : alone

@@ -1,6 +1,6 @@
 import { test } from 'node:test'
 import { elf } from '../support/images.js'
-import { judgePairs, server, tool, wholeAndDamaged } from './pairs.js'
+import { behind, judgePairs, server, tool, wholeAndDamaged } from './pairs.js'
 
 const quiet = undefined
 const S6 = 'etc/s6-overlay/s6-rc.d'
@@ -93,6 +93,7 @@ test('the services of s6-overlay, supervisord and a Procfile are followed', (t) 
 
 test('a service that is off is not judged, and one that is broken everywhere only warns', (t) => {
   const run = '#!/bin/sh\nexec app'
+  const orSleep = '#!/bin/sh\nif command -v app; then exec app; else sleep infinity; fi'
   const withoutApp = { 'usr/bin/app': undefined }
   const alone = (description, files) => ({ ...description, files: { ...description.files, ...files } })
   return judgePairs(t, {
@@ -108,6 +109,9 @@ test('a service that is off is not judged, and one that is broken everywhere onl
       withoutApp,
     ],
     'off by a setting': [quiet, service('#!/bin/sh\n[ "$WEB" = true ] || exec sleep infinity\nexec app'), withoutApp],
+    'asleep on every platform': [quiet, alone(service(orSleep), withoutApp)],
+    'asleep where another platform has its program': ['error', service(orSleep), withoutApp, /looks for "app"/],
+    'an entrypoint that is asleep': ['notice', behind(orSleep, { files: withoutApp }), {}, /starts no program/],
     'without autostart': [quiet, supervised('[program:web]\ncommand=app\nautostart=false'), withoutApp],
     'downloaded at the start': [
       'notice',

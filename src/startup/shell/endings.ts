@@ -7,6 +7,7 @@ import { type State, shareOf } from './state.ts'
 import { isUtility } from './utilities.ts'
 
 const isProgram = ({ call }: Start): boolean => !isUtility(call.words[0] ?? '')
+const isSleep = (start: Start | undefined): boolean => /(^|\/)(sleep|s6-pause)$/.test(start?.call.words[0] ?? '')
 
 /**
  * Decides what a script is there to run. Of the programs that it may execute, that is the last one, because scripts
@@ -31,16 +32,18 @@ function rankLastPrograms(shell: ScriptRun, states: readonly State[]): void {
   const byProgram = [...groupBy(withProgram, ({ last }) => last?.start).values()]
   const [usual] = byProgram.toSorted((a, b) => shareOf(b) - shareOf(a))
   const last = usual?.[0].last
-  const isUsual = shareOf(withProgram) > shareOf(states) / 2
+  // Outside any branch, only an early exit avoids the program, and that is a special case.
+  const isUsual = last?.isInBranch === false || shareOf(withProgram) > shareOf(states) / 2
   if (last) rank(last.start, !isUsual ? 'alternative' : last.isFinal ? 'main' : 'service')
   // Nothing replaces the shell, so what it has put into the background is what it is there for.
   const background = new Set(states.flatMap((state) => state.background))
   const staysUp = !last?.isFinal || background.has(last.start)
   for (const start of staysUp ? background : shell.awaited) rank(start, 'service')
-  if (!last && background.size === 0 && mayHaveMainProgram(shell, states))
-    shell.start.flaws.push(
-      unknownProgram(`${titleOfScript(shell)} starts no program with the image's own command and settings`),
-    )
+  if (last || background.size > 0 || !mayHaveMainProgram(shell, states)) return
+  shell.start.flaws.push({
+    ...unknownProgram(`${titleOfScript(shell)} starts no program with the image's own command and settings`),
+    onlySleeps: isSleep([...shell.started.values()].at(-1)),
+  })
 }
 
 /** For a script that ends with no program. Some only prepare files, and others would start one if something were there. */

@@ -101,7 +101,7 @@ function note(state: State, start: Start, context: Context, states: readonly Sta
   if (context.isInSubstitution || start.found?.file.isEmpty) return
   if (context.isTested)
     state.tested = { start, standing: standingIn({ ...context, isTested: false, isLast: true }, states) }
-  else if (!isUtility(program)) state.last = { start, isFinal: true }
+  else if (!isUtility(program)) state.last = { start, isFinal: true, isInBranch: context.isInBranch === true }
   // `app | tee log` ends when the app does.
   else if (state.last && !context.isPiped && !context.isInBackground) state.last = { ...state.last, isFinal: false }
 }

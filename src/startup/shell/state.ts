@@ -44,8 +44,8 @@ export interface State {
   jump?: { readonly kind: 'exit' | 'return' | 'break' | 'continue'; readonly levels: number } | undefined
   /** What it has printed inside `$(…)`. */
   output: string
-  /** The last program that is no mere utility, and whether a utility has followed it. */
-  last?: { readonly start: Start; readonly isFinal: boolean } | undefined
+  /** The last program that is no mere utility. It is final until a utility follows it. */
+  last?: { readonly start: Start; readonly isFinal: boolean; readonly isInBranch?: boolean } | undefined
   /** The last program whose status was tested, and how the script would depend on it if failing ended the script. */
   tested?: { readonly start: Start; readonly standing: Standing } | undefined
   background: readonly Start[]

@@ -1,2 +1,0 @@
-import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);
-import{b as o,c as r,d as m,e as p,f as t}from"./chunk-CYKYHOYR.js";import"./chunk-4XVNW2CM.js";import"./chunk-GRRXIO6H.js";import"./chunk-LAE4UMKO.js";import"./chunk-AJKK7UTU.js";import"./chunk-PMUBAZS7.js";import"./chunk-QHKHYSPS.js";import"./chunk-EYB3PJ6V.js";import"./chunk-KAFX4AI4.js";import"./chunk-LIOG5DW6.js";import"./chunk-OZEJ642M.js";export{p as forgetImageFile,o as openFileSources,r as openFiles,m as openImageFile,t as storeIn};

@@ -1,2 +1,0 @@
-import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);
-import{b as r,d as o,e as t,f as i,g as e,h as m}from"./chunk-JEBVJAM7.js";import"./chunk-6GPXLALE.js";import"./chunk-ADPAGEH4.js";import"./chunk-EYB3PJ6V.js";import"./chunk-KAFX4AI4.js";import"./chunk-LIOG5DW6.js";import"./chunk-OZEJ642M.js";export{r as describeSources,e as trustViolations,m as unsignedAnnotations,i as verifierOf,t as verifySource,o as verifySources};
