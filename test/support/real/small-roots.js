@@ -137,7 +137,11 @@ export async function scriptRoot(architecture) {
     ...'cat cp dirname grep ln rm'.split(' ').map((name) => [`bin/${name}`, { symlink: 'busybox' }]),
     ...from(supervision, /^lib(s6|skarnet|execline)\.so\.\d+\.\d+$/, `/usr/lib/${triplet}`),
     ...from(supervision, /^(execlineb|s6-(svscan|svscanctl|supervise|setuidgid|envuidgid|applyuidgid))$/, '/usr/bin'),
-    ...from(supervision, /^(execlineb|fdmove|foreground|importas|export|cd|execline-cd)$/, '/usr/lib/execline/bin'),
+    ...from(
+      supervision,
+      /^(execlineb|exec|fdmove|foreground|importas|export|cd|execline-cd)$/,
+      '/usr/lib/execline/bin',
+    ),
   ]
   const more = { 'usr/bin/app': app, 'usr/bin/tini': base['bin/tini'], 'dev/null': { content: '', mode: 0o666 } }
   return { ...root, files: { ...base, ...Object.fromEntries(entries), ...more } }
