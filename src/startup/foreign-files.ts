@@ -8,6 +8,8 @@ import { baseNameOf, parentOf } from '../rootfs/layer-files.ts'
 import { type Addon, ownersWithoutFit, packageOf } from './addons.ts'
 import { remedies } from './cpu-fit.ts'
 import type { Flaw } from './facts.ts'
+import { isNode } from './node.ts'
+import { isPython } from './python.ts'
 import type { TracedImage } from './traced-image.ts'
 
 /** Folders whose binaries are data, or copies that a package only falls back on. */
@@ -104,7 +106,7 @@ function nodeAddons(image: TracedImage, isSuspect: IsSuspect): Flaw[] {
     const isSharp = owner === '@img/sharp'
     if (!addon || hasFallback || (isSharp && hasSharpWasm(image))) return []
     const isNeeded = compiled !== undefined || isSharp
-    return [moduleFlaw(`the Node addon of ${owner}`, addon, isNeeded && starts(image, /^(node(js)?|bun)$/))]
+    return [moduleFlaw(`the Node addon of ${owner}`, addon, isNeeded && starts(image, loadsNodeAddons))]
   })
 }
 
@@ -135,11 +137,7 @@ function pythonModules(image: TracedImage, isSuspect: IsSuspect): Flaw[] {
   return uniqueBy(lacking, packageFolderOf)
     .filter((module) => !installed.has(packageFolderOf(module)))
     .map((module) =>
-      moduleFlaw(
-        'a Python extension module',
-        module,
-        !speedUp.test(module.path) && starts(image, /^(python|pypy)[\d.]*$/),
-      ),
+      moduleFlaw('a Python extension module', module, !speedUp.test(module.path) && starts(image, isPython)),
     )
 }
 
@@ -148,8 +146,12 @@ function isMeantToLoad({ path, binary }: Addon, { platform }: TracedImage): bool
   return !dataFolder.test(path) && fitOf(binary, platform) === 'foreign'
 }
 
-function starts({ trace }: TracedImage, program: RegExp): boolean {
-  return trace.chain.some(({ path }) => program.test(baseNameOf(path)))
+function loadsNodeAddons(program: string): boolean {
+  return isNode(program) || baseNameOf(program) === 'bun'
+}
+
+function starts({ trace }: TracedImage, isWanted: (program: string) => boolean): boolean {
+  return trace.chain.some(({ path }) => isWanted(path))
 }
 
 /** `isSure`: the image starts the interpreter, and the package cannot do without the module. */

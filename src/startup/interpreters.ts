@@ -5,7 +5,7 @@ import { optionValue, readOptions } from './command-options.ts'
 import { childCall, type Role, type Start } from './invocation.ts'
 import { excuseFor } from './look-up.ts'
 import { absentImports, isNode, resolveNodeModule } from './node.ts'
-import { findPythonModule, pythonModulePlaces } from './python.ts'
+import { findPythonModule, isPython, pythonModulePlaces } from './python.ts'
 import { absolute, type TracedImage } from './traced-image.ts'
 import { isKnown, unknown } from './unknown.ts'
 
@@ -25,7 +25,7 @@ export function followInterpreter(image: TracedImage, interpreter: Start): boole
 function operandOf(program: string, args: readonly string[]): Operand | undefined {
   if (isNode(program)) return { role: 'script', name: nodeScriptIn(args) }
   if (program === 'java') return { role: 'jar', name: jarIn(args) }
-  if (/^(python|pypy)[\d.]*$/.test(program)) {
+  if (isPython(program)) {
     // The options that follow -m or -c are the program's own.
     const end = args.findIndex((word) => /^-[a-bd-ln-zA-VY-Z]*[cm]$/.test(word))
     const given = readOptions(end < 0 ? args : args.slice(0, end + 2), 'c m W X check-hash-based-pycs')

@@ -1,6 +1,7 @@
 // Programs that set something up, and then execute the command in their arguments.
-import { splitOnce } from '../base/text.ts'
+import { countLeading } from '../base/collections.ts'
 import { splitWords } from '../base/words.ts'
+import { parseVariable } from '../oci/environment.ts'
 import { baseNameOf } from '../rootfs/layer-files.ts'
 import { type CommandOptions, optionValue, readOptions } from './command-options.ts'
 import { childCall, type Invocation, type Start, withVariables } from './invocation.ts'
@@ -105,12 +106,8 @@ function afterEnv(args: readonly string[], call: Invocation): Invocation {
 }
 
 function afterAssignments(words: readonly string[], call: Invocation): Invocation {
-  const commandAt = words.findIndex((word) => !word.includes('='))
-  if (commandAt < 0) return { ...call, words: [] }
-  const variables = words.slice(0, commandAt).map((word): [string, string] => {
-    const [name, value = ''] = splitOnce(word, '=')
-    return [name, value]
-  })
+  const commandAt = countLeading(words, (word) => word.includes('='))
+  const variables = words.slice(0, commandAt).map(parseVariable)
   return withVariables({ ...call, words: words.slice(commandAt) }, variables)
 }
 

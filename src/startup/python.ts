@@ -1,4 +1,5 @@
 import type { LookUp } from '../rootfs/file-system.ts'
+import { baseNameOf } from '../rootfs/layer-files.ts'
 import type { Invocation } from './invocation.ts'
 import { absolute, type TracedImage } from './traced-image.ts'
 import { isKnown } from './unknown.ts'
@@ -8,6 +9,10 @@ const libraryFolder = /\/((site|dist)-packages|lib-dynload|(python|pypy)[\d.]+t?
 /** Files through which a module may come from anywhere, or from inside an archive. */
 const redirection = /\/(__editable__[^/]*|[^/]+\.(egg-link|pth))$/
 const archive = /\/(python\d+\.zip|[^/]+\.egg)$/
+
+export function isPython(program: string): boolean {
+  return /^(python|pypy)[\d.]*$/.test(baseNameOf(program))
+}
 
 function searchedFolders({ environment, folder }: Invocation): string[] {
   return [folder, ...(environment.get('PYTHONPATH') ?? '').split(':').map((each) => absolute(folder, each))]

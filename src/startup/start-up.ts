@@ -1,6 +1,5 @@
 import { uniqueBy } from '../base/collections.ts'
-import { splitOnce } from '../base/text.ts'
-import { standardPath } from '../oci/environment.ts'
+import { parseVariable, standardPath } from '../oci/environment.ts'
 import { withoutCpuNames } from '../rootfs/fit.ts'
 import { baseNameOf } from '../rootfs/layer-files.ts'
 import { examine } from './examine.ts'
@@ -43,10 +42,7 @@ export function traceStartUp(imageFiles: ImageFiles, required: readonly string[]
 
 function firstCall(image: TracedImage): Invocation {
   const { Env, WorkingDir } = image.config.config ?? {}
-  const variables = (Env ?? []).map((line): [string, string] => {
-    const [name, value = ''] = splitOnce(line, '=')
-    return [name, value]
-  })
+  const variables = (Env ?? []).map(parseVariable)
   return {
     ...commandOf(image.config),
     environment: new Map([['PATH', standardPath], ...variables]),

@@ -1,2 +1,0 @@
-import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);
-import{b as o,c as r,d as m,e as p,f as t}from"./chunk-DNH5ZTOX.js";import"./chunk-TZGUVYXM.js";import"./chunk-EBSEBYLM.js";import"./chunk-NULHZFT2.js";import"./chunk-6H2LV7QL.js";import"./chunk-USFRCFQF.js";import"./chunk-QHKHYSPS.js";import"./chunk-D5A3OFMI.js";import"./chunk-H5RQHC52.js";import"./chunk-KDDMYA5U.js";import"./chunk-OZEJ642M.js";export{p as forgetImageFile,o as openFileSources,r as openFiles,m as openImageFile,t as storeIn};

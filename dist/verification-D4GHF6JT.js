@@ -1,2 +1,0 @@
-import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);
-import{b as r,d as o,e as t,f as i,g as e,h as m}from"./chunk-43EATWXG.js";import"./chunk-WTGRAXIY.js";import"./chunk-6BUAS27U.js";import"./chunk-D5A3OFMI.js";import"./chunk-H5RQHC52.js";import"./chunk-KDDMYA5U.js";import"./chunk-OZEJ642M.js";export{r as describeSources,e as trustViolations,m as unsignedAnnotations,i as verifierOf,t as verifySource,o as verifySources};
