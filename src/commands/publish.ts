@@ -1,6 +1,6 @@
 import type { Options } from '../options/table.ts'
-import type { TagOptions } from '../pipeline/tags.ts'
 import type { RunContext } from '../stores/stores.ts'
+import type { TagOptions } from '../tags/write-tags.ts'
 import { pushIndexes, tagIndexes } from './publish/steps.ts'
 import type { IndexTask } from './publish/tasks.ts'
 import type { Result } from './result.ts'

@@ -1,9 +1,9 @@
-import { WriteError } from '../pipeline/push.ts'
-import type { TagOptions } from '../pipeline/tags.ts'
 import type { Verification } from '../pipeline/verify.ts'
 import { previousOutput, verdictOutputs } from '../report/image-outputs.ts'
 import { symbols } from '../report/rule-grid.ts'
 import { countsOf, unreadLayersNote, verdictReport } from '../report/verdict-report.ts'
+import { WriteError } from '../tags/write-error.ts'
+import type { TagOptions } from '../tags/write-tags.ts'
 import { combine, type EntryResult, Failure, merge, type Result } from './result.ts'
 
 /** The outputs and report of the checks. Fails with them if there is an error. */

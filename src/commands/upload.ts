@@ -10,10 +10,10 @@ import { itemize } from '../base/text.ts'
 import { formatSize } from '../base/units.ts'
 import { type Digest, finishHash, hashing, verified } from '../oci/digest.ts'
 import type { Options } from '../options/table.ts'
-import { BlobCopier } from '../publish/blob.ts'
 import type { Block } from '../report/document.ts'
 import { expandPath } from '../stores/files/paths.ts'
 import { openRepository } from '../stores/stores.ts'
+import { BlobCopier } from '../transfer/blob.ts'
 import type { CommandContext, Result } from './result.ts'
 
 export async function upload(options: Options, context: CommandContext): Promise<Result> {

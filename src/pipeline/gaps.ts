@@ -8,9 +8,9 @@ import { blobsOf } from '../graph/read.ts'
 import { type Entry, platformNameOf, type Source, titleOf } from '../graph/source.ts'
 import { attestedDigest } from '../oci/attestation.ts'
 import { corruptError } from '../oci/digest.ts'
-import type { CopyOptions } from '../publish/copy.ts'
-import type { Target } from '../publish/targets.ts'
 import { isKnownToHave } from '../stores/store.ts'
+import type { Target } from '../tags/targets.ts'
+import type { CopyOptions } from '../transfer/copy.ts'
 
 interface Gap {
   readonly entry: Entry

@@ -1,9 +1,10 @@
 import { groupBy } from '../base/collections.ts'
 import { throwAny } from '../base/errors.ts'
 import { entryError, withEntryName } from '../base/group-entry.ts'
-import { type CopyOptions, type CopyResult, copyAll, type PushRequest } from '../publish/copy.ts'
-import { movesToMake, obstacleTo, type TagMove } from '../publish/tag-moves.ts'
 import type { RunContext } from '../stores/stores.ts'
+import { movesToMake, obstacleTo, type TagMove } from '../tags/tag-moves.ts'
+import { WriteError } from '../tags/write-error.ts'
+import { type CopyOptions, type CopyResult, copyAll, type PushRequest } from '../transfer/copy.ts'
 
 export interface PushPlan {
   readonly requests: readonly PushRequest[]
@@ -13,23 +14,6 @@ export interface PushPlan {
 export interface Pushed {
   readonly copies: readonly CopyResult[]
   readonly pendingTags: readonly TagMove[]
-}
-
-/** A failure after writing has begun. `written` is what may have changed by then. */
-export class WriteError extends AggregateError {
-  readonly written: 'content' | 'tags'
-  readonly tagMoves: readonly TagMove[]
-
-  constructor(cause: unknown, written: WriteError['written'], tagMoves: readonly TagMove[]) {
-    super([cause])
-    this.written = written
-    this.tagMoves = tagMoves
-  }
-
-  /** For `catch`. */
-  static after(written: WriteError['written'], tagMoves: readonly TagMove[]): (cause: unknown) => Promise<never> {
-    return (cause) => Promise.reject(new WriteError(cause, written, tagMoves))
-  }
 }
 
 /** Puts the content of all plans into their targets, by digest. Nothing is written if a tag may not move. */

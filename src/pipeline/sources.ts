@@ -3,11 +3,11 @@ import { settleAll } from '../base/tasks.ts'
 import { type Resolved, resolveSources, type SourceRequest } from '../graph/resolve.ts'
 import type { Source } from '../graph/source.ts'
 import { requiredPlatforms } from '../index/select.ts'
-import { defaultRepositoryOf, type Target } from '../publish/targets.ts'
 import { FilledStore } from '../stores/filled-store.ts'
 import { isFileLocation, parseLocation } from '../stores/location.ts'
 import type { Store } from '../stores/store.ts'
 import { openRepository, type RunContext } from '../stores/stores.ts'
+import { defaultRepositoryOf, type Target } from '../tags/targets.ts'
 
 export interface SourceOptions extends Omit<SourceRequest, 'defaultRepository'> {
   readonly fillFrom: readonly string[]

@@ -1,7 +1,7 @@
 import { count } from '../base/text.ts'
 import { type Entry, imagesIn, type Source, titleOf } from '../graph/source.ts'
 import type { PushPlan } from '../pipeline/push.ts'
-import type { CopyResult } from '../publish/copy.ts'
+import type { CopyResult } from '../transfer/copy.ts'
 import type { Block } from './document.ts'
 import { imageTable } from './index-report.ts'
 import { tagBlocks, transferBlocks } from './transfer-report.ts'

@@ -4,7 +4,7 @@ import { type Entry, imagesIn, platformNameOf } from '../graph/source.ts'
 import type { Descriptor } from '../oci/descriptor.ts'
 import type { Manifest } from '../oci/manifest.ts'
 import type { Plan } from '../pipeline/prepare.ts'
-import { movesToMake, type TagMove } from '../publish/tag-moves.ts'
+import { movesToMake, type TagMove } from '../tags/tag-moves.ts'
 import type { Outputs } from './outputs.ts'
 
 /** What can be said of any image or index. `repository` is the name of the store that has it, or is to. */

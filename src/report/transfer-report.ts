@@ -3,8 +3,8 @@ import { formatSize } from '../base/units.ts'
 import type { Referrer } from '../graph/referrers.ts'
 import { predicateName } from '../oci/attestation.ts'
 import { shortDigest } from '../oci/digest.ts'
-import type { CopyResult } from '../publish/copy.ts'
-import { describeMove, type TagMove } from '../publish/tag-moves.ts'
+import { describeMove, type TagMove } from '../tags/tag-moves.ts'
+import type { CopyResult } from '../transfer/copy.ts'
 import type { Block } from './document.ts'
 
 const cosignKinds: Record<string, string> = {

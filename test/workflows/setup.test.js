@@ -1,7 +1,7 @@
 // The action in .github/actions/setup, with which the reusable workflows read their inputs.
 import assert from 'node:assert/strict'
 import { test } from 'node:test'
-import { encodePending } from '../../src/publish/pending.ts'
+import { encodePending } from '../../src/tags/pending.ts'
 import { fails, GITHUB_TOKEN, runAction, succeeds } from '../support/run.js'
 
 const MAY_SIGN = { ACTIONS_ID_TOKEN_REQUEST_URL: 'http://127.0.0.1:1' }

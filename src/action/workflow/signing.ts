@@ -3,9 +3,9 @@ import { usageError } from '../../base/errors.ts'
 import type { Environment } from '../../base/runtime.ts'
 import { parseReference } from '../../oci/reference.ts'
 import type { Options } from '../../options/table.ts'
-import { decodePending, type PendingImage } from '../../publish/pending.ts'
 import { matchingKeys } from '../../registry/auth/key-match.ts'
 import { jobLogins, type Login } from '../../registry/auth/keychain.ts'
+import { decodePending, type PendingImage } from '../../tags/pending.ts'
 
 /** The inputs of publish.yml that ask for signatures. */
 export interface Signing {

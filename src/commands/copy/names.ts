@@ -7,12 +7,12 @@ import type { Annotations, Descriptor } from '../../oci/descriptor.ts'
 import { childrenOf, layersOf } from '../../oci/manifest.ts'
 import { isIndexType } from '../../oci/media-types.ts'
 import type { Options } from '../../options/table.ts'
-import { type Part, type PushRequest, partsOf } from '../../publish/copy.ts'
-import type { Target } from '../../publish/targets.ts'
 import type { CopySource } from '../../report/copy-report.ts'
 import { keys, originAnnotations } from '../../stores/files/layout-index.ts'
 import { requireName, tagOf } from '../../stores/files/names.ts'
 import type { ImageName } from '../../stores/store.ts'
+import type { Target } from '../../tags/targets.ts'
+import { type Part, type PushRequest, partsOf } from '../../transfer/copy.ts'
 
 interface Settings extends Pick<Options, 'pushByDigest' | 'tags'> {
   omit(descriptor: Descriptor): boolean

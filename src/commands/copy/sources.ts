@@ -11,8 +11,8 @@ import { applyLine } from '../../index/line-options.ts'
 import { shortDigest } from '../../oci/digest.ts'
 import { formatPlatform, matchesAny, type Platform } from '../../oci/platform.ts'
 import type { Options } from '../../options/table.ts'
-import { type Part, partsOf } from '../../publish/copy.ts'
 import type { CopySource } from '../../report/copy-report.ts'
+import { type Part, partsOf } from '../../transfer/copy.ts'
 
 /** Decides what of each source is copied, and reads its manifests. `onChosen` hears of them first. */
 export async function selectSources(

@@ -4,8 +4,8 @@ import { readManifest } from '../../graph/read.ts'
 import { readSlot } from '../../join/slot-format.ts'
 import type { FilledSlots, Slot, SlotIndex } from '../../join/slots.ts'
 import { childrenOf, type Manifest } from '../../oci/manifest.ts'
-import { releasedIndexes } from '../../pipeline/released-index.ts'
-import { TagCache } from '../../publish/tag-cache.ts'
+import { releasedIndexes } from '../../tags/released-index.ts'
+import { TagCache } from '../../tags/tag-cache.ts'
 import type { JoinTask } from './task.ts'
 
 /**

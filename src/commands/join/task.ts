@@ -3,8 +3,8 @@ import { withEntryName } from '../../base/group-entry.ts'
 import { requiredPlatforms } from '../../index/select.ts'
 import { JoinSlots } from '../../join/slots.ts'
 import { formatPlatform } from '../../oci/platform.ts'
-import { defaultRepositoryOf } from '../../publish/targets.ts'
 import { openRepository } from '../../stores/stores.ts'
+import { defaultRepositoryOf } from '../../tags/targets.ts'
 import type { IndexTask } from '../publish/tasks.ts'
 
 /** One index of a `join`, with the slots in which its images meet. */

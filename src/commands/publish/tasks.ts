@@ -6,10 +6,10 @@ import type { Resolved } from '../../graph/resolve.ts'
 import type { EntryOptions } from '../../options/entries.ts'
 import type { ImageRequest } from '../../pipeline/prepare.ts'
 import { resolveImages } from '../../pipeline/sources.ts'
-import type { PendingImage } from '../../publish/pending.ts'
-import type { TagMove } from '../../publish/tag-moves.ts'
-import { openTargets, type Target } from '../../publish/targets.ts'
 import type { RunContext } from '../../stores/stores.ts'
+import type { PendingImage } from '../../tags/pending.ts'
+import type { TagMove } from '../../tags/tag-moves.ts'
+import { openTargets, type Target } from '../../tags/targets.ts'
 
 /** One index that a run is to make: the only one, or an entry of `group`. */
 export interface IndexTask {

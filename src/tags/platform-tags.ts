@@ -5,7 +5,7 @@ import { type Entry, imagesIn, namesOf, type Source, titleOf } from '../graph/so
 import type { Platform } from '../oci/platform.ts'
 import { expandTemplate } from '../oci/platform-template.ts'
 import { isTag } from '../oci/reference.ts'
-import type { PushRequest } from './copy.ts'
+import type { PushRequest } from '../transfer/copy.ts'
 import { splitName, type Target } from './targets.ts'
 
 /** A tag of its own for each image, beside each of the index's tags. They name bare images, as AWS Lambda needs. */

@@ -4,13 +4,13 @@ import { enforce, limits } from '../base/limits.ts'
 import type { Log } from '../base/log.ts'
 import { remember } from '../base/tasks.ts'
 import type { Manifest } from '../oci/manifest.ts'
-import { versionFor } from '../oci/version.ts'
 import { pointsTo } from '../stores/store.ts'
-import type { PushRequest } from './copy.ts'
+import type { PushRequest } from '../transfer/copy.ts'
 import { holdBack, type ProposedMove } from './forward-only.ts'
 import type { TagCache, TagState } from './tag-cache.ts'
 import { matchingPattern, type TagMove } from './tag-moves.ts'
 import { splitName } from './targets.ts'
+import { versionFor } from './version.ts'
 
 export interface TagGuards {
   /** Whether the rule `dropped-platform` compares with what the tags hold. */

@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict'
 import { test } from 'node:test'
 import fc from 'fast-check'
-import { compareVersions, parseVersion, versionFor } from '../../src/oci/version.ts'
-import { forAll, jumbleOf } from './properties.js'
+import { compareVersions, parseVersion, versionFor } from '../../src/tags/version.ts'
+import { forAll, jumbleOf } from '../oci/properties.js'
 
 const compare = (a, b) => compareVersions(parseVersion(a), parseVersion(b))
 

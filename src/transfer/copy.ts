@@ -13,7 +13,6 @@ import { isManifestType } from '../oci/media-types.ts'
 import { isKnownToHave, type Store, type TargetStore } from '../stores/store.ts'
 import { BlobCopier, type BlobOptions, CopyStats } from './blob.ts'
 import { type GraphCopier, ReferrerCopier } from './referrers.ts'
-import type { Target } from './targets.ts'
 
 /** Content that a root needs, and where it is. Parts with one title are counted together. */
 export interface Part {
@@ -24,7 +23,10 @@ export interface Part {
 }
 
 /** One root for one target. */
-export interface PushRequest extends Target, OfGroupEntry {
+export interface PushRequest extends OfGroupEntry {
+  readonly store: TargetStore
+  /** The tags, or names in a file, that will point to the root. The empty name stands for none. */
+  readonly names: readonly string[]
   readonly root: Manifest
   /** All that lies below the root; for an image, the root itself. */
   readonly parts: readonly Part[]

@@ -1,10 +1,10 @@
 import type { Log } from '../base/log.ts'
 import { settleAll } from '../base/tasks.ts'
 import { itemize } from '../base/text.ts'
-import { compareVersions } from '../oci/version.ts'
 import type { CurrentTag, TargetStore } from '../stores/store.ts'
 import { type Content, HeldVersions } from './held-version.ts'
 import type { TagMove } from './tag-moves.ts'
+import { compareVersions } from './version.ts'
 
 /** A move, with what it takes to learn whether it would go back. */
 export interface ProposedMove {

@@ -3,9 +3,9 @@ import { isRecord, tryParseJson } from '../base/json.ts'
 import type { Source } from '../graph/source.ts'
 import { ociPrefix } from '../oci/annotations.ts'
 import { type Manifest, serialize } from '../oci/manifest.ts'
-import { asSource, type TagCache } from '../publish/tag-cache.ts'
-import { matchingPattern } from '../publish/tag-moves.ts'
-import type { Target } from '../publish/targets.ts'
+import { asSource, type TagCache } from './tag-cache.ts'
+import { matchingPattern } from './tag-moves.ts'
+import type { Target } from './targets.ts'
 
 /** The indexes that the immutable tags hold. */
 export async function releasedIndexes(

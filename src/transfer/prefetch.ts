@@ -9,9 +9,12 @@ import { isImageConfigType, isManifestType } from '../oci/media-types.ts'
 import { smallBody } from '../registry/net/exchange.ts'
 import { isKnownToHave, type Store, type TargetStore } from '../stores/store.ts'
 import type { CopyOptions } from './copy.ts'
-import type { Target } from './targets.ts'
 
 export type PrefetchOptions = Pick<CopyOptions, 'referrers' | 'dryRun' | 'concurrency'>
+
+interface Target {
+  readonly store: TargetStore
+}
 
 interface Content {
   readonly descriptor: Descriptor

@@ -6,6 +6,9 @@ import { ociPrefix } from '../oci/annotations.ts'
 import { isAttestationEntry } from '../oci/attestation.ts'
 import type { Digest } from '../oci/digest.ts'
 import { childrenOf, type Manifest } from '../oci/manifest.ts'
+import type { CurrentTag, Store, TargetStore } from '../stores/store.ts'
+import { splitName } from './targets.ts'
+import { asDenial } from './unread-tags.ts'
 import {
   bySpecificity,
   compareVersions,
@@ -14,10 +17,7 @@ import {
   parseVersion,
   type TagVersion,
   type Version,
-} from '../oci/version.ts'
-import type { CurrentTag, Store, TargetStore } from '../stores/store.ts'
-import { splitName } from './targets.ts'
-import { asDenial } from './unread-tags.ts'
+} from './version.ts'
 
 const versionKey = `${ociPrefix}version`
 const [firstBatch, largestBatch] = [4, 64]

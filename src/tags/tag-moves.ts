@@ -3,10 +3,10 @@ import type { OfGroupEntry } from '../base/group-entry.ts'
 import { matchesWildcard } from '../base/text.ts'
 import type { Descriptor } from '../oci/descriptor.ts'
 import type { Digest } from '../oci/digest.ts'
-import type { TagVersion } from '../oci/version.ts'
 import type { TargetAddress } from '../stores/store.ts'
 import { splitName } from './targets.ts'
 import { type Denial, type Guard, guardError } from './unread-tags.ts'
+import type { TagVersion } from './version.ts'
 
 /** A tag, or a name in a file: what it held, and what it is to hold. Plain data, which is all that writing it takes. */
 export interface TagMove extends OfGroupEntry {
