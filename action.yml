@@ -85,8 +85,8 @@ inputs:
       `finish`. In between you can sign or test the images.
     default: "false"
   finish:
-    description: Write the tags that an earlier step held over with `defer-tags`, given the `pending` output of that step.
-      It can be combined only with the inputs that every command takes, such as `registry-auth`.
+    description: Write the tags that an earlier step deferred with `defer-tags`, given the `pending` output of that step. It
+      can be combined only with the inputs that every command takes, such as `registry-auth`.
   dry-run:
     description: Read, check, report and set the outputs, but write nothing.
     default: "false"

@@ -73,6 +73,7 @@ const startModules = [
   'commands/run',
   'base/exit',
   'base/thread-pool',
+  'options/unknown-names',
   'report/markdown',
   'report/progress',
   'report/safe-text',

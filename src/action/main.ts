@@ -7,7 +7,7 @@ import { errorTexts, type RunResult, run } from '../commands/run.ts'
 import { toMarkdown } from '../report/markdown.ts'
 import { redactOutputs, stepOutputs } from '../report/outputs.ts'
 import { SafeText } from '../report/safe-text.ts'
-import { actionInputs } from './inputs.ts'
+import { actionInputs, refuseMisspelledInputs } from './inputs.ts'
 import { ActionLog } from './log.ts'
 
 /** GitHub drops a summary of more than 1 MiB whole. */
@@ -46,6 +46,7 @@ const result = await run(core.getInput('command') || 'create', actionInputs, {
   log,
   isRedirected: false,
   canComment: true,
+  refuseUnknownInputs: () => refuseMisspelledInputs(process.env),
   onStop,
   sizeThreadPool,
   cacheLocation: async (options, runtime) =>

@@ -40,6 +40,10 @@ export class StitchError extends Error {
   }
 }
 
+/** For the remedy of an input that is empty. */
+export const maskedOutputHint =
+  'GitHub drops the output of a job if it holds a masked value, such as a user name that is stored as a secret. That job then has the warning "Skip output". Store such a name as a variable instead.'
+
 export function usageError(message: string, remedy?: string): StitchError {
   return new StitchError('usage', message, { remedy })
 }

@@ -1,7 +1,13 @@
 import { distance } from 'fastest-levenshtein'
 
-/** "Did you mean …? " where one of the choices is a slip away from what was typed, and otherwise nothing. */
+/** "Did you mean …? " where one of the choices is close to what was typed, and otherwise nothing. */
 export function didYouMean(typed: string, choices: readonly string[]): string {
+  const choice = closestChoice(typed, choices)
+  return choice ? `Did you mean ${choice}? ` : ''
+}
+
+/** The choice that differs by a typing error at most, or that starts with what was typed. */
+export function closestChoice(typed: string, choices: readonly string[]): string | undefined {
   const letters = (text: string): string => text.toLowerCase().replace(/[-_\s]/g, '')
   const word = letters(typed).slice(0, 100)
   const [best] = choices
@@ -11,5 +17,5 @@ export function didYouMean(typed: string, choices: readonly string[]): string {
         edits <= Math.min(2, word.length / 2.5) || (word.length > 3 && letters(choice).startsWith(word)),
     )
     .sort((a, b) => a.edits - b.edits)
-  return best ? `Did you mean ${best.choice}? ` : ''
+  return best?.choice
 }

@@ -7,7 +7,7 @@ import { flatten } from '../graph/flatten.ts'
 import { isContainerImage, withConfig } from '../graph/read.ts'
 import { resolveOne } from '../graph/resolve.ts'
 import { type Entry, imagesIn, platformsIn, type Source, titleOf } from '../graph/source.ts'
-import { afterWaiting } from '../graph/wait.ts'
+import { failAfterWait, waitForSources } from '../graph/wait.ts'
 import { type ImageConfig, platformOfConfig } from '../oci/config.ts'
 import type { ImageManifest } from '../oci/manifest.ts'
 import {
@@ -53,8 +53,8 @@ export async function openBase(text: string, context: RunContext, wait?: number)
   const isLatest =
     location.kind === 'registry' && !location.tag && !location.digest && !existsSync(resolve(context.cwd, text))
   const line = { location: isLatest ? `${text}:latest` : text }
-  const find = (): Promise<Source> => resolveOne(line.location, context)
-  const source = await (wait ? afterWaiting({ images: [line], wait }, context, find) : find())
+  const waited = wait ? await waitForSources({ images: [line], wait }, context) : {}
+  const source = await resolveOne(line.location, context).catch(failAfterWait(waited))
   const images = imagesIn((await flatten(source)).entries)
   const unread = images.find(({ problem, descriptor }) => problem && !descriptor.platform)
   if (unread) throw unread.problem

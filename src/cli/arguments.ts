@@ -102,6 +102,8 @@ function readFlag(
   if (negated && !negated.takesValue && value === undefined) return [negated.name, 'false']
   const flag = flagsBySpelling.get(name)
   if (!flag) {
+    if (/^(no-)?push$/.test(name))
+      throw usageError(`${quote(rawName)} is not a flag.`, 'Pushing is the default. To write nothing, add --dry-run.')
     // Node splits -dry-run into letters, so the whole argument is what was meant.
     const suggestion = didYouMean(splitOnce(argument, '=')[0], longFlags())
     throw usageError(`${quote(rawName)} is not a flag.`, `${suggestion}See oci-stitch COMMAND --help.`)

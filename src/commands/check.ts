@@ -2,7 +2,7 @@ import { compareText } from '../base/collections.ts'
 import { hasCode, type StitchError, throwAny } from '../base/errors.ts'
 import { entryContext, entryError, withEntryName } from '../base/group-entry.ts'
 import type { Log } from '../base/log.ts'
-import { inBackground, once, settleAll } from '../base/tasks.ts'
+import { inBackground, settleAll } from '../base/tasks.ts'
 import { unreadableFinding } from '../checks/engine.ts'
 import { keepsPlatforms } from '../checks/policy.ts'
 import type { PreviousTag } from '../checks/rule.ts'
@@ -10,11 +10,12 @@ import { flatten } from '../graph/flatten.ts'
 import { withManifest } from '../graph/read.ts'
 import type { Resolved } from '../graph/resolve.ts'
 import type { Source } from '../graph/source.ts'
+import { failAfterWait, type WaitResult } from '../graph/wait.ts'
 import { isBuildCache } from '../oci/manifest.ts'
 import type { EntryOptions } from '../options/entries.ts'
 import type { Options } from '../options/table.ts'
-import { currentTagsOf, type ImageRequest, prepare, withoutHeldBack } from '../pipeline/prepare.ts'
-import { requireImages, resolveImages } from '../pipeline/sources.ts'
+import { currentTagsOf, forwardOnlyFor, type ImageRequest, prepare, withoutHeldBack } from '../pipeline/prepare.ts'
+import { requireImages, resolveImages, waitForImages } from '../pipeline/sources.ts'
 import { type CheckPlan, reportFindings, type Verification, verify } from '../pipeline/verify.ts'
 import { heldBackOutput, imageOutputs, indexOutputs, verdictOutputs } from '../report/image-outputs.ts'
 import { imageTable } from '../report/index-report.ts'
@@ -23,11 +24,11 @@ import { symbols, words } from '../report/rule-grid.ts'
 import { toPlainText } from '../report/terminal.ts'
 import { countsOf, findingList, verdictReport } from '../report/verdict-report.ts'
 import type { RunContext } from '../stores/stores.ts'
+import { announceDecisions } from '../tags/log-moves.ts'
 import { planTagMoves } from '../tags/plan-tags.ts'
 import { TagCache } from '../tags/tag-cache.ts'
 import { movesToMake, type TagMove, unreadTagError } from '../tags/tag-moves.ts'
-import { openTargets } from '../tags/targets.ts'
-import { logMoves } from '../tags/write-tags.ts'
+import { openTargets, type Target } from '../tags/targets.ts'
 import { partsOf } from '../transfer/copy.ts'
 import { refuseSharedTags, tagsOf } from './publish/tasks.ts'
 import { type CommandContext, combine, type EntryResult, type Result } from './result.ts'
@@ -41,7 +42,10 @@ interface PlannedCheck extends CheckPlan {
 export async function check(step: Options, context: CommandContext, entries: readonly EntryOptions[]): Promise<Result> {
   const all = entries.map((own) => ({ ...own, verify: true, dryRun: true, isCheck: true }))
   context.log.group('Sources')
-  const planned = await Promise.all(all.map((options) => planOrFail(options, entryContext(options.entry, context))))
+  const started = all.map((options) => startCheck(options, entryContext(options.entry, context)))
+  // No source is read before every `wait` has ended.
+  await Promise.allSettled(started.map(({ opened }) => opened))
+  const planned = await Promise.all(started.map(planOrFail))
   const plans = planned.filter((each) => 'checkTarget' in each)
   refuseSharedTags(plans.flatMap(tagsOf))
   const known = (): Result => combine(plans.map(({ entry, outputs }) => ({ entry, outputs })))
@@ -66,12 +70,33 @@ function resultOf(checked: Verification, outputs: Outputs | undefined, listsFind
   }
 }
 
+interface OpenedCheck {
+  readonly targets: readonly Target[]
+  readonly waited: WaitResult
+}
+
+interface StartedCheck {
+  readonly options: EntryOptions
+  readonly context: RunContext
+  readonly opened: Promise<OpenedCheck>
+}
+
+function startCheck(options: EntryOptions, context: RunContext): StartedCheck {
+  const open = async (): Promise<OpenedCheck> => {
+    requireImages(options, 'check')
+    const targets = await openTargets(options, context)
+    return { targets, waited: await waitForImages({ ...options, onUnreadable: () => {} }, targets, context) }
+  }
+  return { options, context, opened: open() }
+}
+
 /** A source that is absent or damaged becomes a finding, and the others are still checked. */
-async function planOrFail(options: EntryOptions, context: RunContext): Promise<PlannedCheck | EntryResult> {
+async function planOrFail(started: StartedCheck): Promise<PlannedCheck | EntryResult> {
+  const { options, context } = started
   const { entry } = options
   const unreadable: StitchError[] = []
   try {
-    const plan = await planCheck(options, unreadable, context)
+    const plan = await planCheck(started, unreadable)
     // An index that lacks a source is not the one that `create` would make.
     const outputs = unreadable.length === 0 ? plan.outputs : {}
     return { ...plan, entry, outputs, checkTarget: { ...plan.checkTarget, unreadable } }
@@ -89,30 +114,24 @@ async function planOrFail(options: EntryOptions, context: RunContext): Promise<P
   }
 }
 
-async function planCheck(options: EntryOptions, unreadable: StitchError[], context: RunContext): Promise<PlannedCheck> {
-  requireImages(options, 'check')
-  const targets = await openTargets(options, context)
+async function planCheck({ options, context, opened }: StartedCheck, unreadable: StitchError[]): Promise<PlannedCheck> {
+  const { targets, waited } = await opened
   const tagCache = new TagCache()
-  const previousTags = once(() => tagCache.previousTags(targets, options))
-  if (!options.wait) inBackground(previousTags())
+  const previousTags = inBackground(tagCache.previousTags(targets, options))
   const resolved = await resolveImages(
     { ...options, onUnreadable: (error) => unreadable.push(error) },
     targets,
     context,
-  )
+  ).catch(failAfterWait(waited))
   unreadable.sort((a, b) => compareText(a.message, b.message))
   const source = unreadable.length === 0 ? soleSource(resolved, options) : undefined
   const request = { ...options, sources: Promise.resolve(resolved), targets, policy: options, tagCache }
   const { tagMoves, ...plan } = source
-    ? await planPublished(source, request, inBackground(previousTags()), context.log)
+    ? await planPublished(source, request, previousTags, context.log)
     : await prepare(request, context).then((made) => ({ ...made, outputs: { ...indexOutputs(made), tags: undefined } }))
   // `check` pushes nothing, so it would not hear that a guard has lacked its tag.
   throwAny(movesToMake(tagMoves).flatMap((move) => unreadTagError(move) ?? []))
-  logMoves(
-    tagMoves.filter(({ heldBack }) => heldBack),
-    true,
-    context.log,
-  )
+  announceDecisions(tagMoves, context.log)
   return { ...plan, outputs: { ...plan.outputs, ...heldBackOutput(tagMoves, options) } }
 }
 
@@ -124,11 +143,12 @@ async function planPublished(
   log: Log,
 ): Promise<PlannedCheck & { tagMoves: TagMove[] }> {
   const { root, store, label } = source
-  const { targets, policy, tagCache, forwardOnly } = request
+  const { targets, policy, tagCache } = request
   log.info(`${label} is ${root.descriptor.digest}`)
   const entries = await settleAll((await flatten(source)).entries.map(withManifest))
-  const requests = targets.map((target) => ({ ...target, root, parts: partsOf(entries) }))
-  const guards = { immutableTags: [], forwardOnly, keepsPlatforms: keepsPlatforms(policy) }
+  const forwardOnly = forwardOnlyFor(request, [source], log)
+  const requests = targets.map((target) => ({ ...target, root, parts: partsOf(entries), forwardOnly }))
+  const guards = { immutableTags: [], keepsPlatforms: keepsPlatforms(policy) }
   const tagMoves = await planTagMoves(requests, tagCache, guards, log)
   const published = { root, isPublished: true, entries, taken: entries, leftOut: [], sources: [source] }
   const checkTarget = {

@@ -8,15 +8,20 @@ import { type PushPlan, push } from '../pipeline/push.ts'
 import { requireImages, resolveImages } from '../pipeline/sources.ts'
 import { verifySigners } from '../pipeline/verify.ts'
 import { type CopySource, copyReport } from '../report/copy-report.ts'
-import { imageOutputs, tagOutputs } from '../report/image-outputs.ts'
+import { heldBackOutput, imageOutputs, tagOutputs } from '../report/image-outputs.ts'
+import type { Outputs } from '../report/outputs.ts'
 import { sourceTrustBlocks } from '../report/trust-report.ts'
 import type { RunContext } from '../stores/stores.ts'
 import { planTagMoves } from '../tags/plan-tags.ts'
 import { TagCache } from '../tags/tag-cache.ts'
+import { movesToMake } from '../tags/tag-moves.ts'
+import { warnOfNearMisses } from '../tags/tag-patterns.ts'
 import { defaultRepositoryOf, openTargets, type Target } from '../tags/targets.ts'
+import { WriteError } from '../tags/write-error.ts'
 import { writeTags } from '../tags/write-tags.ts'
 import type { CopyResult } from '../transfer/copy.ts'
 import { prefetch } from '../transfer/prefetch.ts'
+import { withForwardOnly } from './copy/forward-only.ts'
 import { pushRequestsFor } from './copy/names.ts'
 import { selectSources } from './copy/sources.ts'
 import { layersSince, omittedContent } from './copy/sparse.ts'
@@ -48,13 +53,17 @@ export async function copy(options: Options, context: RunContext): Promise<Resul
     refuseGapsInRegistries(sources, targets, options)
     const inFiles = sources.flatMap(({ source, entries }) => (source.store.canBeSparse ? entries : []))
     throwAny((await findGaps(inFiles, { targets, omit })).errors)
-    const requests = pushRequestsFor(sources, targets, { ...options, omit }, context.log)
-    const plan = { requests, tagMoves: await planTagMoves(requests, tagCache, options, context.log) }
-    const { copies, pendingTags } = await push([plan], { ...options, omit }, context)
-    await writeTags(pendingTags, options, context)
-    return merge(checked, copyResult(sources, plan, copies, options.dryRun))
+    const named = pushRequestsFor(sources, targets, { ...options, omit }, context.log)
+    warnOfNearMisses(named, options, context.log)
+    const requests = withForwardOnly(named, sources, options.forwardOnly)
+    const planned = await planTagMoves(requests, tagCache, options, context.log)
+    const { copies } = await push([{ requests, tagMoves: planned }], { ...options, omit }, context)
+    const tagMoves = await writeTags(planned, options, context)
+    return merge(checked, copyResult(sources, { requests, tagMoves }, copies, options))
   } catch (error) {
-    return failAfter(checked, options)(error)
+    const [live] = error instanceof WriteError ? error.live : []
+    const outputs = live ? outputsOfSoleImage(sources, live.store.name) : {}
+    return failAfter(merge(checked, { outputs }), options)(error)
   }
 }
 
@@ -64,20 +73,31 @@ function wholeOf(source: Source, resolved: readonly Source[]): Source {
   return resolved.find(({ label, line }) => label === source.label && line === source.line) ?? source
 }
 
+function distinctImages(sources: readonly CopySource[]): CopySource[] {
+  return uniqueBy(sources, ({ source }) => source.root.descriptor.digest)
+}
+
 /** The outputs that describe one image are set only when there is just one. */
+function outputsOfSoleImage(sources: readonly CopySource[], repository: string | undefined): Outputs {
+  const [first, ...others] = distinctImages(sources)
+  return first && others.length === 0 ? imageOutputs(first.source.root, first.entries, repository) : {}
+}
+
 function copyResult(
   sources: readonly CopySource[],
   plan: PushPlan,
   copies: readonly CopyResult[],
-  dryRun: boolean,
+  options: Options,
 ): Result {
-  const roots = uniqueBy(sources, ({ source }) => source.root.descriptor.digest)
+  const { dryRun } = options
+  const roots = distinctImages(sources)
   const repository = plan.requests[0]?.store.name
   const outputs = {
     ...tagOutputs(plan.tagMoves, dryRun),
-    ...(roots[0] && roots.length === 1 && imageOutputs(roots[0].source.root, roots[0].entries, repository)),
+    ...outputsOfSoleImage(sources, repository),
+    ...heldBackOutput(plan.tagMoves, options),
     repository,
-    tags: [...new Set(plan.tagMoves.map(({ reference }) => reference))],
+    tags: [...new Set(movesToMake(plan.tagMoves).map(({ reference }) => reference))],
   }
   const stdout = roots.map(({ source }) => `${repository}@${source.root.descriptor.digest}`).join('\n')
   return { outputs, report: copyReport(roots, plan, copies, dryRun), stdout }

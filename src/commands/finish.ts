@@ -4,6 +4,7 @@ import { itemize } from '../base/text.ts'
 import type { RuleSetting } from '../checks/policy.ts'
 import { allRules } from '../checks/rules.ts'
 import type { Resolved } from '../graph/resolve.ts'
+import type { Source } from '../graph/source.ts'
 import { parsePlatform } from '../oci/platform.ts'
 import type { EntryOptions } from '../options/entries.ts'
 import type { Options } from '../options/table.ts'
@@ -11,6 +12,7 @@ import { prose } from '../report/document.ts'
 import { openRepository, type RunContext } from '../stores/stores.ts'
 import { decodePending, type PendingImage } from '../tags/pending.ts'
 import type { TagMove } from '../tags/tag-moves.ts'
+import { restoreContent } from './finish/restore.ts'
 import { pushIndexes, tagIndexes } from './publish/steps.ts'
 import { openTasks } from './publish/tasks.ts'
 import { Failure, merge, type Result } from './result.ts'
@@ -24,7 +26,11 @@ export async function finish(options: Options, context: RunContext): Promise<Res
     const images = decodePending(options.finish ?? '')
     const entries = images.map((image) => ({ ...optionsFor(image, options), image }))
     const tasks = await openTasks(entries, context, async ({ image }) => ({
-      findSources: () => pushedIndex(image, context),
+      findSources: () => pushedIndex(image, options, context),
+      deferredRelease: {
+        givenVersions: image.versions ?? [],
+        promotedFrom: image.promotedFrom ? openRepository(image.promotedFrom, 'pull', context) : undefined,
+      },
     }))
     const pushed = await pushIndexes(tasks, options, context)
     const replaced = (await settleAll(images.map((image) => replacedSlots(image, context)))).flat()
@@ -56,7 +62,12 @@ function optionsFor(image: PendingImage, step: Options): EntryOptions {
   }
 }
 
-async function pushedIndex({ repository: [first = ''], digest }: PendingImage, context: RunContext): Promise<Resolved> {
+async function pushedIndex(
+  { repository, digest }: PendingImage,
+  options: Options,
+  context: RunContext,
+): Promise<Resolved> {
+  const [first = '', ...others] = repository
   const store = openRepository(first, 'push', context)
   const root = await store.resolve(digest).catch((cause: unknown) => {
     if (!hasCode(cause, 'not-found')) throw cause
@@ -65,7 +76,10 @@ async function pushedIndex({ repository: [first = ''], digest }: PendingImage, c
       cause,
     })
   })
-  return { sources: [{ store, root, label: store.locate(digest), origin: { kind: 'pending' } }], waived: [] }
+  const source: Source = { store, root, label: store.locate(digest), origin: { kind: 'pending' } }
+  const targets = [store, ...others.map((name) => openRepository(name, 'push', context))]
+  await restoreContent(source, targets, options, context.log)
+  return { sources: [source], waived: [] }
 }
 
 /** The index was made of what this tag held then, so the tag must still hold that. */

@@ -47,6 +47,8 @@ const initialResults: Partial<Record<CommandName, Result>> = {
 export interface Host extends Pick<CommandContext, 'env' | 'cwd' | 'log' | 'stdin' | 'writeStdout' | 'isRedirected'> {
   /** Whether it has pull requests to comment on. */
   readonly canComment: boolean
+  /** Fails for inputs that the front end was given, and that no option reads. */
+  refuseUnknownInputs?(): void
   cacheLocation(options: Options, runtime: Runtime): Promise<CacheLocation>
   sizeThreadPool(setting: CompressionSetting): void
   /** Calls back with the name of each signal that asks the run to stop. */
@@ -119,11 +121,13 @@ export async function run(commandText: string, inputs: Inputs, host: Host): Prom
 }
 
 /** Registers the secrets among the options with the log, before anything can show one. */
-async function readOptions(command: CommandName, inputs: Inputs, { env, log, canComment }: Host): Promise<Options> {
+async function readOptions(command: CommandName, inputs: Inputs, host: Host): Promise<Options> {
+  const { env, log, canComment } = host
   const options = await parseOptions(command, inputs)
   const githubToken = options.githubToken ?? env.GITHUB_TOKEN
   for (const secret of [githubToken, ...options.registryAuth.map(({ password }) => password)])
     if (secret) log.secret(secret)
+  host.refuseUnknownInputs?.()
   if (options.comment && !canComment)
     throw usageError('`comment` is for the action only.', 'Leave it out. The report is on standard output.')
   if (options.joinRepository && options.join === undefined)

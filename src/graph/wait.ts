@@ -18,19 +18,13 @@ export interface WaitRequest extends SourceRequest {
   readonly required?: readonly Platform[]
 }
 
-/** Calls `resolve` once the registries have every source, or the time is up. Anything but an absent source fails at once. */
-export async function afterWaiting<T>(
-  request: WaitRequest,
-  context: RunContext,
-  resolve: () => Promise<T>,
-): Promise<T> {
-  if (await waitForSources(request, context)) return resolve()
-  const waited = `After waiting ${formatDuration(request.wait)}`
-  context.log.info(`${waited}, looking for the last time.`)
-  return resolve().catch((error: unknown) => Promise.reject(withPrefix(waited, error)))
+export interface WaitResult {
+  /** Set if the time ran out, in milliseconds. */
+  readonly gaveUpAfter?: number
 }
 
-async function waitForSources(request: WaitRequest, context: RunContext): Promise<boolean> {
+/** Ends once the registries have every source, or the time is up. Anything but an absent source fails at once. */
+export async function waitForSources(request: WaitRequest, context: RunContext): Promise<WaitResult> {
   const { log, signal } = context
   const start = performance.now()
   let said = { text: '', at: 0 }
@@ -45,10 +39,12 @@ async function waitForSources(request: WaitRequest, context: RunContext): Promis
       context,
     )
     if (awaited.length === 0) awaited.push(...(await unmatchedPlatforms(sources, request)))
+    // A source that is there already may be rebuilt before the others arrive.
+    context.stores.forgetTags()
     const elapsed = performance.now() - start
     if (awaited.length === 0) {
       if (said.text) log.info(`Every source is there, after ${formatDuration(elapsed)}.`)
-      return true
+      return {}
     }
     const text = awaited.sort().join('\n')
     if (text !== said.text || elapsed - said.at >= reminderEvery) {
@@ -56,7 +52,10 @@ async function waitForSources(request: WaitRequest, context: RunContext): Promis
       said = { text, at: elapsed }
     }
     await sleep(Math.max(0, Math.min(pause, request.wait - elapsed)), signal)
-    if (elapsed + pause >= request.wait) return false
+    if (elapsed + pause >= request.wait) {
+      log.info(`After waiting ${formatDuration(request.wait)}, looking for the last time.`)
+      return { gaveUpAfter: request.wait }
+    }
   }
 }
 
@@ -66,4 +65,11 @@ async function unmatchedPlatforms(sources: readonly Source[], { required = [] }:
   return required
     .filter((wanted) => !present.some((platform) => matchesPlatform(wanted, platform)))
     .map((platform) => `No matching tag has ${formatPlatform(platform)}.`)
+}
+
+/** For `catch` on the read after a wait: the failure says how long was waited, if the time ran out. */
+export function failAfterWait({ gaveUpAfter }: WaitResult): (error: unknown) => never {
+  return (error) => {
+    throw gaveUpAfter ? withPrefix(`After waiting ${formatDuration(gaveUpAfter)}`, error) : error
+  }
 }

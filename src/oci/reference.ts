@@ -26,6 +26,34 @@ export function isTag(text: string): boolean {
   return /^\w[\w.-]{0,127}$/.test(text)
 }
 
+const tagSyntax = 'A tag is at most 128 letters, digits, "_", "." and "-", and starts with neither of the last two.'
+
+/** Why a text is not a tag. `problem` completes "it …". `placeholders` are those that the text's input has. */
+export function tagProblem(text: string, placeholders?: string): { problem: string; remedy: string } {
+  const [variable] = /\$(?:\{\{[^}]*\}\}|\{[^}]*\}|\([^)]*\)|\w+)|%\w+%/.exec(text) ?? []
+  if (variable) {
+    const remedy =
+      'Nothing has filled in this variable. In a workflow, write ${{ env.NAME }}. In a shell, use double quotes.'
+    return { problem: `holds ${quote(variable)}`, remedy }
+  }
+  const [placeholder] = /\{+[^{}]*\}+/.exec(text) ?? []
+  if (placeholder) {
+    const remedy = placeholders
+      ? `The placeholders are ${placeholders}.`
+      : 'The placeholders are {os}, {arch}, {variant} and {os.version}. They work in `images` and `platform-tags`, and not in `tags`.'
+    return { problem: `holds ${quote(placeholder)}, which is no placeholder here`, remedy }
+  }
+  const [character] = /[^\w.-]|^[.-]/u.exec(text) ?? []
+  if (!character) return { problem: `has ${text.length} characters`, remedy: tagSyntax }
+  if (/[.-]/.test(character))
+    return {
+      problem: `starts with ${quote(character)}`,
+      remedy: `If an expression stands before it, check that it has a value. ${tagSyntax}`,
+    }
+  const replacement = character === '+' ? `Write ${text.replaceAll('+', '-')}, as docker/metadata-action does. ` : ''
+  return { problem: `holds ${quote(character)}`, remedy: replacement + tagSyntax }
+}
+
 export function canonicalHost(host: string): string {
   const lower = host.toLowerCase()
   return dockerHubAliases.includes(lower) ? dockerHub : lower
@@ -67,7 +95,8 @@ export function parseReference(text: string): Reference {
   const tag = hasTag ? named.slice(colon + 1) : undefined
   if (tag === '') throw refuse('its tag is empty', 'If the tag comes from an expression, check that it has a value.')
   if (tag !== undefined && !isTag(tag)) {
-    throw refuse('a tag is at most 128 letters, digits, "_", "." and "-", and starts with neither of the last two')
+    const { problem, remedy } = tagProblem(tag)
+    throw refuse(`its tag ${problem}`, remedy)
   }
   // Only ASCII is lowered: the Kelvin sign, for one, would otherwise turn into a "k".
   const lower = name.replace(/[A-Z]/g, (letter) => letter.toLowerCase())

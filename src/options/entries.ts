@@ -1,13 +1,13 @@
 import { usageError } from '../base/errors.ts'
 import { failInEntry, type OfGroupEntry } from '../base/group-entry.ts'
 import { isRecord } from '../base/json.ts'
-import { didYouMean } from '../base/suggest.ts'
 import { settleAll } from '../base/tasks.ts'
 import { quote } from '../base/text.ts'
 import type { Group } from './group.ts'
 import { type CommandName, inputName, isForEveryCommand, type Option } from './option.ts'
 import { type Inputs, parseOptions } from './parse.ts'
 import { type Options, optionTable } from './table.ts'
+import { meantInput } from './unknown-names.ts'
 
 /** The options of one image: those of the step, with an entry of `group` on top. */
 export type EntryOptions = Options & OfGroupEntry
@@ -40,11 +40,10 @@ function textsOf(name: string, value: unknown): string[] | undefined {
 
 function entryOption(name: string): Option {
   const option = optionsByName.get(name)
-  if (!option && name !== 'command')
-    throw usageError(
-      `${quote(name)} is not an input.`,
-      `${didYouMean(name, [...optionsByName.keys()])}Each image in \`group\` takes the same inputs as the step.`,
-    )
+  if (!option && name !== 'command') {
+    const remedy = meantInput(name)?.remedy ?? 'Each image in `group` takes the same inputs as the step.'
+    throw usageError(`${quote(name)} is not an input.`, remedy)
+  }
   if (option && !option.isForWholeStep && !isForEveryCommand(option)) return option
   throw usageError(
     `\`${name}\` cannot be set for a single image of a \`group\`.`,

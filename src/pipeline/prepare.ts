@@ -8,7 +8,7 @@ import { flatten, flattenAll } from '../graph/flatten.ts'
 import { withConfig, withManifest } from '../graph/read.ts'
 import type { Resolved } from '../graph/resolve.ts'
 import { imagesIn, platformsIn, type Source, titleOf } from '../graph/source.ts'
-import { refuseUnmatched } from '../index/annotate.ts'
+import { givenIndexAnnotations, refuseUnmatched } from '../index/annotate.ts'
 import { type IndexInputs, type IndexPlan, keepingIndex, type PlanRequest, planIndex } from '../index/plan.ts'
 import {
   type LeftOut,
@@ -23,11 +23,16 @@ import { annotationWarnings } from '../oci/annotations.ts'
 import { shortDigest } from '../oci/digest.ts'
 import { matchesAny } from '../oci/platform.ts'
 import type { RunContext } from '../stores/stores.ts'
+import { findAppendBase } from '../tags/append-base.ts'
+import { ForwardOnly } from '../tags/forward-only.ts'
 import { planTagMoves } from '../tags/plan-tags.ts'
-import { platformTagRequests, refuseOverwritingSources } from '../tags/platform-tags.ts'
+import { platformTagRequests, refuseOverwritingSources, warnOfOtherSpellings } from '../tags/platform-tags.ts'
+import type { ReleaseInputs } from '../tags/release-version.ts'
 import { earlierAttemptOf, releasedIndexes } from '../tags/released-index.ts'
+import { versionKey } from '../tags/stated-version.ts'
 import { asSource, TagCache } from '../tags/tag-cache.ts'
-import type { TagMove } from '../tags/tag-moves.ts'
+import { movesHeldBack, type TagMove } from '../tags/tag-moves.ts'
+import { warnOfNearMisses } from '../tags/tag-patterns.ts'
 import type { Target } from '../tags/targets.ts'
 import { partsOf, type ReferrersOf } from '../transfer/copy.ts'
 import { type PrefetchOptions, prefetch } from '../transfer/prefetch.ts'
@@ -45,6 +50,8 @@ export interface ImageRequest extends SelectionRequest, PlanRequest, OfGroupEntr
   readonly platformTags: readonly string[]
   readonly immutableTags: readonly string[]
   readonly forwardOnly: readonly string[]
+  /** For `finish`: what the first step knew of the version. */
+  readonly deferredRelease?: Pick<ReleaseInputs, 'givenVersions' | 'promotedFrom'> | undefined
   readonly referrers: boolean
   readonly policy: Policy
   /** Set where a push is to follow, whose first reads then start early. */
@@ -56,16 +63,16 @@ export interface ImageRequest extends SelectionRequest, PlanRequest, OfGroupEntr
 export interface Plan extends CheckPlan, PushPlan {
   readonly index: IndexPlan
   readonly inputs: IndexInputs
+  readonly forwardOnly: ForwardOnly | undefined
 }
 
 /** Reads the sources and the tags, and plans the index, its content and the tag moves. It writes nothing. */
 export async function prepare(request: ImageRequest, context: RunContext): Promise<Plan> {
   const { targets, policy, entry, tagCache = new TagCache() } = request
   const previousTags = inBackground(tagCache.previousTags(targets, policy))
-  const [{ sources, waived }, appendBase] = await settleAll([
-    request.sources,
-    request.append ? tagCache.appendBase(targets) : undefined,
-  ])
+  const { sources, waived } = await request.sources
+  const forwardOnly = forwardOnlyFor(request, sources, context.log)
+  const appendBase = request.append ? await findAppendBase(targets, tagCache, forwardOnly) : undefined
   const current = appendBase && asSource(appendBase)
   const [base] = current ? await withFillers([current], targets, request.fillFrom, context) : []
   const { leftOut, ...inputs } = await readEntries(sources, base, request, context.log)
@@ -88,6 +95,7 @@ export async function prepare(request: ImageRequest, context: RunContext): Promi
 
   const platformTags = platformTagRequests(request.platformTags, index.entries, targets)
   refuseOverwritingSources(platformTags, sources)
+  warnOfOtherSpellings(request.platformTags, index.entries, request.platforms, context.log)
   const content = {
     root: index.index,
     parts: partsOf([...index.entries, ...inputs.taken]),
@@ -96,11 +104,13 @@ export async function prepare(request: ImageRequest, context: RunContext): Promi
   }
   // What was attached to a pending or released index is meant for every target.
   const referrersOf: ReferrersOf = request.referrers ? 'all' : kept ? 'root' : 'nothing'
-  const requests = [...targets.map((target) => ({ ...target, ...content })), ...platformTags].map((each) => ({
-    ...each,
-    entry,
-    referrersOf,
-  }))
+  const requests = [...targets.map((target) => ({ ...target, ...content, forwardOnly })), ...platformTags].map(
+    (each) => ({
+      ...each,
+      entry,
+      referrersOf,
+    }),
+  )
   const guards = { ...request, appendBase, keepsPlatforms: keepsPlatforms(policy) }
   const tagMoves = await planTagMoves(requests, tagCache, guards, context.log)
   const checkTarget = {
@@ -114,12 +124,22 @@ export async function prepare(request: ImageRequest, context: RunContext): Promi
     previousTags: withoutHeldBack(await previousTags, tagMoves),
     currentTags: await currentTagsOf(targets, tagMoves, tagCache),
   }
-  return { entry, index, inputs, checkTarget, policy, targets, requests, tagMoves }
+  return { entry, index, inputs, checkTarget, policy, targets, requests, tagMoves, forwardOnly }
+}
+
+export function forwardOnlyFor(request: ImageRequest, sources: readonly Source[], log: Log): ForwardOnly | undefined {
+  const { targets, annotations, deferredRelease } = request
+  warnOfNearMisses(targets, request, log)
+  if (request.forwardOnly.length === 0) return undefined
+  const annotated = givenIndexAnnotations(annotations)[versionKey]
+  const givenVersions = annotated ? [annotated] : []
+  return new ForwardOnly(request.forwardOnly, { targets, sources, givenVersions, ...deferredRelease })
 }
 
 /** A tag that stays as it is loses nothing. */
 export function withoutHeldBack<Tag extends { label: string }>(tags: readonly Tag[], moves: readonly TagMove[]): Tag[] {
-  return tags.filter(({ label }) => !moves.some(({ reference, heldBack }) => heldBack && reference === label))
+  const heldBack = new Set(movesHeldBack(moves).map(({ reference }) => reference))
+  return tags.filter(({ label }) => !heldBack.has(label))
 }
 
 /** A tag that is held back belongs to a later release. */

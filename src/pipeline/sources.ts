@@ -1,7 +1,8 @@
-import { usageError } from '../base/errors.ts'
+import { maskedOutputHint, usageError } from '../base/errors.ts'
 import { settleAll } from '../base/tasks.ts'
 import { type Resolved, resolveSources, type SourceRequest } from '../graph/resolve.ts'
 import type { Source } from '../graph/source.ts'
+import { type WaitResult, waitForSources } from '../graph/wait.ts'
 import { requiredPlatforms } from '../index/select.ts'
 import { FilledStore } from '../stores/filled-store.ts'
 import { isFileLocation, parseLocation } from '../stores/location.ts'
@@ -25,9 +26,10 @@ export function requireImages(
 ): void {
   const { images, append, excludePlatforms, annotations } = options
   if (images.length > 0 || (append && excludePlatforms.length + annotations.length > 0)) return
+  const others = verb === 'combine' ? ' The same goes for `group` and `finish`.' : ''
   throw usageError(
     '`images` is empty.',
-    `Name the images to ${verb}. If they come from an expression, check that it has a value.${verb === 'combine' ? ' The same goes for `group` and `finish`.' : ''}`,
+    `Name the images to ${verb}. If they come from an expression, check that it has a value.${others} ${maskedOutputHint}`,
   )
 }
 
@@ -38,7 +40,7 @@ export async function resolveImages(
   context: RunContext,
 ): Promise<Resolved> {
   const [resolved] = await settleAll([
-    resolveWhenPresent(
+    resolveSources(
       { ...options, defaultRepository: defaultRepositoryOf(targets) },
       withLayerTarget(options, targets, context),
     ),
@@ -61,13 +63,18 @@ export function withLayerTarget(
   }
 }
 
-async function resolveWhenPresent(request: SourceOptions & SourceRequest, context: RunContext): Promise<Resolved> {
-  const { wait, platforms = [], excludePlatforms = [], append, join } = request
-  if (!wait) return resolveSources(request, context)
-  const { afterWaiting } = await import('../graph/wait.ts')
+/** With `wait`: ends once the sources are in their registries, or the time is up. */
+export async function waitForImages(
+  options: SourceOptions,
+  targets: readonly Target[],
+  context: RunContext,
+): Promise<WaitResult> {
+  const { wait, platforms = [], excludePlatforms = [], append, join } = options
+  if (!wait) return {}
   // The other platforms come from the tag, or from other jobs.
   const required = append || join !== undefined ? [] : requiredPlatforms({ platforms, excludePlatforms })
-  return afterWaiting({ ...request, wait, required }, context, () => resolveSources(request, context))
+  const request = { ...options, wait, required, defaultRepository: defaultRepositoryOf(targets) }
+  return waitForSources(request, withLayerTarget(options, targets, context))
 }
 
 /** Lets the sources that are files get what they lack from the targets, from each other, and from `fill-from`. */

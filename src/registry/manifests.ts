@@ -46,12 +46,18 @@ export async function headManifest(
   return { claimed: isDigest(claimed) ? claimed : undefined }
 }
 
-/** `childrenWritten` is for a write beside those of its children, and ends when theirs have. */
+export interface PutConditions {
+  /** For a write beside those of its children. It ends when theirs have. */
+  readonly childrenWritten?: (() => Promise<unknown>) | undefined
+  /** Asked before each try but the first. If it says no, the write ends with no error. */
+  readonly isStillWanted?: (() => Promise<boolean>) | undefined
+}
+
 export async function putManifest(
   repository: Repository,
   reference: string,
   manifest: Manifest,
-  childrenWritten?: () => Promise<unknown>,
+  { childrenWritten, isStillWanted }: PutConditions = {},
 ): Promise<void> {
   const { client } = repository
   const call: Call = {
@@ -65,11 +71,14 @@ export async function putManifest(
     finishOnCancel: !isDigest(reference),
   }
   let doubt: unknown
-  const send = (): Promise<unknown> =>
-    client.sendOnce(call).catch((error: unknown) => {
+  let tries = 0
+  const send = async (): Promise<void> => {
+    if (tries++ > 0 && isStillWanted && !(await isStillWanted())) return
+    await client.sendOnce(call).catch((error: unknown) => {
       if (isInDoubt(error)) doubt = error
       throw error
     })
+  }
   let overlap = childrenWritten
   // distribution 2 does not see a manifest while it is being written again. That is our own doing, and costs no retry.
   const sendBesideChildren = (): Promise<unknown> =>

@@ -4,7 +4,7 @@ import { type Entry, imagesIn, platformNameOf } from '../graph/source.ts'
 import type { Descriptor } from '../oci/descriptor.ts'
 import type { Manifest } from '../oci/manifest.ts'
 import type { Plan } from '../pipeline/prepare.ts'
-import { movesToMake, type TagMove } from '../tags/tag-moves.ts'
+import { movesHeldBack, movesToMake, type TagMove } from '../tags/tag-moves.ts'
 import type { Outputs } from './outputs.ts'
 
 /** What can be said of any image or index. `repository` is the name of the store that has it, or is to. */
@@ -47,7 +47,7 @@ export function verdictOutputs({ passed, findings }: Pick<Verdict, 'passed' | 'f
 }
 
 export function indexOutputs({ index: { index, entries, descriptor }, targets, tagMoves }: Plan): Outputs {
-  const moves = movesToMake(tagMoves).filter((move) => move.descriptor.digest === descriptor.digest)
+  const moves = movesToMake(tagMoves).filter((move) => move.manifest.descriptor.digest === descriptor.digest)
   const tags = moves.map((move) => move.reference)
   return { ...imageOutputs(index, entries, targets[0]?.store.name, descriptor), tags }
 }
@@ -56,6 +56,6 @@ export function heldBackOutput(
   moves: readonly TagMove[],
   { forwardOnly }: { forwardOnly: readonly string[] },
 ): Outputs {
-  const heldBack = moves.filter((move) => move.heldBack).map(({ reference }) => reference)
+  const heldBack = movesHeldBack(moves).map(({ reference }) => reference)
   return forwardOnly.length > 0 ? { 'held-back': heldBack } : {}
 }

@@ -9,7 +9,7 @@ import { predicateName, predicateTypes } from '../oci/attestation.ts'
 import type { Annotations } from '../oci/descriptor.ts'
 import { shortDigest } from '../oci/digest.ts'
 import type { Plan } from '../pipeline/prepare.ts'
-import { movesToMake } from '../tags/tag-moves.ts'
+import { movesHeldBack, movesToMake } from '../tags/tag-moves.ts'
 import type { CopyResult } from '../transfer/copy.ts'
 import { type Block, type Inline, prose } from './document.ts'
 import { tagBlocks, transferBlocks } from './transfer-report.ts'
@@ -41,7 +41,7 @@ export function groupReport(plans: readonly Plan[], copies: readonly CopyResult[
     { code: shortDigest(plan.index.descriptor.digest) },
     imagesIn(plan.index.entries).map(titleOf).join(', '),
   ])
-  const heldBack = plans.flatMap(({ tagMoves }) => tagMoves.filter((move) => move.heldBack))
+  const heldBack = plans.flatMap(({ tagMoves }) => movesHeldBack(tagMoves))
   return [
     { title: `${verbFor(plans, stage)} ${count(plans.length, 'image')}` },
     ...(stage === 'deferred' ? [{ paragraph: prose(deferredNote) }] : []),

@@ -62,6 +62,8 @@ export interface TagRequest {
   readonly manifest: Manifest
   /** For the entry in a layout's `index.json`. */
   readonly annotations?: Annotations | undefined
+  /** Asked before a failed write is tried again, because the tag may have changed during the pause. */
+  readonly isStillWanted?: () => Promise<boolean>
 }
 
 /** A target as plain data, from which it can be opened again. */

@@ -44,6 +44,11 @@ export class Stores {
     await Promise.all([this.cache?.close(), ...this.#closers.map((cleanUp) => cleanUp())])
   }
 
+  /** After a wait: the tags that were resolved before it are looked up again. */
+  forgetTags(): void {
+    for (const store of this.#repositories.values()) store.forgetTags()
+  }
+
   /** Opening every repository before the first request lets one token serve them all. */
   repository(name: RepositoryName, access: Access = 'pull'): RepositoryStore {
     const client = this.registries.client(name.host)

@@ -1,121 +1,106 @@
-import { hasCode } from '../base/errors.ts'
-import { limits } from '../base/limits.ts'
-import { remember } from '../base/tasks.ts'
-import { isContainerImage, readConfig, readManifest } from '../graph/read.ts'
-import { ociPrefix } from '../oci/annotations.ts'
-import { isAttestationEntry } from '../oci/attestation.ts'
+import type { Source } from '../graph/source.ts'
 import type { Digest } from '../oci/digest.ts'
-import { childrenOf, type Manifest } from '../oci/manifest.ts'
-import type { CurrentTag, Store, TargetStore } from '../stores/store.ts'
-import { splitName } from './targets.ts'
-import { asDenial } from './unread-tags.ts'
-import {
-  bySpecificity,
-  compareVersions,
-  isAliasOf,
-  isSameVariant,
-  parseVersion,
-  type TagVersion,
-  type Version,
-} from './version.ts'
+import { childrenOf } from '../oci/manifest.ts'
+import type { Release, ReleaseVersions } from './release-version.ts'
+import { readStatedVersion, type StatedVersion, unlessUnreadable } from './stated-version.ts'
+import { asSource, type TagState } from './tag-cache.ts'
+import type { Version } from './version.ts'
+import { isSameScheme, isWithin, sortedVersions, type Versions } from './version-order.ts'
+import type { VersionTags } from './version-tags.ts'
 
-const versionKey = `${ociPrefix}version`
-const [firstBatch, largestBatch] = [4, 64]
-
-/** A manifest, and the store that has what lies below it. */
-export interface Content {
-  readonly root: Manifest
-  readonly store: Store
-}
-
-export interface VersionQuestion extends TagVersion {
-  readonly store: TargetStore
-  readonly name: string
-  readonly current: CurrentTag
-  /** What the tag is to hold. */
-  readonly next: Content
-}
-
-export interface HeldVersion {
-  readonly version: Version
-  /** Completes "as … says". */
+export interface HeldVersions {
+  readonly versions: Versions
+  /** Completes "according to …". */
   readonly evidence: string
 }
 
-/** Finds out which version tags hold. It lists each repository once, so one serves for one moment. */
-export class HeldVersions {
-  readonly #listings = new Map<TargetStore, Promise<string[] | undefined>>()
-  readonly #digests = new Map<string, Promise<Digest | undefined>>()
+/** Why the version of what a tag holds is not known, as whole sentences. */
+export interface UnknownVersion {
+  readonly doubt: string
+}
 
-  /** Only a version that can be compared with the wanted one counts. */
-  async find(question: VersionQuestion): Promise<HeldVersion | undefined> {
-    return (await this.#byTags(question)) ?? statedVersion(question)
+export interface Question {
+  readonly tag: TagState
+  readonly release: Release
+  readonly next: ReleaseVersions
+  readonly versionTags: VersionTags
+}
+
+/** The version of what a tag holds: from a version tag with the same digest, or else from its annotation or label. */
+export async function findHeldVersions(question: Question): Promise<HeldVersions | UnknownVersion> {
+  const { tag, release, next, versionTags } = question
+  const [wanted] = next.versions
+  const image = readableImage(tag)
+  const sources = [...new Set([tag.store, ...release.tagSources])]
+  const found = await versionTags.find(sources, { digests: digestsOf(tag, image), like: wanted, name: tag.name })
+  const place = found?.source === tag.store ? '' : ` in ${found?.source.name}`
+  const tagged = found && { versions: found.versions, evidence: `the tag ${found.versions[0].text}${place}` }
+  if (tagged && tagged.versions[0].numbers.length >= wanted.numbers.length && !next.isFromLabel) return tagged
+
+  const stated = image ? await readStatedVersion(image) : {}
+  const held = await withStatedVersion(tagged, stated, question)
+  if (!held) {
+    const label = stated.label ? ` Its version label ${stated.label.text} may come from the base image.` : ''
+    const reason = `No version tag or annotation gives it a version to compare with ${wanted.text}.${label}`
+    return { doubt: [...versionTags.obstacles, reason].join(' ') }
   }
+  if (next.isFromLabel && !isLabelOfRelease(wanted, held.versions[0], stated))
+    return { doubt: `The new image has only the version label ${wanted.text}, which may come from its base image.` }
+  return held
+}
 
-  async #byTags({ store, name, current, version: wanted, variant }: VersionQuestion): Promise<HeldVersion | undefined> {
-    const names = (await remember(this.#listings, store, () => store.listTags().catch(unlessUnreadable))) ?? []
-    const own = parseVersion(splitName(name).tag)
-    const isInRange = (version: Version): number => Number(own !== undefined && isAliasOf(own, version))
-    // What `1.4` holds is most likely among 1.4.*, and what `latest` holds is among the latest.
-    const candidates = names
-      .flatMap((each) => {
-        const version = parseVersion(splitName(each).tag)
-        return version && isSameVariant(version.variant, variant) && isTelling(version, wanted)
-          ? [{ name: each, version }]
-          : []
-      })
-      .sort((a, b) => isInRange(b.version) - isInRange(a.version) || bySpecificity(a.version, b.version))
-      .slice(0, limits.tags.max)
-    for (let size = firstBatch; candidates.length > 0; size = Math.min(largestBatch, size * 4)) {
-      const batch = candidates.splice(0, size)
-      const digests = await Promise.all(batch.map((each) => this.#digestUnder(store, each.name)))
-      const found = batch[digests.indexOf(current.digest)]
-      if (found) return { version: found.version, evidence: `the tag ${found.name}` }
+function readableImage(tag: TagState): Source | undefined {
+  try {
+    return asSource(tag)
+  } catch (error) {
+    return unlessUnreadable(error)
+  }
+}
+
+/** `create` puts a single image into a new index, and the version tag stays on the image. */
+function digestsOf({ current }: TagState, image: Source | undefined): Digest[] {
+  const children = childrenOf(image?.root).map(({ digest }) => digest)
+  return [...(current ? [current.digest] : []), ...(children.length === 1 ? children : [])]
+}
+
+async function withStatedVersion(
+  tagged: HeldVersions | undefined,
+  stated: StatedVersion,
+  question: Question,
+): Promise<HeldVersions | undefined> {
+  const statements = [
+    { version: stated.annotation, evidence: 'its version annotation' },
+    { version: stated.label, evidence: 'its version label' },
+  ]
+  for (const { version, evidence } of statements) {
+    if (!version || !isSameScheme(version, question.next.versions[0])) continue
+    if (tagged) {
+      const addsDetail =
+        isWithin(version, tagged.versions[0]) && version.numbers.length > tagged.versions[0].numbers.length
+      if (addsDetail) return { versions: sortedVersions([version, ...tagged.versions]) ?? tagged.versions, evidence }
+    } else if (version === stated.annotation || (await isProjectLabel(version, stated, question))) {
+      return { versions: [version], evidence }
     }
-    return undefined
   }
-
-  #digestUnder(store: TargetStore, name: string): Promise<Digest | undefined> {
-    return remember(this.#digests, store.locate(name), () => store.digestUnder(name).catch(unlessUnreadable))
-  }
+  return tagged
 }
 
-function isTelling(version: Version, wanted: Version): boolean {
-  return !isAliasOf(version, wanted) && compareVersions(version, wanted) !== undefined
+/** A label is the project's own if the new image has one of the same form and project, which gives its true version. */
+async function isProjectLabel(
+  label: Version,
+  { project }: StatedVersion,
+  { release, next }: Question,
+): Promise<boolean> {
+  const ofNext = await release.stated()
+  if (!ofNext.label || ofNext.project !== project) return false
+  return ofNext.label.numbers.length === label.numbers.length && isWithin(ofNext.label, next.versions[0])
 }
 
-const statements = {
-  'its version annotation': async ({ root }: Content): Promise<string | undefined> => root.annotations[versionKey],
-  'its version label': versionLabel,
-}
-
-async function statedVersion({ current, next, version: wanted }: VersionQuestion): Promise<HeldVersion | undefined> {
-  for (const [evidence, read] of Object.entries(statements)) {
-    const versionOf = async (content: () => Content): Promise<Version | undefined> => {
-      try {
-        return parseVersion((await read(content())) ?? '')
-      } catch (error) {
-        return unlessUnreadable(error)
-      }
-    }
-    const version = await versionOf(() => ({ root: current.read(), store: current.store }))
-    if (!version || !isTelling(version, wanted)) continue
-    // Ubuntu's images have such a label, which all that is built on them inherits. The new images show whose it is.
-    const own = await versionOf(() => next)
-    if (!own || own.numbers.every((number, at) => number === (wanted.numbers[at] ?? 0))) return { version, evidence }
-  }
-  return undefined
-}
-
-async function versionLabel({ root, store }: Content, depth = 1): Promise<string | undefined> {
-  if (isContainerImage(root)) return (await readConfig(store, root)).config?.Labels?.[versionKey]
-  const first = childrenOf(root).find((child) => !isAttestationEntry(child))
-  if (!first || depth > limits.depth.max) return undefined
-  return versionLabel({ root: await readManifest(store, first), store }, depth + 1)
-}
-
-/** For `catch`: what is gone, broken or denied tells nothing. An outage is still thrown. */
-function unlessUnreadable(error: unknown): undefined {
-  if (!hasCode(error, 'not-found', 'invalid')) asDenial(error)
-  return undefined
+/** For a new image that has nothing but a label. The image in the tag shows whether this project's labels are versions. */
+function isLabelOfRelease(label: Version, held: Version, ofHeld: StatedVersion): boolean {
+  if (label.numbers.length !== held.numbers.length) return false
+  const isKnownOtherwise = held !== ofHeld.label
+  if (ofHeld.label && isKnownOtherwise) return isWithin(ofHeld.label, held)
+  // Base images have short versions, and two images on one base have the same.
+  return label.numbers.length >= 3 && label.text !== ofHeld.label?.text
 }

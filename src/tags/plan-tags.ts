@@ -2,68 +2,76 @@ import { groupBy } from '../base/collections.ts'
 import { usageError } from '../base/errors.ts'
 import { enforce, limits } from '../base/limits.ts'
 import type { Log } from '../base/log.ts'
-import { remember } from '../base/tasks.ts'
-import type { Manifest } from '../oci/manifest.ts'
+import { settleAll } from '../base/tasks.ts'
 import { pointsTo } from '../stores/store.ts'
 import type { PushRequest } from '../transfer/copy.ts'
-import { holdBack, type ProposedMove } from './forward-only.ts'
+import type { ForwardOnly } from './forward-only.ts'
+import { warnOfReplacedArtifact } from './replaced-artifact.ts'
 import type { TagCache, TagState } from './tag-cache.ts'
-import { matchingPattern, type TagMove } from './tag-moves.ts'
-import { splitName } from './targets.ts'
-import { versionFor } from './version.ts'
+import { followingIndexTags, type TagMove } from './tag-moves.ts'
+import { matchingPattern } from './tag-patterns.ts'
+
+/** One root for one target, with what guards its tags. */
+export interface TaggingRequest extends PushRequest {
+  readonly forwardOnly?: ForwardOnly | undefined
+  /** For platform tags: the tags of the index that each name was made from. */
+  readonly indexTags?: ReadonlyMap<string, readonly string[]> | undefined
+}
 
 export interface TagGuards {
   /** Whether the rule `dropped-platform` compares with what the tags hold. */
   readonly keepsPlatforms?: boolean
   readonly immutableTags: readonly string[]
-  readonly forwardOnly?: readonly string[]
   readonly appendBase?: TagState | undefined
 }
 
 /** A push to a registry by digest alone moves no tag. */
 export async function planTagMoves(
-  requests: readonly PushRequest[],
+  requests: readonly TaggingRequest[],
   tagCache: TagCache,
   guards: TagGuards,
   log: Log,
 ): Promise<TagMove[]> {
-  const wanted = requests.flatMap((request) => request.names.map((name) => ({ ...request, name })))
+  const wanted = requests.flatMap((request) => request.names.map((name) => ({ request, name })))
   enforce(limits.tags, wanted.length, 'The number of tags to write')
   const named = wanted.filter(({ name }) => name)
-  for (const [tag, claims] of groupBy(named, ({ store, name }) => store.locate(name))) {
-    const [first, other] = new Set(claims.map(({ root }) => root.descriptor.digest))
+  for (const [tag, claims] of groupBy(named, ({ request, name }) => request.store.locate(name))) {
+    const [first, other] = new Set(claims.map(({ request }) => request.root.descriptor.digest))
     if (other) throw usageError(`${tag} would have to hold both ${first} and ${other}.`, 'Give each a name of its own.')
   }
-  const indexTags = [...new Set(named.flatMap(({ name, indexTags }) => (indexTags ? [] : splitName(name).tag)))]
-  const encoded = new Map<Manifest, string>()
-  const moves = wanted
-    .filter(({ store, name }) => name || store.staging)
-    .map(async ({ store, name, root, annotations, parts, entry, ...request }): Promise<ProposedMove> => {
-      const state = await tagCache.lookUp(store, name)
-      const data = remember(encoded, root, () => Buffer.from(root.bytes).toString('base64'))
-      const immutablePattern = matchingPattern(guards.immutableTags, name)
-      const isForwardOnly = !request.indexTags && matchingPattern(guards.forwardOnly ?? [], name)
-      const wanted = isForwardOnly ? versionFor(splitName(name).tag, indexTags) : undefined
-      const keepsPlatforms = guards.keepsPlatforms && !request.indexTags
-      const move: TagMove = {
-        entry,
-        target: store.address,
-        name,
-        reference: store.locate(name),
-        descriptor: { ...root.descriptor, annotations, data },
-        previous: state.current?.digest ?? null,
-        isUnchanged: pointsTo(state.current, root),
-        immutablePattern,
-        guard: immutablePattern ? 'immutable-tags' : keepsPlatforms ? 'dropped-platform' : undefined,
-        isAppendBase: state === guards.appendBase,
-        denial: state.denial,
-        forwardOnly: isForwardOnly && wanted?.version.text !== splitName(name).tag ? { wanted } : undefined,
-        heldBack: undefined,
-        indexTags: request.indexTags?.get(name) ?? [],
-      }
-      const replaced = move.isUnchanged ? undefined : state.current
-      const current = state.denial && !state.denial.mayBeAbsent ? 'unreadable' : replaced
-      return { move, store, current, next: { root, store: parts[0]?.store ?? store } }
+  const planned = wanted
+    .filter(({ request, name }) => name || request.store.staging)
+    .map(async ({ request, name }) => {
+      const tag = await tagCache.lookUp(request.store, name)
+      const move = await planMove(request, tag, guards)
+      if (!move.isUnchanged && !move.decision.heldBack) warnOfReplacedArtifact(tag, request.root, log)
+      return move
     })
-  return holdBack(await Promise.all(moves), log)
+  const moves = await settleAll(planned)
+  return moves.map((move) => followingIndexTags(move, moves))
+}
+
+async function planMove(request: TaggingRequest, tag: TagState, guards: TagGuards): Promise<TagMove> {
+  const { store, root, entry, annotations, forwardOnly, indexTags } = request
+  const { name, current, denial } = tag
+  const isUnchanged = pointsTo(current, root)
+  const immutablePattern = matchingPattern(guards.immutableTags, name)
+  const keepsPlatforms = guards.keepsPlatforms && !indexTags
+  return {
+    entry,
+    store,
+    name,
+    reference: store.locate(name),
+    manifest: root,
+    annotations,
+    previous: current?.digest ?? null,
+    isUnchanged,
+    immutablePattern,
+    guard: immutablePattern ? 'immutable-tags' : keepsPlatforms ? 'dropped-platform' : undefined,
+    isAppendBase: tag === guards.appendBase,
+    denial,
+    forwardOnly,
+    decision: forwardOnly && !isUnchanged ? await forwardOnly.decide(tag) : {},
+    indexTags: indexTags?.get(name) ?? [],
+  }
 }

@@ -1,11 +1,12 @@
 import { groupBy } from '../base/collections.ts'
 import { usageError } from '../base/errors.ts'
+import type { Log } from '../base/log.ts'
 import { quote } from '../base/text.ts'
 import { type Entry, imagesIn, namesOf, type Source, titleOf } from '../graph/source.ts'
-import type { Platform } from '../oci/platform.ts'
+import { formatPlatform, matchesPlatform, type Platform } from '../oci/platform.ts'
 import { expandTemplate } from '../oci/platform-template.ts'
-import { isTag } from '../oci/reference.ts'
-import type { PushRequest } from '../transfer/copy.ts'
+import { isTag, tagProblem } from '../oci/reference.ts'
+import type { TaggingRequest } from './plan-tags.ts'
 import { splitName, type Target } from './targets.ts'
 
 /** A tag of its own for each image, beside each of the index's tags. They name bare images, as AWS Lambda needs. */
@@ -13,7 +14,7 @@ export function platformTagRequests(
   templates: readonly string[],
   entries: readonly Entry[],
   targets: readonly Target[],
-): PushRequest[] {
+): TaggingRequest[] {
   const hasTags = targets.some(({ names }) => names.some(Boolean))
   return targets.flatMap(({ store, names }) => {
     const indexTags = hasTags ? names.filter(Boolean) : names
@@ -53,12 +54,33 @@ export function refuseOverwritingSources(platformTags: readonly Target[], source
   }
 }
 
+/** `linux/arm64/v8` and `linux/arm64` are one platform, and give different names in a template. */
+export function warnOfOtherSpellings(
+  templates: readonly string[],
+  entries: readonly Entry[],
+  platforms: readonly Platform[],
+  log: Log,
+): void {
+  const withVariant = templates.filter((template) => template.includes('variant}'))
+  for (const {
+    descriptor: { platform },
+  } of imagesIn(entries)) {
+    const listed = platform && platforms.find((wanted) => matchesPlatform(wanted, platform))
+    if (!listed || (listed.variant ?? '') === (platform.variant ?? '')) continue
+    const asListed = { ...platform, variant: listed.variant }
+    for (const template of withVariant) {
+      const [written, expected] = [platform, asListed].map((each) => expandTemplate(template, each, '{tag}'))
+      log.warning(
+        `\`platform-tags\` writes ${written}, and not ${expected}, because the image says that it is ${formatPlatform(platform)}.\nTo get ${expected}, give that image a line of its own in \`images\`, and end it with set-platform=${formatPlatform(asListed)}. To keep ${written} without this warning, write ${formatPlatform(platform)} in \`platforms\`.`,
+      )
+    }
+  }
+}
+
 function platformName(template: string, platform: Platform, indexName: string): string {
   const { prefix, tag: indexTag } = splitName(indexName)
   const tag = expandTemplate(template, platform, indexTag || undefined)
   if (isTag(tag)) return prefix + tag
-  throw usageError(
-    `\`platform-tags\` gives ${quote(tag)}, which is not a tag.`,
-    'A tag is at most 128 letters, digits, "_", "." and "-", with no repository.',
-  )
+  const { problem, remedy } = tagProblem(tag, '{tag}, {os}, {arch}, {variant} and {os.version}')
+  throw usageError(`\`platform-tags\` gives ${quote(tag)}, which is not a tag: it ${problem}.`, remedy)
 }

@@ -4,7 +4,7 @@ import type { Source } from '../graph/source.ts'
 import { ociPrefix } from '../oci/annotations.ts'
 import { type Manifest, serialize } from '../oci/manifest.ts'
 import { asSource, type TagCache } from './tag-cache.ts'
-import { matchingPattern } from './tag-moves.ts'
+import { matchingPattern } from './tag-patterns.ts'
 import type { Target } from './targets.ts'
 
 /** The indexes that the immutable tags hold. */

@@ -1,4 +1,4 @@
-import { hasCode, usageError } from '../base/errors.ts'
+import { hasCode } from '../base/errors.ts'
 import { remember } from '../base/tasks.ts'
 import { keepsPlatforms, type Policy } from '../checks/policy.ts'
 import type { PreviousTag } from '../checks/rule.ts'
@@ -17,32 +17,26 @@ export interface TagState {
   readonly denial?: Denial
 }
 
+/** What a tag holds at this moment. */
+export async function readTag(store: TargetStore, name: string): Promise<TagState> {
+  try {
+    return { store, name, current: name || store.staging ? await store.current(name) : undefined }
+  } catch (error) {
+    return { store, name, current: undefined, denial: asDenial(error) }
+  }
+}
+
 /** What the tags held when the run began. Each is looked up once, as early as it is known. */
 export class TagCache {
   readonly #states = new Map<TargetStore, Map<string, Promise<TagState>>>()
 
   lookUp(store: TargetStore, name: string): Promise<TagState> {
     const states = remember(this.#states, store, () => new Map<string, Promise<TagState>>())
-    return remember(states, name, async () => {
-      try {
-        return { store, name, current: name || store.staging ? await store.current(name) : undefined }
-      } catch (error) {
-        return { store, name, current: undefined, denial: asDenial(error) }
-      }
-    })
+    return remember(states, name, () => readTag(store, name))
   }
 
   lookUpAll(targets: readonly Target[]): Promise<TagState[]> {
     return Promise.all(targets.flatMap(({ store, names }) => names.map((name) => this.lookUp(store, name))))
-  }
-
-  /** The tag that `append` starts from. A denial does not count as an empty tag. */
-  async appendBase(targets: readonly Target[]): Promise<TagState> {
-    const target = targets.find(({ hasFirstTag }) => hasFirstTag)
-    if (!target) throw usageError('`append` starts from the first tag, and there is none.', 'Set `tags`.')
-    const state = await this.lookUp(target.store, target.names[0] ?? '')
-    if (state.denial) throw guardError('append', state.store.locate(state.name), state.denial)
-    return state
   }
 
   /** The platforms that the tags hold now, for `dropped-platform`. */

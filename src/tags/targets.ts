@@ -1,12 +1,12 @@
 import { groupBy } from '../base/collections.ts'
-import { usageError } from '../base/errors.ts'
+import { maskedOutputHint, usageError } from '../base/errors.ts'
 import { enforce, limits } from '../base/limits.ts'
 import { quote } from '../base/text.ts'
-import { isTag } from '../oci/reference.ts'
+import { isTag, tagProblem } from '../oci/reference.ts'
 import type { Access } from '../registry/auth/scopes.ts'
 import { looksLikeTarball, noteLowering, parseLocation } from '../stores/location.ts'
 import { RepositoryStore } from '../stores/remote/repository-store.ts'
-import type { TargetAddress, TargetStore } from '../stores/store.ts'
+import type { TargetStore } from '../stores/store.ts'
 import { openRepository, type RunContext } from '../stores/stores.ts'
 
 export interface Target {
@@ -40,7 +40,7 @@ export async function openTargets(request: TargetRequest, context: RunContext): 
   if (tags.length === 0 && !pushByDigest && !dryRun) {
     throw usageError(
       '`tags` is empty.',
-      'Give a tag, or set `push-by-digest` to publish without one. If the tags come from docker/metadata-action, none of its rules matched this event.',
+      `Give a tag, or set \`push-by-digest\` to publish without one. If the tags come from docker/metadata-action, none of its rules may have matched this event. ${maskedOutputHint}`,
     )
   }
   const access = dryRun ? 'pull' : 'push'
@@ -71,11 +71,6 @@ export function splitName(name: string): { prefix: string; tag: string } {
   return { prefix: name.slice(0, start), tag: name.slice(start) }
 }
 
-export async function openAddress(address: TargetAddress, context: RunContext): Promise<TargetStore> {
-  if (address.kind === 'registry') return context.stores.repository(address.repository, 'push')
-  return (await import('../stores/files/open-target.ts')).openTarget(address, context)
-}
-
 function bareTags(name: string, repositories: readonly TargetStore[]): Tag[] {
   if (repositories.length > 0) return repositories.map((store) => ({ store, name }))
   const asFile = looksLikeTarball(name) ? ` For a file, write ./${name}.` : ''
@@ -87,14 +82,14 @@ function bareTags(name: string, repositories: readonly TargetStore[]): Tag[] {
 
 async function openTag(text: string, access: Access, context: RunContext): Promise<Tag> {
   if (!/[:/\\]/.test(text)) {
-    throw usageError(
-      `${quote(text)} is not a tag.`,
-      'A tag is at most 128 letters, digits, "_", "." and "-", and starts with neither of the last two.',
-    )
+    const { problem, remedy } = tagProblem(text)
+    throw usageError(`${quote(text)} is not a tag: it ${problem}.`, remedy)
   }
   const location = parseLocation(text)
-  if (location.kind === 'file' && !location.digest)
-    return { store: await openAddress(location, context), name: location.name ?? '' }
+  if (location.kind === 'file' && !location.digest) {
+    const { openTarget } = await import('../stores/files/open-target.ts')
+    return { store: await openTarget(location, context), name: location.name ?? '' }
+  }
   if (location.kind !== 'registry' || !location.tag || location.digest) {
     const remedy =
       'Write TAG or host/repository:TAG, with no digest and no "*". A tag holds no "/", and a file is oci:DIR, oci-archive:FILE or docker-archive:FILE.'

@@ -4,11 +4,19 @@ import type { TagMove } from './tag-moves.ts'
 export class WriteError extends AggregateError {
   readonly written: 'content' | 'tags'
   readonly tagMoves: readonly TagMove[]
+  /** The moves whose tags hold the new digest, or may hold it. */
+  readonly live: readonly TagMove[]
 
-  constructor(cause: unknown, written: WriteError['written'], tagMoves: readonly TagMove[]) {
+  constructor(
+    cause: unknown,
+    written: WriteError['written'],
+    tagMoves: readonly TagMove[],
+    live: readonly TagMove[] = [],
+  ) {
     super([cause])
     this.written = written
     this.tagMoves = tagMoves
+    this.live = live
   }
 
   /** For `catch`. */

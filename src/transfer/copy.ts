@@ -36,8 +36,6 @@ export interface PushRequest extends OfGroupEntry {
   readonly annotations?: Annotations | undefined
   /** Whose referrers go along. By default those of all content, if the options say so. */
   readonly referrersOf?: ReferrersOf | undefined
-  /** For platform tags: the tags of the index that each name was made from. */
-  readonly indexTags?: ReadonlyMap<string, readonly string[]> | undefined
 }
 
 export type ReferrersOf = 'all' | 'root' | 'nothing'

@@ -55,6 +55,52 @@ test('an input spelled without its hyphens is refused, where ignoring it would c
   succeeds(await create({ dry_run: true, 'dry-run': true, max_size: '' }))
 })
 
+test('a near miss, a flag spelling or the input of another action is refused with the right name', async (t) => {
+  const { registry, create } = await scene(t)
+  const wrong = {
+    push: ['false', /set `dry-run: true`/],
+    'immutable-tag': ['*', /Write `immutable-tags`/],
+    '--forward-only': ['*', /Write `forward-only`/],
+    'max-sizes': ['1GB', /Write `max-size`/],
+    verfiy: ['true', /Write `verify`/],
+    platform: ['linux/amd64', /Write `platforms`/],
+    tag: ['other', /Write `tags`\. If it is the job's variable INPUT_TAG/],
+    'no-referrers': ['true', /Write `referrers`, with the opposite value/],
+    'index-annotations': ['a=b', /Write `annotations`/],
+    sign: ['true', /The action does not sign/],
+  }
+  for (const [name, [value, remedy]] of Object.entries(wrong)) {
+    const { errors } = fails(await create({ [name]: value }), remedy)
+    assert.ok(errors[0].startsWith(`\`${name}\` is not an input.`))
+  }
+  fails(await create({ group: '{app: {push: false}}' }), /"push" is not an input\.\n.*`dry-run: true`/)
+  assert.deepEqual(registry.requests, [])
+})
+
+test("an unknown input that changes nothing is let through, and so are the job's own variables", async (t) => {
+  const { registry, at, create } = await scene(t)
+  const unknown = { push: true, tag: '1.4.0', registry: registry.host, version: '1.4.0', sign: false }
+  assert.equal(succeeds(await create({ ...unknown, tags: at('app:1.4.0') })).outputs.published, 'true')
+  assert.equal(succeeds(await create({ push: false, 'dry-run': true })).outputs.published, 'false')
+})
+
+test('a guard that would match nothing is refused, or gets a warning', async (t) => {
+  const { at, create } = await scene(t)
+  for (const input of ['forward-only', 'immutable-tags'])
+    fails(await create({ [input]: true }), new RegExp(`^\`${input}\`: .*\\nTo guard every tag, write '\\*'`))
+  const warningsOf = async (pattern, tags) =>
+    succeeds(await create({ repository: at('app'), tags, 'immutable-tags': pattern, 'dry-run': true })).warnings.join()
+  for (const [pattern, tag] of [
+    ['v*', '1.4.0'],
+    ['1.*', 'v1.4.0'],
+    ['v.*', 'v1.4.0'],
+    ['x.y.z', '1.4.0'],
+    ['Latest', 'latest'],
+  ])
+    assert.match(await warningsOf(pattern, tag), /does not match the tag .*, so that tag is not guarded/, pattern)
+  assert.equal(await warningsOf('v*, *.*.*, false', 'edge, sha-1234567'), '')
+})
+
 test('a denial says that a login with an empty password is skipped', async (t) => {
   const { host } = await registryFor(t, { auth: 'bearer' })
   const login = `- registry: ${host}\n  username: me\n  password: `

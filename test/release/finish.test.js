@@ -1,10 +1,11 @@
 import assert from 'node:assert/strict'
+import { createHash } from 'node:crypto'
 import { existsSync } from 'node:fs'
 import { join } from 'node:path'
 import { test } from 'node:test'
 import fc from 'fast-check'
 import { stringify } from 'yaml'
-import { decodePending } from '../../src/tags/pending.ts'
+import { decodePending, encodePending } from '../../src/tags/pending.ts'
 import { folderOf } from '../build/scene.js'
 import { forAll, parsedOrRefused } from '../oci/properties.js'
 import { image, index, referrer } from '../support/images.js'
@@ -124,6 +125,45 @@ test('a group is finished as a whole, and an index that is gone stops it', async
   assert.deepEqual(results.worker, { ...worker, published: true })
 })
 
+test('what a clean-up has removed meanwhile is restored from another target, or stops the finish', async (t) => {
+  const { first, second, held, defer, finish, refuses } = await setUp(t)
+  const [amd64, arm64] = imagesOf('a')
+  const layer = amd64.layers[0].digest
+  const deferred = await defer()
+  for (const registry of [first, second]) registry.deleteBlob('app', layer)
+  await refuses(
+    { finish: deferred.outputs.pending },
+    new RegExp(`is incomplete. No target has:\\s+${layer} of linux/amd64`),
+  )
+  await defer()
+  assert.ok(second.hasBlob('app', layer))
+
+  first.deleteBlob('app', layer)
+  first.deleteManifest('app', arm64.digest)
+  second.deleteBlob('app', arm64.config.digest)
+  const { outputs, notices } = succeeds(await finish(deferred))
+  assert.deepEqual([held('latest'), held('latest', 'app', second)], [outputs.digest, outputs.digest])
+  assert.equal(notices.filter((text) => /restored from another target/.test(text)).length, 2)
+})
+
+test('a group of 256 has a pending that a step can start with, and a warning of its large outputs', async (t) => {
+  const { first, second, at, built, defer, finish } = await setUp(t)
+  const images = built('a')
+  const names = Array.from({ length: 256 }, (_, number) => `acme/service-${number}`)
+  const group = JSON.stringify(
+    Object.fromEntries(names.map((name) => [name, { repository: at(name), annotations: `a=${name}` }])),
+  )
+  const tags = ['1.4.0', '1.4', '1', 'latest']
+  const deferred = await defer({ images, group, tags, 'forward-only': '*' }, { timeout: 300_000 })
+  assert.ok(deferred.outputs.pending.length < 30_000, `${deferred.outputs.pending.length} characters`)
+  assert.ok(
+    deferred.log.search(/::warning::The outputs of this step take .* 1 MB/) < deferred.log.indexOf('::group::Transfer'),
+  )
+  assert.equal(deferred.warnings.length, 1)
+  succeeds(await finish(deferred, { timeout: 300_000 }))
+  assert.deepEqual([first.tags(names[255]), second.writes()], [tags.toSorted(), []])
+})
+
 test('the job that completes a join has the pending, which a later rerun outdates', async (t) => {
   const { at, held, built, defer, finish } = await setUp(t)
   const job = (images) =>
@@ -169,8 +209,11 @@ test('finish takes only the inputs of every command, and refuses a damaged pendi
     'true',
   ])
     await refuses({ finish }, /`finish` is not a `pending` output, or is damaged/)
-  await refuses({ finish: pending.replace('"version":1', '"version":2') }, /version 2, and this release/)
-  await refuses({ finish: '' }, /The same goes for `group` and `finish`/)
+  await refuses({ finish: pending.replace('"version":1', '"version":3') }, /version 3, and this release/)
+  await refuses(
+    { finish: '' },
+    /The same goes for `group` and `finish`\. GitHub drops the output of a job if it holds a masked/,
+  )
   succeeds(await runCli(['create', '--finish', JSON.stringify(JSON.parse(pending), null, 2), '--retries', '1']))
 })
 
@@ -187,4 +230,29 @@ test('a pending with any one character changed or lost is refused', () => {
     const text = stored.slice(0, at) + character + stored.slice(at + 1)
     assert.equal(parsedOrRefused(decodePending, text) === undefined, text !== stored)
   })
+})
+
+const storedCompressed =
+  '{"version":2,"data":"Gx8CACwK7GaLf0RduWjqcrBTfAUxYSlH3viSGT/hZdgMHgS2LfWLqJVMI71inhjNotPVBzbG5hIcNXcE/bst5Ao39jaIP1CAEYiG6JyTWYKtuZmKLRtKU7f5CHV66ESa9UnUZZH1w40hUcL4fiBtRrhWeuzN/WDhX3tEj/pBXcH3kFpN6DiaDxLIRNzTPYikRUM1UA31MxW0wgJ43SNxHOD5o1kb7HLj2PCbsKogUEUbFP7k2Me4ri9Do7V7xNN4xZ/k8XtE/5O41PBjVCc/4R6jLla3/cowp4kwzhx0H+ETCbCKJ7N17IJ/+AOpvU5xppgOZwc=","checksum":"5cc4d883690da91f"}'
+
+test('a pending of version 2 is read whole', () => {
+  assert.deepEqual(decodePending(storedCompressed), JSON.parse(stored).images)
+  assert.throws(() => decodePending(storedCompressed.replace(/(?<="data":".{20})./, '+')), /is damaged/)
+})
+
+test('256 images fit, each from a join of four jobs and with eight tags in three registries', () => {
+  const hash = (text) => createHash('sha256').update(text).digest('hex')
+  const [template] = decodePending(stored)
+  const imageOf = (name, jobs) => {
+    const repository = ['ghcr.io/acme', 'docker.io/acme', 'quay.io/acme'].map((prefix) => `${prefix}/${name}`)
+    const tags = repository.flatMap((each) => Array.from({ length: 8 }, (_, at) => `${each}:1.4.${at}-bookworm`))
+    const slot = (_, at) => [`join-${hash(name).slice(0, 20)}-linux-${at}`, `sha256:${hash(name + at)}`]
+    const slots = { repository: repository[0], tags: Array.from({ length: jobs }, slot) }
+    return { ...template, entry: name, digest: `sha256:${hash(`index ${name}`)}`, repository, tags, slots }
+  }
+  const groupOf = (jobs) => Array.from({ length: 256 }, (_, number) => imageOf(`service-${number}`, jobs))
+  const pending = encodePending(groupOf(4))
+  assert.ok(pending.length < 128 * 1024)
+  assert.deepEqual(decodePending(pending), groupOf(4))
+  assert.throws(() => encodePending(groupOf(12)), /no step can start with an input of more than 128 KiB/)
 })

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict'
 import { image, index } from '../support/images.js'
 import { registryFor } from '../support/registry/index.js'
-import { fails, runAction } from '../support/run.js'
+import { fails, runAction, succeeds } from '../support/run.js'
 
 export const BOTH = ['linux/amd64', 'linux/arm64']
 export const imagesOf = (seed, options) => BOTH.map((platform) => image(platform, { seed, ...options }))
@@ -43,3 +43,15 @@ export const tagsWritten = (registry) =>
     .writes()
     .filter(({ kind, reference }) => kind === 'manifest' && !reference.includes(':'))
     .map(({ reference }) => reference)
+
+export const VERSION = 'org.opencontainers.image.version'
+
+/** The scene, with `release(tags, inputs)` for a run under `forward-only`, and `heldBack(result)` for the names in its output. */
+export async function guardedScene(t, ...options) {
+  const parts = await scene(t, ...options)
+  const { at, run, built } = parts
+  const release = async (tags, inputs) =>
+    succeeds(await run({ images: built(tags), repository: at('app'), tags, 'forward-only': '*', ...inputs }))
+  const heldBack = ({ outputs }) => lines(outputs['held-back']).map((reference) => reference.split(':').at(-1))
+  return { ...parts, release, heldBack }
+}

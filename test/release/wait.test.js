@@ -54,6 +54,24 @@ test('the tags are read after the wait, for every image of a group', async (t) =
   fails(await run({ group, tags: '1' }), /^app: linux\/s390x would be lost/)
 })
 
+for (const command of ['create', 'check'])
+  test(`a source that is rebuilt during the wait is read when the wait ends: ${command}`, async (t) => {
+    const { first, at, run } = await scene(t)
+    const [rebuilt] = imagesOf('rebuilt')
+    first.seed('build', amd64, 'ci-amd64')
+    const arrive = () => first.seed('build', rebuilt, 'ci-amd64') && first.seed('build', arm64, 'ci-arm64')
+    onSecondLook(first, ({ reference }) => reference === 'ci-arm64', arrive)
+    const group = stringify({
+      both: { images: [at('build:ci-amd64'), at('build:ci-arm64')], tags: at('app:1'), wait: '1m' },
+      early: { images: at('build:ci-amd64'), tags: at('early:1') },
+    })
+    const results = JSON.parse(succeeds(await run({ command, group })).outputs.results)
+    assert.deepEqual(
+      Object.values(results).map(({ manifests }) => manifests[0].digest),
+      [rebuilt.digest, rebuilt.digest],
+    )
+  })
+
 test('once the time is up, a missing source is what it is without wait', async (t) => {
   const { first, at, run, refuses } = await scene(t)
   const inputs = { images: [first.seed('build', amd64), at('build:late')], tags: at('app:1'), wait: '200ms' }

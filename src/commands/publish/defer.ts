@@ -1,13 +1,15 @@
 import { usageError } from '../../base/errors.ts'
 import { withEntryName } from '../../base/group-entry.ts'
+import { settleAll } from '../../base/tasks.ts'
 import { keepsPlatforms } from '../../checks/policy.ts'
 import { formatPlatform } from '../../oci/platform.ts'
 import type { Options } from '../../options/table.ts'
 import type { Plan } from '../../pipeline/prepare.ts'
 import type { RunContext } from '../../stores/stores.ts'
+import { logMoves } from '../../tags/log-moves.ts'
 import { encodePending, type PendingImage } from '../../tags/pending.ts'
+import type { Release } from '../../tags/release-version.ts'
 import type { Target } from '../../tags/targets.ts'
-import { logMoves } from '../../tags/write-tags.ts'
 import { merge, type Result } from '../result.ts'
 import { pushIndexes, resultOf, type TaskPlan } from './steps.ts'
 import type { IndexTask } from './tasks.ts'
@@ -22,7 +24,8 @@ export async function deferTags(tasks: readonly IndexTask[], options: Options, c
     context.log,
   )
   if (options.dryRun) return resultOf(pushed, 'dry run')
-  return merge(await resultOf(pushed, 'deferred'), { outputs: { pending: encodePending(pushed.plans.map(pendingOf)) } })
+  const pending = encodePending(await settleAll(pushed.plans.map(pendingOf)))
+  return merge(await resultOf(pushed, 'deferred'), { outputs: { pending } })
 }
 
 function inRegistry({ store }: Target): boolean {
@@ -48,7 +51,9 @@ function byDigest(plan: Plan): Plan {
   return { ...plan, requests: plan.requests.filter(inRegistry).map((request) => ({ ...request, names: [''] })) }
 }
 
-function pendingOf({ task: { options, slots }, entry, index, targets, tagMoves }: TaskPlan): PendingImage {
+async function pendingOf(plan: TaskPlan): Promise<PendingImage> {
+  const { task, entry, index, targets, tagMoves, forwardOnly } = plan
+  const { options, slots } = task
   const base = tagMoves.find(({ isAppendBase }) => isAppendBase)
   return {
     entry,
@@ -59,10 +64,23 @@ function pendingOf({ task: { options, slots }, entry, index, targets, tagMoves }
     platformTags: options.platformTags,
     immutableTags: options.immutableTags,
     forwardOnly: options.forwardOnly,
+    ...(forwardOnly && (await versionFacts(forwardOnly.release, targets))),
     droppedPlatform: keepsPlatforms(options) ? (options.rules.get('dropped-platform') ?? 'error') : 'off',
     excludePlatforms: options.excludePlatforms.map(formatPlatform),
     referrers: options.referrers,
     appendBase: base && { tag: base.reference, digest: base.previous },
     slots,
   }
+}
+
+/** What `finish` cannot learn from the tags and the index, because it does not read the sources. */
+async function versionFacts(
+  release: Release,
+  targets: readonly Target[],
+): Promise<Pick<PendingImage, 'versions' | 'promotedFrom'>> {
+  const { tagged, promotedFrom } = release
+  const found = await release.versions()
+  const untagged = found && !found.isFromLabel ? found.versions.filter((version) => !tagged?.includes(version)) : []
+  const isTarget = targets.some(({ store }) => store === promotedFrom)
+  return { versions: untagged.map(({ text }) => text), promotedFrom: isTarget ? undefined : promotedFrom?.name }
 }

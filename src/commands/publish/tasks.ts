@@ -3,9 +3,10 @@ import { throwAny, usageError } from '../../base/errors.ts'
 import { entryContext, failInEntry, type OfGroupEntry } from '../../base/group-entry.ts'
 import { inBackground, settleAll } from '../../base/tasks.ts'
 import type { Resolved } from '../../graph/resolve.ts'
+import { failAfterWait } from '../../graph/wait.ts'
 import type { EntryOptions } from '../../options/entries.ts'
 import type { ImageRequest } from '../../pipeline/prepare.ts'
-import { resolveImages } from '../../pipeline/sources.ts'
+import { resolveImages, waitForImages } from '../../pipeline/sources.ts'
 import type { RunContext } from '../../stores/stores.ts'
 import type { PendingImage } from '../../tags/pending.ts'
 import type { TagMove } from '../../tags/tag-moves.ts'
@@ -20,6 +21,7 @@ export interface IndexTask {
   findSources(targets: readonly Target[]): Promise<Resolved>
   /** Set by `join`, for a later `finish` to compare with. */
   readonly slots?: PendingImage['slots']
+  readonly deferredRelease?: ImageRequest['deferredRelease']
 }
 
 /** Opens the targets of each image. `prepareEntry` may refuse its options, change them, or bring other sources than `images`. */
@@ -55,14 +57,18 @@ export function refuseSharedTags(tags: readonly EntryTag[]): void {
   throwAny(shared)
 }
 
-/** Starts to find the sources of each. With `wait` it returns once all are there, so that no tag is read long before it counts. */
+/** Starts to find the sources of each. With `wait`, that is once all are there, so that no tag is read long before it counts. */
 export async function startSources<Task extends IndexTask>(
   tasks: readonly Task[],
 ): Promise<{ task: Task; sources: Promise<Resolved> }[]> {
-  const started = tasks.map((task) => ({ task, sources: inBackground(task.findSources(task.targets)) }))
-  if (tasks.some(({ options }) => options.wait))
-    await Promise.all(started.map(({ task, sources }) => sources.catch(failInEntry(task.options.entry))))
-  return started
+  const waits = tasks.map(async (task) => {
+    const { options, targets, context } = task
+    return { task, waited: await waitForImages(options, targets, context).catch(failInEntry(options.entry)) }
+  })
+  return (await Promise.all(waits)).map(({ task, waited }) => {
+    const sources = task.findSources(task.targets).catch(failAfterWait(waited))
+    return { task, sources: inBackground(sources) }
+  })
 }
 
 export function imageRequest(

@@ -8,6 +8,11 @@ const making = ['create', 'build'] as const
 
 /** A guard that can never match would fail in silence. */
 function parseTagPattern(pattern: string): string {
+  if (/^(true|yes|on)$/i.test(pattern))
+    throw usageError(
+      `It takes patterns of tags, and ${pattern} matches only a tag of that name.`,
+      "To guard every tag, write '*'.",
+    )
   if (/^[\w*][\w.*-]*$/.test(pattern)) return pattern
   throw usageError(
     `${quote(pattern)} can match no tag.`,
@@ -111,7 +116,7 @@ export const publishingOptions = {
   },
   forwardOnly: {
     kind: list(parseTagPattern),
-    commands: [...making, 'check'],
+    commands: [...making, 'check', 'copy'],
     placeholder: 'PATTERN',
     description:
       'Tags that never go back to an earlier version, as patterns such as `*` or `latest`. One that holds a later version stays as it is, and the run succeeds.',
@@ -130,7 +135,7 @@ export const publishingOptions = {
     isForWholeStep: true,
     placeholder: 'PENDING',
     description:
-      'Write the tags that an earlier step held over with `defer-tags`, given the `pending` output of that step. It can be combined only with the inputs that every command takes, such as `registry-auth`.',
+      'Write the tags that an earlier step deferred with `defer-tags`, given the `pending` output of that step. It can be combined only with the inputs that every command takes, such as `registry-auth`.',
   },
   dryRun: {
     kind: toggle,

@@ -14,6 +14,7 @@ export class ManifestReader {
   readonly #resolved = new Map<string, Promise<Manifest>>()
   readonly #downloaded = new Set<Digest>()
   readonly #tagsSeen = new Set<string>()
+  readonly #tagsDownloaded = new Set<string>()
   readonly #present = new Map<Digest, Promise<boolean>>()
   readonly #byClaim = new Map<Digest, Promise<RawManifest | undefined>>()
 
@@ -37,6 +38,10 @@ export class ManifestReader {
       const raw = await (isDigest(reference) ? this.#byDigest(reference, mediaType) : this.#byTag(reference))
       return this.parse(raw, reference)
     })
+  }
+
+  forgetTags(): void {
+    for (const reference of this.#resolved.keys()) if (!isDigest(reference)) this.#resolved.delete(reference)
   }
 
   /** Whether a HEAD has found the tag. */
@@ -87,11 +92,16 @@ export class ManifestReader {
     return parseManifest(bytes, { description: referenceIn(this.#repository, reference), digest, mediaType })
   }
 
-  /** With a cache, a HEAD may spare the download. If the HEAD fails, the download gives the better error. */
+  /** With a cache, or for a tag that was read before, a HEAD may spare the download. If the HEAD fails, the download gives the better error. */
   async #byTag(tag: string): Promise<RawManifest> {
-    const head = this.#known.outlastsRun ? await headManifest(this.#repository, tag).catch(() => undefined) : undefined
+    const mayBeKnown = this.#known.outlastsRun || this.#tagsDownloaded.has(tag)
+    const head = mayBeKnown ? await headManifest(this.#repository, tag).catch(() => undefined) : undefined
     const bytes = head?.claimed && (await this.#known.get(head.claimed))
-    if (!head?.claimed || !bytes) return this.#download(tag)
+    if (!head?.claimed || !bytes) {
+      const downloaded = await this.#download(tag)
+      this.#tagsDownloaded.add(tag)
+      return downloaded
+    }
     this.#keep(head.claimed, bytes)
     return { bytes, digest: head.claimed, mediaType: undefined }
   }

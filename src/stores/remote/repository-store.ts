@@ -68,6 +68,10 @@ export class RepositoryStore implements TargetStore {
     return this.#manifests.resolve(tagOrDigest)
   }
 
+  forgetTags(): void {
+    this.#manifests.forgetTags()
+  }
+
   async has(descriptor: Descriptor): Promise<boolean> {
     return isManifestType(descriptor.mediaType)
       ? this.#manifests.has(descriptor.digest)
@@ -202,7 +206,7 @@ export class RepositoryStore implements TargetStore {
 
   async #putByDigest(manifest: Manifest, childrenWritten?: () => Promise<unknown>): Promise<void> {
     await this.#referrers.inTurn(manifest, () =>
-      putManifest(this.#remote, manifest.descriptor.digest, manifest, childrenWritten),
+      putManifest(this.#remote, manifest.descriptor.digest, manifest, { childrenWritten }),
     )
     this.#manifests.learn(manifest)
   }
@@ -211,8 +215,9 @@ export class RepositoryStore implements TargetStore {
     return this.#referrers.add(subject, referrers)
   }
 
-  async tag({ name, manifest }: TagRequest): Promise<void> {
-    const tagging = putManifest(this.#remote, name, manifest, this.#keeper.settled).catch(async (error: unknown) => {
+  async tag({ name, manifest, isStillWanted }: TagRequest): Promise<void> {
+    const conditions = { childrenWritten: this.#keeper.settled, isStillWanted }
+    const tagging = putManifest(this.#remote, name, manifest, conditions).catch(async (error: unknown) => {
       // An immutable tag refuses the very digest that it holds, and a lost answer hides a write that was made.
       const current = await this.#currentAfter(error, name).catch(() => undefined)
       if (!pointsTo(current, manifest)) throw current ? asRefusalToMove(error) : error
