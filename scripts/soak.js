@@ -5,6 +5,7 @@ import { faults } from '../test/support/faults.js'
 import { seededRandom } from '../test/support/random.js'
 import { profileNames, startRegistry } from '../test/support/registry/index.js'
 import { seedRelease } from '../test/support/release.js'
+import { diskFullAt } from '../test/support/small-disk.js'
 
 const FAILING_SHARE = 0.1
 const LEAST_SUCCESS = 0.99
@@ -33,8 +34,14 @@ async function soakOnce(seed, totals) {
   const to = await startRegistry({ profile, repositories: ['acme/app'] })
   const from = random.below(2) ? to : await startRegistry({ auth: 'bearer', redirectBlobs: true })
   const flags = ['--timeout', '5m', ...(random.below(4) ? [] : ['--chunk-size', '32KiB'])]
-  const release = await seedRelease(from, { to, attest: random.below(2) === 0 })
-  const registries = [...new Set([from, to])]
+  const attest = random.below(2) === 0
+  // Every fourth run is verified and goes to two registries, and every eighth has too little disk for its layer.
+  const mirror = seed % 4 === 0 ? await startRegistry({ profile: random.pick(profileNames), repositories: ['acme/app'] }) : undefined
+  const runOptions = seed % 8 === 0 ? diskFullAt(50_000) : {}
+  const size = mirror && !flags.includes('--chunk-size') ? 5_000_000 : undefined
+  if (mirror) flags.push('--verify')
+  const release = await seedRelease(from, { to, attest, mirror, runOptions, size })
+  const registries = [...new Set([from, to, mirror ?? to])]
   for (const [at, registry] of registries.entries()) registry.intercept(injector(`${seed} ${at}`, totals))
   const { code, stderr } = await release.run(flags, { timeout: 600_000 }).catch((error) => ({ stderr: error.message }))
   if (code === 0) totals.successes++

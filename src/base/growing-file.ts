@@ -19,6 +19,10 @@ export class GrowingFile {
     this.#signal = signal
   }
 
+  get size(): number {
+    return this.#size
+  }
+
   /** Returns the size. */
   async write(bytes: Bytes): Promise<number> {
     try {
@@ -34,14 +38,22 @@ export class GrowingFile {
     }
   }
 
+  /** What is written so far, also after a failure. */
+  async *readWritten(): Bytes {
+    if (this.#size > 0) yield* extentOf(this.#path, this.#size, this.#signal).read()
+  }
+
   async *read(): Bytes {
     for (let done = 0; this.#state !== 'whole' || done < this.#size; ) {
       if (this.#state === 'broken') throw new Error(`${this.#path} was not written to its end.`)
       const size = this.#size
       if (this.#state === 'growing' && size - done < step) await once(this.#events, 'change')
       else {
-        yield* collecting(extentOf(this.#path, size - done, this.#signal, done).read())
-        done = size
+        for await (const chunk of collecting(extentOf(this.#path, size - done, this.#signal, done).read())) {
+          done += chunk.length
+          yield chunk
+        }
+        if (done < size) throw new Error(`${this.#path} has lost its end.`)
       }
     }
   }

@@ -62,6 +62,8 @@ async function planBuild(
   const builds = buildsOn(base, platforms)
   const findSources = async (targets: readonly Target[]): Promise<Resolved> => {
     const { layerTarget } = withLayerTarget(options, targets, context)
+    // The layers of the base may be read for its folders, and for what it starts.
+    if (!options.dryRun) context.stores.layers.expect({ reads: 1, targets: targets.map(({ store }) => store) })
     const own = options.join === undefined ? builds : await buildsOfThisJob(builds, files, context)
     return buildImages(
       { app, files, entrypoint: options.entrypoint, instructions, layerTarget },

@@ -4,6 +4,7 @@ import { inBackground, settleAll } from '../base/tasks.ts'
 import type { Source } from '../graph/source.ts'
 import type { Options } from '../options/table.ts'
 import { findGaps } from '../pipeline/gaps.ts'
+import { layerUses } from '../pipeline/layer-uses.ts'
 import { type PushPlan, push } from '../pipeline/push.ts'
 import { requireImages, resolveImages } from '../pipeline/sources.ts'
 import { verifySigners } from '../pipeline/verify.ts'
@@ -57,6 +58,8 @@ export async function copy(options: Options, context: RunContext): Promise<Resul
     warnOfNearMisses(named, options, context.log)
     const requests = withForwardOnly(named, sources, options.forwardOnly)
     const planned = await planTagMoves(requests, tagCache, options, context.log)
+    const entries = sources.flatMap((source) => source.entries)
+    context.stores.layers.expect(layerUses(entries, [], targets.map(({ store }) => store)))
     const { copies } = await push([{ requests, tagMoves: planned }], { ...options, omit }, context)
     const tagMoves = await writeTags(planned, options, context)
     return merge(checked, copyResult(sources, { requests, tagMoves }, copies, options))

@@ -1,3 +1,8 @@
+import { readsLayers } from '../checks/engine.ts'
+import type { Policy } from '../checks/policy.ts'
+import { wantsSmokeTest } from '../smoke/settings.ts'
+import type { BlobOptions } from '../transfer/blob.ts'
+import { EarlySender } from '../transfer/send-early.ts'
 import { groupBy } from '../base/collections.ts'
 import { throwAny } from '../base/errors.ts'
 import { entryError, withEntryName } from '../base/group-entry.ts'
@@ -14,6 +19,18 @@ export interface PushPlan {
 export interface Pushed {
   readonly copies: readonly CopyResult[]
   readonly pendingTags: readonly TagMove[]
+}
+
+/** Where the checks read layers and so take long, the uploads start beside them. Only `push` commits those. */
+export function sendDuringChecks(
+  plans: readonly (PushPlan & { readonly policy: Policy })[],
+  { dryRun, concurrency }: BlobOptions,
+  context: RunContext,
+): EarlySender | undefined {
+  if (dryRun || !plans.some(({ policy }) => readsLayers(policy) || wantsSmokeTest(policy))) return undefined
+  const moves = movesToMake(plans.flatMap(({ tagMoves }) => tagMoves))
+  if (moves.some((move) => obstacleTo(move, dryRun))) return undefined
+  return new EarlySender(plans.flatMap(({ requests }) => requests), concurrency, context)
 }
 
 /** Puts the content of all plans into their targets, by digest. Nothing is written if a tag may not move. */

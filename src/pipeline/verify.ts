@@ -15,6 +15,7 @@ import { defaultRepositoryOf, type Target } from '../tags/targets.ts'
 import type { ImageTrust } from '../trust/image-trust.ts'
 import { type TrustSettings, wantsTrust } from '../trust/signer.ts'
 import { findGaps } from './gaps.ts'
+import { layerUses } from './layer-uses.ts'
 
 export interface CheckPlan extends OfGroupEntry {
   readonly checkTarget: CheckTarget
@@ -35,6 +36,9 @@ export interface Verification extends CheckPlan {
 
 /** Runs the rules on each plan, and logs the findings that are no errors. It writes nothing. */
 export function verify(plans: readonly CheckPlan[], context: RunContext): Promise<Verification[]> {
+  const entries = plans.flatMap(({ checkTarget }) => checkTarget.taken)
+  const targets = plans.flatMap((plan) => (plan.policy.dryRun ? [] : plan.targets.map(({ store }) => store)))
+  context.stores.layers.expect(layerUses(entries, plans.map(({ policy }) => policy), targets))
   const tracer = sharedTracer(plans, context)
   const verified = plans.map(async (plan) => {
     const checked = await verifyPlan(plan, tracer, entryContext(plan.entry, context)).catch(failInEntry(plan.entry))

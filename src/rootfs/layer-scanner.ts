@@ -1,4 +1,4 @@
-import pLimit from 'p-limit'
+import { LargestFirst } from '../base/largest-first.ts'
 import { scratchFolder } from '../base/fs.ts'
 import { ProgressTracker } from '../base/progress.ts'
 import { once, remember } from '../base/tasks.ts'
@@ -30,7 +30,7 @@ const layersAtOnce = 4
 /** Scans each layer once, however many images share it. */
 export class LayerScanner {
   readonly #context: RunContext
-  readonly #limit = pLimit(layersAtOnce)
+  readonly #queue = new LargestFirst(layersAtOnce)
   readonly #progress: ProgressTracker
   readonly #scans = new Map<string, { digest: Digest; store: Store; scan: Scan }>()
 
@@ -59,7 +59,7 @@ export class LayerScanner {
     const { log, stores } = this.#context
     const readCache = async (): Promise<LayerScan | undefined> =>
       stores.cache?.read('scan', digest, (bytes) => decodeScan(digest, bytes))
-    const cached = trustsCachedScans && stores.cache && (await this.#limit(readCache))
+    const cached = trustsCachedScans && stores.cache && (await this.#queue.run(size, readCache))
     if (cached) {
       log.info(`${imageTitle}: using the cached scan of ${label}, ${formatSize(size)}`)
       return cached
@@ -70,7 +70,7 @@ export class LayerScanner {
       const folder = once(() => scratchFolder(this.#context))
       return scanLayer(progress.count(store.blob(layer)), `The layer ${store.name}@${digest}`, folder)
     }
-    const scan = await this.#limit(read).finally(progress.finish)
+    const scan = await this.#queue.run(size, () => stores.layers.withRoomFor(read)).finally(progress.finish)
     if ('unreadable' in scan) log.debug(scan.unreadable.message)
     else stores.cache?.write('scan', digest, encodeScan(digest, scan))
     return scan

@@ -8,7 +8,7 @@ import { decompress } from '../base/compression.ts'
 import { type Extent, scratchFolder } from '../base/fs.ts'
 import { tryParseJson } from '../base/json.ts'
 import type { Log } from '../base/log.ts'
-import type { Runtime } from '../base/runtime.ts'
+import type { RunContext } from '../stores/stores.ts'
 import { remember } from '../base/tasks.ts'
 import type { Descriptor } from '../oci/descriptor.ts'
 import type { Digest } from '../oci/digest.ts'
@@ -28,13 +28,13 @@ interface Loaded {
 /** The images that this run has given to the engine. One that the engine had before stays there. */
 export class EngineImages {
   readonly #engine: Engine
-  readonly #runtime: Runtime
+  readonly #context: RunContext
   readonly #loaded = new Map<Digest, Loaded>()
   readonly #removals = new Map<Digest, Promise<unknown>>()
 
-  constructor(engine: Engine, runtime: Runtime) {
+  constructor(engine: Engine, context: RunContext) {
     this.#engine = engine
-    this.#runtime = runtime
+    this.#context = context
   }
 
   /** Returns its name in the engine. Each call needs a `release`. */
@@ -69,7 +69,7 @@ export class EngineImages {
 
   async #load(manifest: ImageManifest, store: Store, tag: string, title: string, log: Log): Promise<string> {
     const { command } = this.#engine
-    const { signal } = this.#runtime
+    const { signal, stores } = this.#context
     const id = manifest.config.digest
     await this.#removals.get(id)
     signal.throwIfAborted()
@@ -81,8 +81,10 @@ export class EngineImages {
       if ((await command.call(['image', 'tag', id, tag])).succeeded) return tag
     }
     log.info(`${title}: loading it into ${command.program}`)
-    const stdin = tarOf(await this.#archiveItems(manifest, store, tag))
-    await command.require(['load', '--quiet'], `load ${title}`, { stdin, signal, timeout: Number.POSITIVE_INFINITY })
+    await stores.layers.withRoomFor(async () => {
+      const stdin = tarOf(await this.#archiveItems(manifest, store, tag))
+      await command.require(['load', '--quiet'], `load ${title}`, { stdin, signal, timeout: Number.POSITIVE_INFINITY })
+    })
     return tag
   }
 
@@ -100,7 +102,7 @@ export class EngineImages {
 
   /** Docker reads zstd only from version 23 on. An archive needs each size first, so the layer goes through a file. */
   async #unpacked(layer: Descriptor, store: Store): Promise<Extent> {
-    const path = join(await scratchFolder(this.#runtime), 'layer.tar')
+    const path = join(await scratchFolder(this.#context), 'layer.tar')
     await pipeline(decompress(store.blob(layer), `The layer ${layer.digest}`), createWriteStream(path))
     return {
       size: (await stat(path)).size,

@@ -5,7 +5,7 @@ import { ReadAhead } from './read-ahead.ts'
 
 /** Manifests and configs by digest, so that none is downloaded twice. It never says where they exist. */
 export class KnownContent {
-  readonly layers = new ReadAhead()
+  readonly smallLayers = new ReadAhead()
   readonly #bytes = new Map<Digest, Promise<Uint8Array>>()
   readonly #restored = new Set<Digest>()
   readonly #cache: Cache | undefined

@@ -5,20 +5,16 @@ import type { Bytes } from '../base/bytes.ts'
 import { compress } from '../base/compression.ts'
 import type { Extent } from '../base/fs.ts'
 import { GrowingFile } from '../base/growing-file.ts'
-import { remember, sleep } from '../base/tasks.ts'
+import { remember } from '../base/tasks.ts'
 import type { Descriptor } from '../oci/descriptor.ts'
 import { finishHash, hashing } from '../oci/digest.ts'
 import { mediaTypes } from '../oci/media-types.ts'
-import type { EarlyUpload } from '../registry/upload/early-upload.ts'
+import { cancelAtClose, mostSentEarly, smallestSentEarly } from './early-uploads.ts'
 import type { RepositoryStore } from './remote/repository-store.ts'
 import type { RunContext, Stores } from './stores.ts'
 
-/** Below this, a layer is sent so quickly that it is better to ask first whether it is needed. */
-const smallestSentEarly = 4 * 1024 * 1024
-const mostSentEarly = 8
 /** Each takes every core, and the second fills the gaps of the first. */
 const layersAtOnce = 2
-const cancelWithin = 2000
 const readSize = 1024 * 1024
 
 const compressors = new WeakMap<Stores, LayerCompressor>()
@@ -32,7 +28,6 @@ export class LayerCompressor {
   readonly #context: RunContext
   readonly #blocks: BlockCompressor | undefined
   readonly #limit: LimitFunction
-  readonly #uploads: EarlyUpload[] = []
   #sending = 0
 
   constructor(context: RunContext) {
@@ -40,9 +35,6 @@ export class LayerCompressor {
     this.#context = context
     this.#blocks = compression && new BlockCompressor(compression)
     this.#limit = pLimit(compression ? layersAtOnce : Number.POSITIVE_INFINITY)
-    context.stores.beforeClose(() =>
-      Promise.race([Promise.all(this.#uploads.map((upload) => upload.cancel())), sleep(cancelWithin, context.signal)]),
-    )
   }
 
   /** Writes the blob to `path`. With `compression`, it is also sent to `target` as it grows, for a push to commit. */
@@ -54,8 +46,8 @@ export class LayerCompressor {
         ? this.#blocks.compress(layer.read(Buffer.allocUnsafe(readSize)))
         : compress(layer.read(), 'gzip')
       const isSentEarly = this.#blocks && layer.size >= smallestSentEarly && this.#sending < mostSentEarly
-      const upload = isSentEarly ? target?.uploadEarly(() => this.#counted(file.read())) : undefined
-      if (upload) this.#uploads.push(upload)
+      const upload = isSentEarly ? target?.uploadEarly({ size: undefined, open: () => this.#counted(file.read()) }) : undefined
+      if (upload) cancelAtClose(upload, this.#context)
       const size = await file.write(hashing(packed, hash))
       const mediaType = stores.compression?.codec === 'zstd' ? mediaTypes.ociLayerZstd : mediaTypes.ociLayerGzip
       const descriptor = { mediaType, digest: finishHash(hash), size }
@@ -64,7 +56,6 @@ export class LayerCompressor {
     })
   }
 
-  /** Each holds one of the registry's request slots. */
   async *#counted(bytes: Bytes): Bytes {
     this.#sending++
     try {

@@ -10,6 +10,7 @@ import { Registries, type RegistrySettings } from '../registry/registries.ts'
 import { repositoryAt } from '../registry/repository.ts'
 import type { Cache } from './cache.ts'
 import { KnownContent } from './known-content.ts'
+import { LayerDownloads } from './layer-downloads.ts'
 import { isFileLocation, noteLowering } from './location.ts'
 import { RepositoryStore } from './remote/repository-store.ts'
 
@@ -20,6 +21,7 @@ export class Stores {
   readonly cache: Cache | undefined
   /** For the layers that this run compresses. */
   readonly compression: CompressionSetting | undefined
+  readonly layers: LayerDownloads
   readonly #known: KnownContent
   readonly #closers: (() => Promise<unknown>)[] = []
   readonly #repositories = new Map<string, RepositoryStore>()
@@ -31,6 +33,7 @@ export class Stores {
   ) {
     this.cache = cache
     this.compression = settings.compression
+    this.layers = new LayerDownloads(network.runtime)
     this.#known = new KnownContent(cache)
     this.registries = new Registries(settings, network)
   }
@@ -56,7 +59,7 @@ export class Stores {
     return remember(
       this.#repositories,
       formatRepository(name),
-      () => new RepositoryStore(repositoryAt(client, name.path), this.#known, this.registries.uploader(name.host)),
+      () => new RepositoryStore(repositoryAt(client, name.path), this.#known, this.layers, this.registries.uploader(name.host)),
     )
   }
 }

@@ -1,5 +1,4 @@
-import type { LimitFunction } from 'p-limit'
-import pLimit from 'p-limit'
+import { LargestFirst } from '../base/largest-first.ts'
 import type { Bytes } from '../base/bytes.ts'
 import type { Log } from '../base/log.ts'
 import { ProgressTracker } from '../base/progress.ts'
@@ -58,15 +57,15 @@ export class BlobCopier {
   readonly #copies = new Map<TargetStore, Map<Digest, Promise<void>>>()
   /** For each blob, the target in each registry that gets it first. */
   readonly #firstTargets = new Map<Digest, TargetStore[]>()
-  readonly #uploads: LimitFunction
-  readonly #uploadsWithinRegistry: LimitFunction
+  readonly #uploads: LargestFirst
+  readonly #uploadsWithinRegistry: LargestFirst
 
   constructor({ dryRun, concurrency }: BlobOptions, log: Log) {
     this.#dryRun = dryRun
     this.#progress = new ProgressTracker(log, 'Copied')
     // Downloads must never take all the request slots that their uploads need. Within a registry each blob takes two.
-    this.#uploads = pLimit(Math.max(1, concurrency - 1))
-    this.#uploadsWithinRegistry = pLimit(Math.max(1, Math.floor(concurrency / 2)))
+    this.#uploads = new LargestFirst(Math.max(1, concurrency - 1))
+    this.#uploadsWithinRegistry = new LargestFirst(Math.max(1, Math.floor(concurrency / 2)))
   }
 
   copy(descriptor: Descriptor, from: Store, to: TargetStore, stats: CopyStats): Promise<void> {
@@ -101,8 +100,8 @@ export class BlobCopier {
         return 'present'
       }
       const open = (): Bytes => progress.count(from.blob(descriptor))
-      const upload = (): Promise<void> => this.#uploads(() => to.putBlob(descriptor, open, mount))
-      await (mountSource ? this.#uploadsWithinRegistry(upload) : upload())
+      const upload = (): Promise<void> => this.#uploads.run(descriptor.size, () => to.putBlob(descriptor, open, mount))
+      await (mountSource ? this.#uploadsWithinRegistry.run(descriptor.size, upload) : upload())
       return 'copied'
     } finally {
       progress.finish()

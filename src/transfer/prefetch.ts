@@ -16,7 +16,7 @@ interface Target {
   readonly store: TargetStore
 }
 
-interface Content {
+export interface Content {
   readonly descriptor: Descriptor
   readonly store: Store
 }
@@ -74,7 +74,8 @@ async function absentFrom(target: TargetStore, contents: readonly Content[]): Pr
   return others.filter((_content, at) => !present[at])
 }
 
-async function blobsBelow(manifests: readonly Content[]): Promise<Content[]> {
+export async function blobsBelow(parts: readonly Content[]): Promise<Content[]> {
+  const manifests = parts.filter(({ descriptor }) => isManifestType(descriptor.mediaType))
   const below = manifests.map(async ({ store, descriptor }) => {
     const manifest = await readManifest(store, descriptor)
     return manifest.kind === 'image' ? storedBlobs(manifest).map((blob) => ({ store, descriptor: blob })) : []

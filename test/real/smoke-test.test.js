@@ -7,6 +7,7 @@ import { startEngines } from '../support/real/engines.js'
 import { scriptRoot } from '../support/real/small-roots.js'
 import { doing, onDebian } from '../support/real/smoke-images.js'
 import { startRealRegistry } from '../support/real.js'
+import { registryFor } from '../support/registry/index.js'
 import { fails, runAction, succeeds, tempDir, tempFile } from '../support/run.js'
 import { exec } from '../support/tools.js'
 
@@ -58,6 +59,17 @@ for (const [engineName, { env, call }] of Object.entries(engines)) {
   }
 
   describe(engineName, () => {
+    test('one download of each layer serves the scan, the engine and two registries', async (t) => {
+      const [source, mirror, content] = [await registryFor(t), await registryFor(t), await doing('amd64', ['x0'])]
+      const tags = [at(`app${repositories++}:1`), `${mirror.host}/app:1`]
+      const { log } = succeeds(await stitch({ images: source.seed('build', content), tags }))
+      assert.match(log, /reading layer 1[\s\S]*loading it into[\s\S]*copied/)
+      for (const { digest, descriptor } of content.layers) {
+        const downloads = source.requests.filter(({ reference, bytesOut }) => reference === digest && bytesOut > 0)
+        assert.deepEqual(downloads.map(({ bytesOut }) => bytesOut), [descriptor.size])
+      }
+    })
+
     test('images that exit with 0 or stay up are published, and the summary says what ran', async () => {
       const result = succeeds(
         await publish(

@@ -8,11 +8,12 @@ const PLATFORMS = ['linux/amd64', 'linux/arm64']
  * The main job: one image for each platform, and two tags of `to`'s `acme/app`, of which `latest` holds an older index.
  * Options: `to`, `size` (of a layer that the images share; above 64 KiB it is streamed), `attest`, `platforms`,
  * `previous` (false leaves the target empty), `source` and `target` (the repositories), and `host` (the name under
- * which the registry is reached).
+ * which the registry is reached). A `mirror` is a second registry that gets the same tags. `runOptions` go to each run.
  */
 export async function seedRelease(from, options = {}) {
   const { to = from, size = 100_000, attest = false, platforms = PLATFORMS, previous = true } = options
-  const { source = 'acme/build', target = 'acme/app', host } = options
+  const { source = 'acme/build', target = 'acme/app', host, mirror, runOptions } = options
+  const targets = mirror ? [to, mirror] : [to]
   const shared = layer({ size })
   const images = platforms.map((platform) => image(platform, { layers: [shared] }))
   const sources = []
@@ -21,18 +22,18 @@ export async function seedRelease(from, options = {}) {
     sources.push(`${host ?? from.host}/${source}:part-${at}`)
   }
   const old = previous ? index(platforms.map((platform) => image(platform, { seed: 'old' }))) : undefined
-  if (old) await to.seed(target, old, 'latest')
+  for (const registry of old ? targets : []) await registry.seed(target, old, 'latest')
   const before = { '1.0': undefined, latest: old?.digest }
-  const tags = Object.keys(before).map((tag) => `${host ?? to.host}/${target}:${tag}`)
+  const tags = targets.flatMap((registry) => Object.keys(before).map((tag) => `${host ?? registry.host}/${target}:${tag}`))
   const args = ['create', ...sources, ...tags.flatMap((tag) => ['-t', tag])]
 
   /** 'old' or 'new' for each tag. Fails if a tag holds anything but its old digest or a whole new index. */
-  async function tagStates() {
+  async function statesIn(registry) {
     const states = {}
     for (const [tag, digest] of Object.entries(before)) {
-      const held = await to.manifest(target, tag)
+      const held = await registry.manifest(target, tag)
       states[tag] = held?.digest === digest ? 'old' : 'new'
-      if (held) assert.deepEqual(await to.missingBelow(target, tag), [], `${tag} is incomplete`)
+      if (held) assert.deepEqual(await registry.missingBelow(target, tag), [], `${tag} is incomplete`)
       if (states[tag] === 'old') continue
       const listed = held.json.manifests.filter(({ platform }) => platform.os !== 'unknown')
       assert.deepEqual(
@@ -44,15 +45,20 @@ export async function seedRelease(from, options = {}) {
     return states
   }
 
+  const allStates = () => Promise.all(targets.map(statesIn))
+  const assertAll = async (state) => {
+    for (const states of await allStates()) assert.deepEqual(states, { '1.0': state, latest: state })
+  }
+
   return {
     images,
     shared,
     args,
     inputs: { images: sources, tags },
-    tagStates,
+    tagStates: async () => (await allStates())[0],
     /** The command line, logged in to both registries unless `registries` says otherwise. */
-    run: (flags = [], more = {}) => runCli([...args, ...flags], { registries: [...new Set([from, to])], ...more }),
-    isPublished: async () => assert.deepEqual(await tagStates(), { '1.0': 'new', latest: 'new' }),
-    isUntouched: async () => assert.deepEqual(await tagStates(), { '1.0': 'old', latest: 'old' }),
+    run: (flags = [], more = {}) => runCli([...args, ...flags], { registries: [...new Set([from, ...targets])], ...runOptions, ...more }),
+    isPublished: () => assertAll('new'),
+    isUntouched: () => assertAll('old'),
   }
 }

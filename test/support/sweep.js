@@ -13,8 +13,10 @@ export const mishaps = {
 /**
  * Runs the job once for each of its requests and each of `namesAt(position)`, with that mishap at that request.
  * `prepare()` gives a fresh `{release, intercept, close}`. Returns the numbers of `requests` and `runs`.
+ * Where uploads run beside the checks, their timing decides on a few requests, so a run may end that much earlier.
  */
 export async function sweep(prepare, namesAt, flags = []) {
+  const optionalRequests = flags.includes('--verify') ? 8 : 0
   async function trial(interceptorFor, judge) {
     const { release, intercept, close } = await prepare()
     try {
@@ -41,6 +43,7 @@ export async function sweep(prepare, namesAt, flags = []) {
       return fault
     }
     const judge = async (result, release) => {
+      if (fault.hits === 0 && position >= requests - optionalRequests) return succeeds(result)
       assert.equal(fault.hits, 1, 'the run has no such request')
       if (!name.startsWith('kill')) return succeeds(result)
       assert.equal(result.signal, 'SIGKILL')

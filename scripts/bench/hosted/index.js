@@ -8,19 +8,21 @@ const ROUND_TRIP = 50
  * A real registry behind a front. `host`, `credentials` and `caFile` lead through the front; `seed`, `manifest` and
  * the like go straight to the registry, and are not counted.
  */
-async function startHosted({ useHttp2 }) {
+async function startHosted(network) {
   const [registry, authority] = await Promise.all([startDistribution(), createAuthority()])
-  const front = await startFront(registry, { certificate: await authority.issue(), useHttp2, roundTrip: ROUND_TRIP })
+  const front = await startFront(registry, { certificate: await authority.issue(), ...network, roundTrip: ROUND_TRIP })
   return { ...registry, ...front, caFile: authority.certFile, close: () => front.close().then(registry.close) }
 }
 
-/** Calls `work({source, target})` with two such registries, and closes them afterwards. */
-export async function withHosted(options, work) {
-  const [source, target] = [await startHosted(options), await startHosted(options)]
+/** Calls `work({source, target, targets})` with such registries, and closes them afterwards. */
+export async function withHosted({ targetCount = 1, ...network }, work) {
+  const all = []
   try {
-    return await work({ source, target })
+    while (all.length <= targetCount) all.push(await startHosted(network))
+    const [source, ...targets] = all
+    return await work({ source, target: targets[0], targets })
   } finally {
-    await Promise.all([source.close(), target.close()])
+    await Promise.all(all.map((registry) => registry.close()))
   }
 }
 

@@ -44,6 +44,7 @@ export async function writeSlots(
   const plans = await settleAll(
     contributions.map((each) => planImages(each).catch(failInEntry(each.task.options.entry))),
   )
+  if (!options.dryRun) context.stores.layers.expect({ targets: plans.map(({ task }) => task.joinSlots.store) })
   const checked = requirePassed(await verify(plans, context))
   const tagCache = new TagCache()
   const requests = (

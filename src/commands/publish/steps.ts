@@ -2,7 +2,7 @@ import { failInEntry } from '../../base/group-entry.ts'
 import { settleAll } from '../../base/tasks.ts'
 import type { Options } from '../../options/table.ts'
 import { type Plan, prepare } from '../../pipeline/prepare.ts'
-import { push } from '../../pipeline/push.ts'
+import { push, sendDuringChecks } from '../../pipeline/push.ts'
 import { verify } from '../../pipeline/verify.ts'
 import { heldBackOutput, imageOutputs, indexOutputs, tagOutputs } from '../../report/image-outputs.ts'
 import { groupReport, indexReport, type Stage } from '../../report/index-report.ts'
@@ -44,12 +44,16 @@ export async function pushIndexes(
     }),
   )
   refuseSharedTags(plans.flatMap(({ tagMoves }) => tagMoves))
-  const checked = requirePassed(await verify(plans, context))
+  const toBePushed = plans.map(toPush)
+  // `verify` first says which layers are to be kept.
+  const verifying = verify(plans, context)
+  const earlySender = sendDuringChecks(toBePushed, options, context)
+  const checked = requirePassed(await verifying.finally(() => earlySender?.stop()))
   warnOfLargeOutputs(merge(checked, combine(resultsOf(plans, 'published'))), context)
   const hints = Promise.all(plans.map((plan) => showHints(plan, plan.task.options, plan.task.context.log)))
   // A second try after `finish` has found a gap must look for that gap.
   const copying = { ...options, verify: options.deferTags || tasks.some((task) => task.options.verify) }
-  const { copies } = await push(plans.map(toPush), copying, context).catch(failAfter(checked, options))
+  const { copies } = await push(toBePushed, copying, context).catch(failAfter(checked, options))
   return { plans, copies, checked, hints }
 }
 

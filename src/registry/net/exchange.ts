@@ -8,7 +8,12 @@ import type { Network } from './network.ts'
 import { Watchdog } from './watchdog.ts'
 
 /** A stream can be opened again, so that every request can be repeated. One that is still being made has no size. */
-export type Body = Uint8Array | { readonly size: number | undefined; open(): Bytes }
+export interface StreamedBody {
+  readonly size: number | undefined
+  open(): Bytes
+}
+
+export type Body = Uint8Array | StreamedBody
 
 export interface HttpRequest {
   /** Completes "Could not …" in errors. */

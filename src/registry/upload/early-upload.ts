@@ -2,26 +2,27 @@ import type { Bytes } from '../../base/bytes.ts'
 import { messageOf, StitchError } from '../../base/errors.ts'
 import { once } from '../../base/tasks.ts'
 import type { BlobName } from '../blobs.ts'
+import type { StreamedBody } from '../net/exchange.ts'
 import type { Repository } from '../repository.ts'
 import { openUpload, type UploadSession } from './session.ts'
 
 /**
- * Sends a blob whose digest is not known yet. It becomes a blob only by `commit`, so the checks still come before any
+ * Sends a blob while it is being made or checked. It becomes a blob only by `commit`, so the checks still come before any
  * change to the repository. It is tried once, and never fails: the ordinary upload then takes its place.
  */
 export class EarlyUpload {
+  /** Ends once all bytes have left, or the upload is given up. */
+  readonly isSent: Promise<boolean>
   readonly #repository: Repository
   readonly #opening: Promise<UploadSession | undefined>
-  readonly #isSent: Promise<boolean>
   #isOver = false
 
-  /** `open` gives the content from its start, as it is being made. */
-  constructor(repository: Repository, open: () => Bytes) {
+  constructor(repository: Repository, { size, open }: StreamedBody) {
     this.#repository = repository
     this.#opening = openUpload(repository).catch((error: unknown) => this.#giveUp(error))
-    this.#isSent = this.#opening.then(async (session) => {
+    this.isSent = this.#opening.then(async (session) => {
       if (!session || this.#isOver) return false
-      const sending = session.append({ size: undefined, open: () => this.#untilCancelled(open()) })
+      const sending = session.append({ size, open: () => this.#untilCancelled(open()) })
       return (
         (await sending.then(
           () => true,
@@ -33,7 +34,7 @@ export class EarlyUpload {
 
   /** Whether the repository now has the blob. The registry checks the digest. */
   async commit(blob: BlobName): Promise<boolean> {
-    const session = (await this.#isSent) && !this.#isOver ? await this.#opening : undefined
+    const session = (await this.isSent) && !this.#isOver ? await this.#opening : undefined
     try {
       if (session) await session.finishAs(blob)
       this.#isOver ||= session !== undefined
@@ -48,7 +49,7 @@ export class EarlyUpload {
   readonly cancel = once(async (): Promise<void> => {
     if (this.#isOver) return
     this.#isOver = true
-    await this.#isSent
+    await this.isSent
     await (await this.#opening)?.cancel()
   })
 

@@ -15,6 +15,8 @@ import { type Repository, referenceIn } from '../../registry/repository.ts'
 import { EarlyUpload } from '../../registry/upload/early-upload.ts'
 import { mountBlob, type UploadSession } from '../../registry/upload/session.ts'
 import type { Uploader } from '../../registry/upload/uploader.ts'
+import type { StreamedBody } from '../../registry/net/exchange.ts'
+import type { LayerDownloads } from '../layer-downloads.ts'
 import type { KnownContent } from '../known-content.ts'
 import {
   type CurrentTag,
@@ -41,6 +43,7 @@ export class RepositoryStore implements TargetStore {
   readonly canBeSparse = false
   readonly #remote: Repository
   readonly #known: KnownContent
+  readonly #layers: LayerDownloads
   readonly #uploader: Uploader
   readonly #manifests: ManifestReader
   readonly #referrers: ReferrerLists
@@ -48,12 +51,13 @@ export class RepositoryStore implements TargetStore {
   readonly #earlyUploads = new Map<Digest, EarlyUpload>()
   readonly #blobs = new Map<Digest, Promise<{ size: number | undefined } | undefined>>()
 
-  constructor(remote: Repository, known: KnownContent, uploader: Uploader) {
+  constructor(remote: Repository, known: KnownContent, layers: LayerDownloads, uploader: Uploader) {
     this.name = remote.name
     this.#remote = remote
     this.repository = { host: remote.host, path: remote.path }
     this.address = { kind: 'registry', repository: this.repository }
     this.#known = known
+    this.#layers = layers
     this.#uploader = uploader
     this.#manifests = new ManifestReader(remote, known)
     this.#referrers = new ReferrerLists(remote, this.#manifests)
@@ -106,7 +110,7 @@ export class RepositoryStore implements TargetStore {
   blob(descriptor: Descriptor): Bytes {
     const download = (): Bytes => this.#download(descriptor)
     if (!isImageConfigType(descriptor.mediaType) || descriptor.size > largestKeptConfig)
-      return this.#known.layers.take(descriptor, download)
+      return this.#layers.read(descriptor, this, () => this.#downloadLayer(descriptor))
     const [known, description] = [this.#known, `The blob ${this.locate(descriptor.digest)}`]
     const isGone = async (): Promise<boolean> => known.isRestored(descriptor.digest) && !(await this.has(descriptor))
     async function* kept(): Bytes {
@@ -117,8 +121,17 @@ export class RepositoryStore implements TargetStore {
     return verified(kept(), descriptor, description)
   }
 
+  /** Starts to download a layer to the disk. `false` if it is not kept there. */
+  keepLayer(descriptor: Descriptor): Promise<boolean> {
+    return this.#layers.keep(descriptor, this, () => this.#downloadLayer(descriptor))
+  }
+
+  #downloadLayer(descriptor: Descriptor): Bytes {
+    return this.#known.smallLayers.take(descriptor, () => this.#download(descriptor))
+  }
+
   readAhead(descriptor: Descriptor): void {
-    this.#known.layers.start(descriptor, () => this.#download(descriptor))
+    this.#known.smallLayers.start(descriptor, () => this.#download(descriptor))
   }
 
   #download(descriptor: Descriptor): Bytes {
@@ -180,9 +193,13 @@ export class RepositoryStore implements TargetStore {
     this.#blobs.set(descriptor.digest, Promise.resolve(descriptor))
   }
 
-  /** Starts to send a blob that is still being made, unless the registry needs chunks. */
-  uploadEarly(open: () => Bytes): EarlyUpload | undefined {
-    return this.#uploader.usesChunks ? undefined : new EarlyUpload(this.#remote, open)
+  /** Starts to send a blob that may not be committed yet, unless the registry needs chunks. */
+  uploadEarly(body: StreamedBody): EarlyUpload | undefined {
+    return this.#uploader.usesChunks ? undefined : new EarlyUpload(this.#remote, body)
+  }
+
+  hasEarlyUpload({ digest }: Descriptor): boolean {
+    return this.#earlyUploads.has(digest)
   }
 
   /** Once its digest is known: `putBlob` commits it, and it is given up if the blob is there already. */

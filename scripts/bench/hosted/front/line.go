@@ -12,6 +12,7 @@ type slowListener struct {
 	net.Listener
 	roundTrip time.Duration
 	traffic   *traffic
+	up, down  *bandwidth
 }
 
 func (l slowListener) Accept() (net.Conn, error) {
@@ -22,8 +23,8 @@ func (l slowListener) Accept() (net.Conn, error) {
 	l.traffic.connections.Add(1)
 	near, far := net.Pipe()
 	// The kernel accepts at once, so the TCP handshake is charged to the client's first bytes.
-	go l.forward(client, near, time.Now().Add(l.roundTrip))
-	go l.forward(near, client, time.Now())
+	go l.forward(client, near, l.up, time.Now().Add(l.roundTrip))
+	go l.forward(near, client, l.down, time.Now())
 	return far, nil
 }
 
@@ -33,7 +34,7 @@ type packet struct {
 }
 
 // forward delivers what is sent half a round trip after it was sent, or after opensAt if that is later.
-func (l slowListener) forward(from, to net.Conn, opensAt time.Time) {
+func (l slowListener) forward(from, to net.Conn, limit *bandwidth, opensAt time.Time) {
 	inFlight := make(chan packet, 1024)
 	go func() {
 		defer to.Close()
@@ -56,6 +57,7 @@ func (l slowListener) forward(from, to net.Conn, opensAt time.Time) {
 		if err != nil {
 			return
 		}
+		limit.take(size)
 		l.traffic.bytes.Add(int64(size))
 		wait := max(time.Until(opensAt), 0) + l.roundTrip/2
 		inFlight <- packet{bytes.Clone(buffer[:size]), time.Now().Add(wait)}

@@ -1,5 +1,5 @@
-// Makes a registry on loopback act like a hosted one: TLS, scoped tokens, blobs from a second origin, and a round trip
-// on every connection. It is in Go because the same in Node took more CPU than the tools that it is there to measure.
+// Makes a registry on loopback act like a hosted one: TLS, scoped tokens, blobs from a second origin, a round trip on
+// every connection, and a bandwidth. It is in Go because Node took more CPU for this than the tools that are measured.
 package main
 
 import (
@@ -24,6 +24,7 @@ var (
 	login     = flag.String("login", "", "USER:PASSWORD")
 	useHTTP2  = flag.Bool("http2", false, "offer HTTP/2")
 	roundTrip = flag.Duration("round-trip", 0, "the delay of every connection")
+	up, down  bandwidth
 )
 
 // listen gives a host, and the way to serve it.
@@ -38,7 +39,7 @@ func listen(seen *traffic) (string, func(http.HandlerFunc)) {
 		server := http.Server{Handler: seen.recording(handler), Protocols: new(http.Protocols), HTTP2: &windows}
 		server.Protocols.SetHTTP1(true)
 		server.Protocols.SetHTTP2(*useHTTP2)
-		log.Fatal(server.ServeTLS(slowListener{listener, *roundTrip, seen}, *cert, *key))
+		log.Fatal(server.ServeTLS(slowListener{listener, *roundTrip, seen, &up, &down}, *cert, *key))
 	}
 }
 
@@ -75,7 +76,9 @@ func proxy(storage string) http.Handler {
 }
 
 func main() {
+	flag.Float64Var(&up.bytesPerSecond, "bandwidth", 0, "bytes a second in each direction")
 	flag.Parse()
+	down.bytesPerSecond = up.bytesPerSecond
 	debug.SetGCPercent(400)
 	seen := new(traffic)
 	host, serveAPI := listen(seen)
