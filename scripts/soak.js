@@ -36,7 +36,8 @@ async function soakOnce(seed, totals) {
   const flags = ['--timeout', '5m', ...(random.below(4) ? [] : ['--chunk-size', '32KiB'])]
   const attest = random.below(2) === 0
   // Every fourth run is verified and goes to two registries, and every eighth has too little disk for its layer.
-  const mirror = seed % 4 === 0 ? await startRegistry({ profile: random.pick(profileNames), repositories: ['acme/app'] }) : undefined
+  const mirror =
+    seed % 4 === 0 ? await startRegistry({ profile: random.pick(profileNames), repositories: ['acme/app'] }) : undefined
   const runOptions = seed % 8 === 0 ? diskFullAt(50_000) : {}
   const size = mirror && !flags.includes('--chunk-size') ? 5_000_000 : undefined
   if (mirror) flags.push('--verify')

@@ -59,7 +59,13 @@ export async function copy(options: Options, context: RunContext): Promise<Resul
     const requests = withForwardOnly(named, sources, options.forwardOnly)
     const planned = await planTagMoves(requests, tagCache, options, context.log)
     const entries = sources.flatMap((source) => source.entries)
-    context.stores.layers.expect(layerUses(entries, [], targets.map(({ store }) => store)))
+    context.stores.layers.expect(
+      layerUses(
+        entries,
+        [],
+        targets.map(({ store }) => store),
+      ),
+    )
     const { copies } = await push([{ requests, tagMoves: planned }], { ...options, omit }, context)
     const tagMoves = await writeTags(planned, options, context)
     return merge(checked, copyResult(sources, { requests, tagMoves }, copies, options))

@@ -26,11 +26,12 @@ export function isTag(text: string): boolean {
   return /^\w[\w.-]{0,127}$/.test(text)
 }
 
+const variablePattern = /\$(?:\{\{[^}]*\}\}|\{[^}]*\}|\([^)]*\)|\w+)|%\w+%/
 const tagSyntax = 'A tag is at most 128 letters, digits, "_", "." and "-", and starts with neither of the last two.'
 
 /** Why a text is not a tag. `problem` completes "it …". `placeholders` are those that the text's input has. */
 export function tagProblem(text: string, placeholders?: string): { problem: string; remedy: string } {
-  const [variable] = /\$(?:\{\{[^}]*\}\}|\{[^}]*\}|\([^)]*\)|\w+)|%\w+%/.exec(text) ?? []
+  const [variable] = variablePattern.exec(text) ?? []
   if (variable) {
     const remedy =
       'Nothing has filled in this variable. In a workflow, write ${{ env.NAME }}. In a shell, use double quotes.'
@@ -74,6 +75,10 @@ export function parseReference(text: string): Reference {
   ): StitchError => usageError(`${quote(withoutLogin(text))} is not an image reference: ${problem}.`, remedy)
   if (/^https?:\/\//i.test(text)) {
     throw refuse('it is a URL', 'Leave out the scheme. A registry without TLS goes into `plain-http`.')
+  }
+  if (variablePattern.test(withoutLogin(text))) {
+    const { problem, remedy } = tagProblem(withoutLogin(text))
+    throw refuse(`it ${problem}`, remedy)
   }
   if (/^(["']|- )|\s#/.test(text)) {
     throw refuse('it holds YAML syntax', 'Write each item bare: no quotes, no "- " in front, and no comment after it.')

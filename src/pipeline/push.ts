@@ -1,15 +1,15 @@
-import { readsLayers } from '../checks/engine.ts'
-import type { Policy } from '../checks/policy.ts'
-import { wantsSmokeTest } from '../smoke/settings.ts'
-import type { BlobOptions } from '../transfer/blob.ts'
-import { EarlySender } from '../transfer/send-early.ts'
 import { groupBy } from '../base/collections.ts'
 import { throwAny } from '../base/errors.ts'
 import { entryError, withEntryName } from '../base/group-entry.ts'
+import { readsLayers } from '../checks/engine.ts'
+import type { Policy } from '../checks/policy.ts'
+import { wantsSmokeTest } from '../smoke/settings.ts'
 import type { RunContext } from '../stores/stores.ts'
 import { movesToMake, obstacleTo, type TagMove } from '../tags/tag-moves.ts'
 import { WriteError } from '../tags/write-error.ts'
+import type { BlobOptions } from '../transfer/blob.ts'
 import { type CopyOptions, type CopyResult, copyAll, type PushRequest } from '../transfer/copy.ts'
+import { EarlySender } from '../transfer/send-early.ts'
 
 export interface PushPlan {
   readonly requests: readonly PushRequest[]
@@ -30,7 +30,11 @@ export function sendDuringChecks(
   if (dryRun || !plans.some(({ policy }) => readsLayers(policy) || wantsSmokeTest(policy))) return undefined
   const moves = movesToMake(plans.flatMap(({ tagMoves }) => tagMoves))
   if (moves.some((move) => obstacleTo(move, dryRun))) return undefined
-  return new EarlySender(plans.flatMap(({ requests }) => requests), concurrency, context)
+  return new EarlySender(
+    plans.flatMap(({ requests }) => requests),
+    concurrency,
+    context,
+  )
 }
 
 /** Puts the content of all plans into their targets, by digest. Nothing is written if a tag may not move. */

@@ -38,7 +38,13 @@ export interface Verification extends CheckPlan {
 export function verify(plans: readonly CheckPlan[], context: RunContext): Promise<Verification[]> {
   const entries = plans.flatMap(({ checkTarget }) => checkTarget.taken)
   const targets = plans.flatMap((plan) => (plan.policy.dryRun ? [] : plan.targets.map(({ store }) => store)))
-  context.stores.layers.expect(layerUses(entries, plans.map(({ policy }) => policy), targets))
+  context.stores.layers.expect(
+    layerUses(
+      entries,
+      plans.map(({ policy }) => policy),
+      targets,
+    ),
+  )
   const tracer = sharedTracer(plans, context)
   const verified = plans.map(async (plan) => {
     const checked = await verifyPlan(plan, tracer, entryContext(plan.entry, context)).catch(failInEntry(plan.entry))

@@ -1,5 +1,5 @@
-import { LargestFirst } from '../base/largest-first.ts'
 import { scratchFolder } from '../base/fs.ts'
+import { LargestFirst } from '../base/largest-first.ts'
 import { ProgressTracker } from '../base/progress.ts'
 import { once, remember } from '../base/tasks.ts'
 import { formatSize } from '../base/units.ts'

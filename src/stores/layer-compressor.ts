@@ -46,7 +46,9 @@ export class LayerCompressor {
         ? this.#blocks.compress(layer.read(Buffer.allocUnsafe(readSize)))
         : compress(layer.read(), 'gzip')
       const isSentEarly = this.#blocks && layer.size >= smallestSentEarly && this.#sending < mostSentEarly
-      const upload = isSentEarly ? target?.uploadEarly({ size: undefined, open: () => this.#counted(file.read()) }) : undefined
+      const upload = isSentEarly
+        ? target?.uploadEarly({ size: undefined, open: () => this.#counted(file.read()) })
+        : undefined
       if (upload) cancelAtClose(upload, this.#context)
       const size = await file.write(hashing(packed, hash))
       const mediaType = stores.compression?.codec === 'zstd' ? mediaTypes.ociLayerZstd : mediaTypes.ociLayerGzip

@@ -59,7 +59,13 @@ export class Stores {
     return remember(
       this.#repositories,
       formatRepository(name),
-      () => new RepositoryStore(repositoryAt(client, name.path), this.#known, this.layers, this.registries.uploader(name.host)),
+      () =>
+        new RepositoryStore(
+          repositoryAt(client, name.path),
+          this.#known,
+          this.layers,
+          this.registries.uploader(name.host),
+        ),
     )
   }
 }

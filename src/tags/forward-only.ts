@@ -74,7 +74,7 @@ export class ForwardOnly {
     const byDate = await decideByBuildDate({ tag, release, next, versionTags }, held)
     return (
       byDate ?? {
-        surprise: misplaced?.text ?? surpriseIn(name, held.versions, release.tagged ?? next.versions, next.versions[0]),
+        surprise: misplaced?.text ?? surpriseIn(name, held.versions, release.tagged ?? next.versions, next.versions),
       }
     )
   }
@@ -123,14 +123,21 @@ function misplacementUnder(
 }
 
 /** `names` are the versions by which users know the new image. */
-function surpriseIn(tag: string, held: Versions, names: Versions, next: Version): string | undefined {
+function surpriseIn(tag: string, held: Versions, names: Versions, all: Versions): string | undefined {
+  const [next] = all
   const tagWords = wordsIn(tag)
   const promisesStable = tagWords.every((word) => stableWords.includes(word) || next.variant.includes(word))
-  if (next.prerelease && !held[0].prerelease && promisesStable)
-    return `moves from the stable release ${held[0].text} to the prerelease ${next.text}. A patch of ${held[0].text} cannot take it back, because the prerelease is later.\nGive prereleases a tag of their own. docker/metadata-action's semver rules do that.`
+  const stable = stableAmong(held)
+  if (next.prerelease && stable && promisesStable && !stableAmong(all))
+    return `moves from the stable release ${stable.text} to the prerelease ${next.text}. A patch of ${stable.text} cannot take it back, because the prerelease is later.\nGive prereleases a tag of their own. docker/metadata-action's semver rules do that.`
   const isPlain = ({ variant }: Version): boolean => variant.length === 0
   const plain = held.find(isPlain)
   const namesVariant = names.some(({ variant }) => variant.some((word) => tagWords.includes(word)))
   if (!plain || names.some(isPlain) || namesVariant) return undefined
   return `moves from the plain image ${plain.text} to the variant ${names[0].text}.\nGive the variant a tag of its own, such as ${tag}-${names[0].variant.join('-')}. In docker/metadata-action, add onlatest=true to the suffix in \`flavor\`.`
+}
+
+/** A release candidate that became the release has both tags. */
+function stableAmong(versions: Versions): Version | undefined {
+  return versions.find(({ prerelease, numbers }) => !prerelease && numbers.length >= versions[0].numbers.length)
 }

@@ -101,8 +101,13 @@ function tagsOfSources(sources: readonly Source[]): string[] {
 function withDetails(known: Versions | undefined, further: readonly Version[]): Versions | undefined {
   let versions = known
   for (const version of further) {
-    if (!versions || isWeak(versions[0]) || isWithin(version, versions[0]))
+    if (!versions || isWeak(versions[0]) || addsDetail(version, versions[0]))
       versions = sortedVersions([...(versions ?? []), version])
   }
   return versions
+}
+
+/** The source `2.0.0-rc.3` adds nothing to the tag `2.0.0`: it is being promoted to the release. */
+function addsDetail(version: Version, known: Version): boolean {
+  return isWithin(version, known) && (version.numbers.length > known.numbers.length || !version.prerelease)
 }

@@ -1,3 +1,4 @@
+import { uniqueBy } from '../base/collections.ts'
 import { numbersIn, type Prerelease, type Version } from './version.ts'
 
 /** Above zero if the first of two is later. `undefined` if they have no order. */
@@ -122,9 +123,12 @@ export function bySpecificity(a: Version, b: Version): number {
     rankOf(b) - rankOf(a) ||
     b.numbers.length - a.numbers.length ||
     compareNumbers(sortable(b), sortable(a)) ||
+    // Beside `5.0-rc2`, the tag `5.0` may only be a floating name.
+    Number(b.prerelease !== undefined) - Number(a.prerelease !== undefined) ||
     comparePrereleases(b.prerelease, a.prerelease) ||
     compareNumbers(b.rebuild?.numbers ?? [-1], a.rebuild?.numbers ?? [-1]) ||
     Number(b.commit !== undefined) - Number(a.commit !== undefined) ||
+    numbersIn(b.suffix).length - numbersIn(a.suffix).length ||
     a.text.length - b.text.length
   )
 }
@@ -144,13 +148,13 @@ export function isLater(held: Versions, next: Versions): boolean | undefined {
   if (order !== 0) return order === undefined ? undefined : order > 0
 
   // The version is the same. Names that are spelled alike tell most about the builds.
-  const alike = held.flatMap((ofHeld) =>
-    next
-      .filter((ofNext) => ofHeld.numbers.join() === ofNext.numbers.join() && spellingOf(ofHeld) === spellingOf(ofNext))
+  const alike = mostSpecificSpellings(held).flatMap((ofHeld) =>
+    mostSpecificSpellings(next)
+      .filter((ofNext) => spellingOf(ofHeld) === spellingOf(ofNext))
       .map((ofNext): [Version, Version] => [ofHeld, ofNext]),
   )
   const pairs: [Version, Version][] = [...alike, [held[0], next[0]]]
-  const orders = pairs.map(([a, b]) => compareVersions(a, b) || compareBuilds(a, b))
+  const orders = pairs.map(([a, b]) => compareBuilds(a, b))
   const decisive = orders.find(Boolean)
   if (decisive) return decisive > 0
   // Other numbers may count builds, or name the base as in `alpine3.21`. That is too weak to hold a tag back.
@@ -159,8 +163,18 @@ export function isLater(held: Versions, next: Versions): boolean | undefined {
   return changes.includes(-1) || !orders.includes(undefined) ? false : undefined
 }
 
+/** Of the names for the image's exact version, the one of each spelling that says most. */
+function mostSpecificSpellings(versions: Versions): Version[] {
+  const [best] = versions
+  const exact = versions.filter(
+    (each) => each.numbers.length === best.numbers.length && compareVersions(each, best) === 0,
+  )
+  return uniqueBy(exact, spellingOf)
+}
+
 /** Where `1.4` stands beside `1.4.2`, it names whichever 1.4.x is the latest, and so has no order. */
 function isFloatingFor(short: Version, [longest, ...others]: Versions): boolean {
+  if (short.prerelease || short.rebuild) return false
   const isShorter = short.numbers.length < longest.numbers.length && isWithin(longest, short)
   return isShorter && others.some(({ numbers }) => numbers.join() === short.numbers.join())
 }

@@ -59,7 +59,7 @@ export class VersionTags {
     const tags = listed.filter(({ version }) => !like || isSameScheme(version, like))
     const match = await this.#firstMatch(source, inLookUpOrder(tags, query), query)
     if (!match) return undefined
-    // The image's other tags may add a rebuild number, or show that a release candidate became the release.
+    // The image's other tags may say more, such as a prerelease or a rebuild number.
     const related = tags.filter((tag) => tag !== match && mayShareAnImage(tag.version, match.version))
     const alsoMatching = await this.#matching(source, inLookUpOrder(related, query).slice(0, largestBatch), query)
     return sortedVersions([match, ...alsoMatching].map(({ version }) => version))
@@ -117,10 +117,8 @@ function isShorter(version: Version, { like }: VersionQuery): boolean {
   return version.numbers.length < (like?.numbers.length ?? 0)
 }
 
-function mayShareAnImage(other: Version, match: Version): boolean {
-  if (other.numbers.length !== match.numbers.length) return isWithin(other, match) || isWithin(match, other)
-  const isSameStage = !other.prerelease || JSON.stringify(other.prerelease) === JSON.stringify(match.prerelease)
-  return isWithin(other, match) && isSameStage
+function mayShareAnImage(a: Version, b: Version): boolean {
+  return isWithin(a, b) || isWithin(b, a)
 }
 
 /** The most likely first. What `1.4` holds is most likely a 1.4.x, and what `latest` holds is among the latest. */

@@ -1,5 +1,5 @@
-import { LargestFirst } from '../base/largest-first.ts'
 import type { Bytes } from '../base/bytes.ts'
+import { LargestFirst } from '../base/largest-first.ts'
 import type { Log } from '../base/log.ts'
 import { ProgressTracker } from '../base/progress.ts'
 import { remember } from '../base/tasks.ts'

@@ -15,7 +15,10 @@ const [large, medium] = [layer({ size: 6 * MiB, seed: 'large' }), layer({ size: 
 const app = (cpu, program = cpu, layers = [medium, large]) =>
   image(`linux/${cpu}`, { layers: [...layers, layer({ app: elf(program) })], entrypoint: ['/app'] })
 const apps = [app('amd64'), app('arm64')]
-const isUploadOf = ({ descriptor }) => (request) => Number(request.headers['content-length']) === descriptor.size
+const isUploadOf =
+  ({ descriptor }) =>
+  (request) =>
+    Number(request.headers['content-length']) === descriptor.size
 
 async function scene(t, targetOptions, contents = apps) {
   const source = await registryFor(t)
@@ -35,7 +38,8 @@ async function scene(t, targetOptions, contents = apps) {
     run: (more, { env, ...options } = {}) =>
       runAction({ ...inputs, ...more }, { ...options, env: { RUNNER_TEMP: temp, ...env } }),
     /** How often the whole of a layer has left any registry. */
-    downloadsOf: (each) => [source, ...targets].reduce((sum, registry) => sum + sentOf(registry, each), 0) / each.descriptor.size,
+    downloadsOf: (each) =>
+      [source, ...targets].reduce((sum, registry) => sum + sentOf(registry, each), 0) / each.descriptor.size,
     assertPublished(repositories = ['app']) {
       for (const target of targets) {
         for (const repository of repositories) assert.deepEqual(target.missingBelow(repository, '1'), [])
@@ -52,10 +56,16 @@ const releases = {
   'two registries': () => ({}),
   'two registries and an archive': ({ tags }) => ({ tags: [...tags, 'oci-archive:out.tar'] }),
   'one request at a time': () => ({ verify: true, concurrency: 1 }),
-  'chunks': () => ({ verify: true, 'chunk-size': '1MiB' }),
+  chunks: () => ({ verify: true, 'chunk-size': '1MiB' }),
   'a copy to two registries': ({ images }) => ({ command: 'copy', images: images[0] }),
   'a job of a join': ({ images }) => ({ images, verify: true, join: '1', platforms: 'linux/amd64, linux/arm64' }),
-  'a build on that base': ({ images }) => ({ command: 'build', images: '', base: images[0], config: 'ENV A=1', verify: true }),
+  'a build on that base': ({ images }) => ({
+    command: 'build',
+    images: '',
+    base: images[0],
+    config: 'ENV A=1',
+    verify: true,
+  }),
 }
 
 for (const [name, inputsOf] of Object.entries(releases))
@@ -83,7 +93,11 @@ test('a layer that every target has is not downloaded, and one with a single use
   assert.equal(downloadsOf(large), 0)
   const seen = []
   source.intercept(() => void seen.push(...readdirSync(temp)))
-  const singleUses = [{ command: 'check', tags: '' }, { verify: true, tags: `${source.host}/build:1` }, { tags: inputs.tags[0].replace('app', 'new') }]
+  const singleUses = [
+    { command: 'check', tags: '' },
+    { verify: true, tags: `${source.host}/build:1` },
+    { tags: inputs.tags[0].replace('app', 'new') },
+  ]
   for (const more of singleUses) succeeds(await run(more))
   assert.deepEqual(seen, [])
 })
@@ -129,12 +143,17 @@ for (const verify of [true, false]) {
     const { run, source, targets } = await scene(t)
     source.corruptBlob('build', large.digest)
     fails(await run({ verify }), /is corrupt/)
-    for (const target of targets) assert.deepEqual([target.hasBlob('app', large.digest), target.tags('app')], [false, []])
+    for (const target of targets)
+      assert.deepEqual([target.hasBlob('app', large.digest), target.tags('app')], [false, []])
   })
 }
 
 test('a target that reads nothing holds up no other, and its failure moves no tag', async (t) => {
-  const { run, targets: [slow, quick], downloadsOf } = await scene(t)
+  const {
+    run,
+    targets: [slow, quick],
+    downloadsOf,
+  } = await scene(t)
   const arrived = new Promise((resolve) => quick.intercept((request) => void (isUploadOf(large)(request) && resolve())))
   slow.intercept((request) => isUploadOf(large)(request) && arrived.then(() => refusal(403, 'DENIED')), { early: true })
   fails(await run())
@@ -145,7 +164,13 @@ test('the largest layers are read first', async (t) => {
   const layers = [1, 2, 3, 4, 5, 6].map((size) => layer({ size: size * 1000, seed: size }))
   const { run } = await scene(t, {}, [app('amd64', 'amd64', layers)])
   const { log } = succeeds(await run({ command: 'check', tags: '' }))
-  assert.deepEqual([...log.matchAll(/reading layer (\d)/g)].slice(0, 4).map(([, number]) => number).join(), '6,5,4,3')
+  assert.deepEqual(
+    [...log.matchAll(/reading layer (\d)/g)]
+      .slice(0, 4)
+      .map(([, number]) => number)
+      .join(),
+    '6,5,4,3',
+  )
 })
 
 const posixOnly = { skip: process.platform === 'win32' }

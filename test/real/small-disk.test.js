@@ -20,17 +20,24 @@ async function release(t, diskSize, layers, onDownload = () => {}) {
   const images = source.seed('build', image('linux/amd64', { layers, entrypoint: ['/app'] }))
   source.intercept(({ method, reference }) => void (method === 'GET' && onDownload(reference, disk)))
   const tags = targets.map(({ host }) => `${host}/app:1`)
-  const result = succeeds(await runAction({ images, tags, verify: true }, { env: { RUNNER_TEMP: disk }, registries: targets }))
+  const result = succeeds(
+    await runAction({ images, tags, verify: true }, { env: { RUNNER_TEMP: disk }, registries: targets }),
+  )
   for (const target of targets) assert.deepEqual(await target.missingBelow('app', '1'), [])
   assert.deepEqual([result.warnings, readdirSync(disk).filter((name) => name !== 'other')], [[], []])
-  const downloadsOf = ({ digest }) => source.requests.filter(({ method, reference }) => method === 'GET' && reference === digest).length
+  const downloadsOf = ({ digest }) =>
+    source.requests.filter(({ method, reference }) => method === 'GET' && reference === digest).length
   return { log: result.log, downloads: layers.map(downloadsOf) }
 }
 
 const program = layer({ app: elf('amd64') })
 
 test('a layer that does not fit is downloaded for each use, and the others once', async (t) => {
-  const { log, downloads } = await release(t, 20 * MB, [layer({ size: 30 * MB }), layer({ size: 6 * MB, seed: 1 }), program])
+  const { log, downloads } = await release(t, 20 * MB, [
+    layer({ size: 30 * MB }),
+    layer({ size: 6 * MB, seed: 1 }),
+    program,
+  ])
   assert.deepEqual(downloads, [3, 1, 1])
   assert.match(log, /has no room to keep the layer sha256:\w+ \(.*\), so it is downloaded again for each use/)
 })

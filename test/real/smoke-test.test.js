@@ -66,7 +66,10 @@ for (const [engineName, { env, call }] of Object.entries(engines)) {
       assert.match(log, /reading layer 1[\s\S]*loading it into[\s\S]*copied/)
       for (const { digest, descriptor } of content.layers) {
         const downloads = source.requests.filter(({ reference, bytesOut }) => reference === digest && bytesOut > 0)
-        assert.deepEqual(downloads.map(({ bytesOut }) => bytesOut), [descriptor.size])
+        assert.deepEqual(
+          downloads.map(({ bytesOut }) => bytesOut),
+          [descriptor.size],
+        )
       }
     })
 

@@ -163,7 +163,7 @@ test('a slip in the map is named', async (t) => {
     'app: {}\napp: {}': /Line 2 repeats a key/,
     'app:\n  tags: a\nb\n': /Line 3 is not valid YAML/,
     'app: {forward-only: *}': /`group`: /,
-    'app: {image: x}': /^app: "image" is not an input.\nDid you mean images/,
+    'app: {image: x}': /^app: "image" is not an input.\nWrite `images`/,
     'app: {dry-run: true}': /^app: `dry-run` cannot be set for a single image of a `group`/,
     'app: {registry-auth: x}': /^app: `registry-auth` cannot be set for a single image/,
     'app: {format: [oci]}': /^app: `format` takes one value/,

@@ -42,6 +42,13 @@ test('the source gives the detail that a short version tag lacks', async (t) => 
   assert.match((await release('1.44')).warnings.join(), /It holds 1\.44\.4 .*, which cannot be ordered with 1\.44\./)
 })
 
+test('a release candidate that is promoted counts as the release', async (t) => {
+  const { first, release, heldBack } = await guardedScene(t)
+  first.seed('app', indexOf('later candidate'), '2.0.0-rc.4', 'latest')
+  const result = await release('2.0.0, latest', { images: first.seed('app', indexOf('a'), '2.0.0-rc.3') })
+  assert.deepEqual([heldBack(result), result.warnings], [[], []])
+})
+
 test('two labels decide only where they cannot both come from a base image', async (t) => {
   const { first, release, heldBack } = await guardedScene(t)
   const promote = async (heldImage, tags, next) => {

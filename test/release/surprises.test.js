@@ -88,7 +88,7 @@ test('a text that is no tag is refused with the character that is wrong', async 
   const images = built('a')
   const cases = [
     [{ tags: '1.4.0+build5' }, /it holds "\+"\.\nWrite 1\.4\.0-build5/],
-    [{ tags: at('app:$VERSION') }, /its tag holds "\$VERSION"\.\n.*\$\{\{ env\.NAME \}\}/],
+    [{ tags: at('app:$VERSION') }, /it holds "\$VERSION"\.\n.*\$\{\{ env\.NAME \}\}/],
     [{ tags: '${VERSION:-1}' }, /holds "\$\{VERSION:-1\}"/],
     [{ tags: '-slim' }, /it starts with "-"\.\nIf an expression stands before it/],
     [{ tags: 'a'.repeat(129) }, /it has 129 characters/],

@@ -23,6 +23,12 @@ const schemes = {
   'post-releases': '4.15.0rc1 4.15.0 4.15.0.post1 4.15.0.post2 5.0.0.dev3 5.0.0',
   'Java builds': '8u422-b05-jdk,8 8u432-b06-jdk,8 21.0.5_9-jdk,21 21.0.5_11-jdk-noble,21 21.0.6_7-jdk,21',
   'early access': '25-ea-9,25 25-ea-12,25 26-ea-1,26',
+  'floating names beside a prerelease':
+    '5.0-rc1,5.0-rc,5.0 5.0-rc2,5.0-rc,5.0 5.0.0,5.0 5.1.0-M1,5.1.0 5.1.0-M2,5.1.0 5.1.0',
+  'a prerelease of a number alone': '18beta1 18beta2 18rc1',
+  'a prerelease after other parts': '3.5.0-180.3.beta 3.5.0 3.6.0-10.1.beta',
+  'a first release with one number': '23_37-jdk,23-jdk 23.0.1_11-jdk,23-jdk 23.0.1_11.1-jdk,23-jdk',
+  'other numbers in front': 'temurin-21-lein-2.11.2 temurin-17-lein-2.12.0',
   'Kubernetes distributions': 'v1.31.2-k3s1 v1.31.2-k3s2 v1.31.10-k3s1',
   'a build date as a suffix': '1.4.0-20261130 1.4.0-20261201 1.4.1-20260101',
   dates: '2025.12.31 2026.1 2026.01.05 20260106 2026-01-07 202601081200 20260108t1300 2026.2.6-2 2026.2.6-10 2026.10.1',
@@ -74,7 +80,11 @@ test('weak evidence gives no order', () => {
 })
 
 test('a lower number that may name the base holds no tag back, and is not passed over', () => {
-  for (const pair of ['1.4.0-alpine3.20 1.4.0-alpine3.21', '1.4.0-debian-11-r30 1.4.0-debian-12-r0']) {
+  for (const pair of [
+    '1.4.0-alpine3.20 1.4.0-alpine3.21',
+    '1.4.0-debian-11-r30 1.4.0-debian-12-r0',
+    '3.10-7.3.16,3.10-7.3 3.10-7.3.17,3.10-7.3',
+  ]) {
     const [lower, higher] = pair.split(' ')
     assert.deepEqual([later(higher, lower), later(lower, higher)], [undefined, false], pair)
   }

@@ -24,7 +24,9 @@ export async function seedRelease(from, options = {}) {
   const old = previous ? index(platforms.map((platform) => image(platform, { seed: 'old' }))) : undefined
   for (const registry of old ? targets : []) await registry.seed(target, old, 'latest')
   const before = { '1.0': undefined, latest: old?.digest }
-  const tags = targets.flatMap((registry) => Object.keys(before).map((tag) => `${host ?? registry.host}/${target}:${tag}`))
+  const tags = targets.flatMap((registry) =>
+    Object.keys(before).map((tag) => `${host ?? registry.host}/${target}:${tag}`),
+  )
   const args = ['create', ...sources, ...tags.flatMap((tag) => ['-t', tag])]
 
   /** 'old' or 'new' for each tag. Fails if a tag holds anything but its old digest or a whole new index. */
@@ -57,7 +59,8 @@ export async function seedRelease(from, options = {}) {
     inputs: { images: sources, tags },
     tagStates: async () => (await allStates())[0],
     /** The command line, logged in to both registries unless `registries` says otherwise. */
-    run: (flags = [], more = {}) => runCli([...args, ...flags], { registries: [...new Set([from, ...targets])], ...runOptions, ...more }),
+    run: (flags = [], more = {}) =>
+      runCli([...args, ...flags], { registries: [...new Set([from, ...targets])], ...runOptions, ...more }),
     isPublished: () => assertAll('new'),
     isUntouched: () => assertAll('old'),
   }

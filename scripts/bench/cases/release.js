@@ -77,7 +77,8 @@ async function race(contents, { source, targets }) {
   }
   const ours = (verify) => publishing(() => measureAction({ images, tags, verify }, { registries }))
   const peer = (name) => publishing(() => atOnce(tags.map((tag) => peers[name]({ images, tags: [tag], registries }))))
-  const validate = () => atOnce(images.map((each) => measureTool('crane', ['validate', '--remote', each], { registries })))
+  const validate = () =>
+    atOnce(images.map((each) => measureTool('crane', ['validate', '--remote', each], { registries })))
 
   const firstRuns = []
   for (const name of PEERS) firstRuns.push({ name, ...(await peer(name)()) })
@@ -91,18 +92,31 @@ export default async function release() {
   const sizes = contents.map(({ layers }) => layers.reduce((sum, { descriptor }) => sum + descriptor.size, 0))
   const limit = ((sizes[0] + sizes[1]) / BYTES_PER_SECOND) * 1000
   const network = { useHttp2: true, bytesPerSecond: BYTES_PER_SECOND, targetCount: 2 }
-  const { verified, plain, validate, copy, peerName, firstRuns } = await withHosted(network, (hosted) => race(contents, hosted))
+  const { verified, plain, validate, copy, peerName, firstRuns } = await withHosted(network, (hosted) =>
+    race(contents, hosted),
+  )
   const row = (title, own, name, steps, { must, aim }) => {
     const total = (key) => steps.reduce((sum, step) => sum + step[key], 0)
     const ratio = total('ms') / own.ms
-    console.error(`${title}: ${times(ratio)}, where it must reach ${must}× and aims at ${aim}×. CPU ${seconds(own.cpuMs)}.`)
+    console.error(
+      `${title}: ${times(ratio)}, where it must reach ${must}× and aims at ${aim}×. CPU ${seconds(own.cpuMs)}.`,
+    )
     return [
       ...[title, seconds(own.ms), times(own.ms / limit), megabytes(own.sourceBytes), megabytes(own.peakBytes)],
       ...[`${name}, ${seconds(total('ms'))}`, megabytes(total('sourceBytes')), times(ratio)],
     ]
   }
   return {
-    columns: ['Release', 'oci-stitch', 'Of the limit', 'Downloaded', 'Peak memory', 'Peers', 'They download', 'Speed-up'],
+    columns: [
+      'Release',
+      'oci-stitch',
+      'Of the limit',
+      'Downloaded',
+      'Peak memory',
+      'Peers',
+      'They download',
+      'Speed-up',
+    ],
     rows: [
       row('With `verify`', verified, `crane validate and ${peerName}`, [validate, copy], GOALS.verified),
       row('Without', plain, peerName, [copy], GOALS.plain),

@@ -19,7 +19,11 @@ export async function startFront(registry, { certificate, useHttp2, roundTrip, b
   const daemon = await startDaemon(program, (port) => [
     ...[`-control=127.0.0.1:${port}`, `-registry=${registry.host}`, `-blobs=${registry.blobFolder}`],
     ...[`-cert=${certificate.certFile}`, `-key=${certificate.keyFile}`, `-http2=${useHttp2}`],
-    ...[`-login=${CREDENTIALS.username}:${CREDENTIALS.password}`, `-round-trip=${roundTrip}ms`, `-bandwidth=${bytesPerSecond}`],
+    ...[
+      `-login=${CREDENTIALS.username}:${CREDENTIALS.password}`,
+      `-round-trip=${roundTrip}ms`,
+      `-bandwidth=${bytesPerSecond}`,
+    ],
   ])
   const ask = (path) => fetch(`http://127.0.0.1:${daemon.port}/${path}`)
   return {

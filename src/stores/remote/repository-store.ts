@@ -10,14 +10,14 @@ import type { RepositoryName } from '../../oci/reference.ts'
 import { downloadBlob, headBlob, peekAtBlob } from '../../registry/blobs.ts'
 import { listTags } from '../../registry/listing.ts'
 import { putManifest } from '../../registry/manifests.ts'
+import type { StreamedBody } from '../../registry/net/exchange.ts'
 import { isRefusedHead, RegistryError } from '../../registry/registry-error.ts'
 import { type Repository, referenceIn } from '../../registry/repository.ts'
 import { EarlyUpload } from '../../registry/upload/early-upload.ts'
 import { mountBlob, type UploadSession } from '../../registry/upload/session.ts'
 import type { Uploader } from '../../registry/upload/uploader.ts'
-import type { StreamedBody } from '../../registry/net/exchange.ts'
-import type { LayerDownloads } from '../layer-downloads.ts'
 import type { KnownContent } from '../known-content.ts'
+import type { LayerDownloads } from '../layer-downloads.ts'
 import {
   type CurrentTag,
   isKnownToHave,
