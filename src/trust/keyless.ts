@@ -1,21 +1,24 @@
 import { createHash } from 'node:crypto'
 import { bundleFromJSON } from '@sigstore/bundle'
 import { TrustedRoot } from '@sigstore/protobuf-specs'
-import { toSignedEntity, toTrustMaterial, Verifier } from '@sigstore/verify'
+import { type TrustMaterial, toSignedEntity, toTrustMaterial, Verifier } from '@sigstore/verify'
 import { messageOf, messageWithCause, usageError } from '../base/errors.ts'
 import { isRecord, tryParseJson } from '../base/json.ts'
 import type { Runtime } from '../base/runtime.ts'
 import { quote, shorten } from '../base/text.ts'
 import { readSettingFile } from './setting-file.ts'
 import type { Signature } from './signature.ts'
+import {
+  type AuthorityList,
+  areLogsValid,
+  authorityLists,
+  authorityNames,
+  malformedPeriodIn,
+  withoutPeriods,
+} from './validity.ts'
 
 /** Why a signature with a certificate does not verify. If it does: whether it lacks an entry in a log that its instance keeps. */
 export type KeylessCheck = (signature: Signature) => { problem: string } | { isUnlogged: boolean }
-
-interface Instance {
-  readonly verifier: Verifier
-  readonly keepsLog: boolean
-}
 
 /** The only function that loads Sigstore's libraries. */
 export async function openKeyless(file: string | undefined, runtime: Runtime): Promise<KeylessCheck> {
@@ -25,10 +28,12 @@ export async function openKeyless(file: string | undefined, runtime: Runtime): P
       : [await readSettingFile(file, '`trusted-root`', runtime.cwd), `\`trusted-root\`: ${quote(file)}`]
   const instances = documentsIn(text).map((json) => instanceOf(json, name))
   return (signature) => {
-    const problems = instances.map(({ verifier }) => problemWith(signature, verifier))
+    const problems = instances.map((material) => problemWith(signature, material))
     const accepting = instances.filter((_instance, at) => problems[at] === undefined)
     if (accepting.length === 0) return { problem: [...new Set(problems)].join('; ') }
-    return { isUnlogged: signature.evidence.tlogEntries.length === 0 && accepting.every(({ keepsLog }) => keepsLog) }
+    // GitHub's own instance keeps no log, and dates its signatures by a timestamp authority alone.
+    const keepLogs = accepting.every(({ tlogs }) => tlogs.length > 0)
+    return { isUnlogged: signature.evidence.tlogEntries.length === 0 && keepLogs }
   }
 }
 
@@ -43,7 +48,7 @@ function documentsIn(text: string): unknown[] {
     : [whole]
 }
 
-function instanceOf(json: unknown, name: string): Instance {
+function instanceOf(json: unknown, name: string): TrustMaterial {
   const refuse = (problem: string): Error =>
     usageError(
       `${name} is no Sigstore trusted root: ${problem}.`,
@@ -52,28 +57,41 @@ function instanceOf(json: unknown, name: string): Instance {
   if (!isRecord(json)) throw refuse('it is not a JSON object')
   if (!Array.isArray(json.certificateAuthorities) || json.certificateAuthorities.length === 0)
     throw refuse('it has no certificateAuthorities')
+  let root: TrustedRoot
+  let material: TrustMaterial
   try {
-    const material = toTrustMaterial(TrustedRoot.fromJSON(json))
-    // Every log entry is verified. Whether there must be one is for each signer to say, but a verified time must be.
-    const verifier = new Verifier(material, {
-      tlogThreshold: 0,
-      ctlogThreshold: Math.min(1, material.ctlogs.length),
-      timestampThreshold: 1,
-    })
-    // GitHub's own instance keeps none, and dates its signatures by a timestamp authority alone.
-    return { verifier, keepsLog: material.tlogs.length > 0 }
+    root = TrustedRoot.fromJSON(json)
+    material = toTrustMaterial(root)
   } catch (error) {
     throw refuse(`a key or certificate in it is damaged (${messageOf(error)})`)
   }
+  const malformed = malformedPeriodIn(root)
+  if (malformed) throw refuse(malformed)
+  return material
 }
 
-function problemWith(signature: Signature, verifier: Verifier): string | undefined {
+function problemWith(signature: Signature, material: TrustMaterial): string | undefined {
+  const problem = verify(signature, material)
+  if (problem === undefined) return undefined
+  const lapsed = authorityLists.find((list) => verify(signature, withoutPeriods(material, list)) === undefined)
+  return lapsed ? outsidePeriod(lapsed) : problem
+}
+
+/** Gives the problem, if there is one. */
+function verify(signature: Signature, material: TrustMaterial): string | undefined {
+  // Every log entry is verified. Whether there must be one is for each signer to say, but a verified time must be.
+  const thresholds = { tlogThreshold: 0, ctlogThreshold: Math.min(1, material.ctlogs.length), timestampThreshold: 1 }
   try {
-    verifier.verify(toSignedEntity(bundleFromJSON(bundleOf(signature)), signature.payload))
-    return undefined
+    const entity = toSignedEntity(bundleFromJSON(bundleOf(signature)), signature.payload)
+    new Verifier(material, thresholds).verify(entity)
+    return areLogsValid(entity, material) ? undefined : outsidePeriod('tlogs')
   } catch (error) {
     return shorten(messageWithCause(error), 300)
   }
+}
+
+function outsidePeriod(list: AuthorityList): string {
+  return `it was made outside the validFor period of its ${authorityNames[list]}`
 }
 
 function bundleOf({ value, payload, payloadType, certificate, evidence }: Signature): unknown {

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict'
-import { generateKeyPairSync } from 'node:crypto'
+import { createHash, generateKeyPairSync } from 'node:crypto'
 import { test } from 'node:test'
 import { blob, image, index } from '../support/images.js'
 import { refusal } from '../support/registry/index.js'
@@ -99,6 +99,21 @@ test('a sound signature counts beside damaged ones, and a bundle may sign the ma
   const messageSignature = { signature: key.sign(amd64.bytes).toString('base64') }
   registry.seed('build', bundleReferrer(amd64, { mediaType: BUNDLE_TYPE, verificationMaterial: {}, messageSignature }))
   succeeds(await create(registry.seed('build', amd64), key.line, { referrers: false }))
+})
+
+test("a bundle that signs the manifest itself fails if its messageDigest is another's", async (t) => {
+  const { registry, create, refuses } = await sceneFor(t)
+  function signedIn(repository, hashed) {
+    const messageDigest = { algorithm: 'SHA2_512', digest: createHash('sha512').update(hashed).digest('base64') }
+    const messageSignature = { messageDigest, signature: key.sign(amd64.bytes).toString('base64') }
+    registry.seed(
+      repository,
+      bundleReferrer(amd64, { mediaType: BUNDLE_TYPE, verificationMaterial: {}, messageSignature }),
+    )
+    return registry.seed(repository, amd64)
+  }
+  await refuses(/messageDigest is that of other content/, signedIn('wrong', 'other'), key.line)
+  succeeds(await create(signedIn('right', amd64.bytes), key.line))
 })
 
 test('an outage or a denial while fetching a signature fails, even where the rule only warns', async (t) => {

@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto'
 import * as v from 'valibot'
 import { isRecord, tryParseJson } from '../../base/json.ts'
 import { describeIssue, maybe } from '../../oci/descriptor.ts'
@@ -23,8 +24,19 @@ const bundleSchema = v.object({
   dsseEnvelope: maybe(
     v.object({ payload: base64, payloadType: v.string(), signatures: v.array(v.object({ sig: base64 })) }),
   ),
-  messageSignature: maybe(v.object({ signature: base64 })),
+  messageSignature: maybe(
+    v.object({
+      signature: base64,
+      messageDigest: maybe(v.object({ algorithm: v.optional(v.unknown()), digest: base64 })),
+    }),
+  ),
 })
+
+const hashNames = new Map<unknown, string>([
+  ['SHA2_256', 'sha256'],
+  ['SHA2_384', 'sha384'],
+  ['SHA2_512', 'sha512'],
+])
 
 export function isBundleType(mediaType: string): boolean {
   return mediaType.startsWith('application/vnd.dev.sigstore.bundle')
@@ -45,6 +57,10 @@ export async function parseBundle(
   }
   if (messageSignature && !dsseEnvelope) {
     const { bytes: signed, descriptor } = await readSubject()
+    const { algorithm, digest } = messageSignature.messageDigest ?? {}
+    const hashName = hashNames.get(algorithm)
+    if (hashName && !digest?.equals(createHash(hashName).update(signed).digest()))
+      return { problem: 'its messageDigest is that of other content' }
     const subjects = [digestOf(signed, algorithmOf(descriptor.digest))]
     return { ...material, value: messageSignature.signature, payload: Buffer.from(signed), subjects }
   }

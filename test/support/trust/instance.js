@@ -6,8 +6,10 @@ import { timestampOf } from './timestamp.js'
 
 const ALGORITHM = { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' }
 const LOG_HOST = 'log.example'
+const validFor = { start: '2020-01-01T00:00:00Z' }
 const newKeys = () => webcrypto.subtle.generateKey(ALGORITHM, true, ['sign', 'verify'])
 const sha256 = (...parts) => createHash('sha256').update(Buffer.concat(parts)).digest()
+const number = (width, value) => Buffer.from(value.toString(16).padStart(2 * width, '0'), 'hex')
 const base64 = (bytes) => Buffer.from(bytes).toString('base64')
 
 /** When certificates are issued. They last ten minutes. */
@@ -64,16 +66,26 @@ function createLog() {
       canonicalizedBody: base64(body),
     }
   }
-  const publicKey = { rawBytes: base64(der), keyDetails: 'PKIX_ECDSA_P256_SHA_256' }
-  return { entry, json: { baseUrl: `https://${LOG_HOST}`, publicKey, logId: { keyId: base64(id) } } }
+  const publicKey = { rawBytes: base64(der), keyDetails: 'PKIX_ECDSA_P256_SHA_256', validFor }
+  /** A certificate's extension with this log's signed timestamp: RFC 6962, section 3.2. */
+  function stamp(toBeSigned, issuerKey) {
+    const sized = (width, bytes) => Buffer.concat([number(width, bytes.length), bytes])
+    const [time, none] = [number(8, ISSUED), number(2, 0)]
+    const signed = Buffer.concat([none, time, number(2, 1), sha256(issuerKey), sized(3, toBeSigned), none])
+    const sct = Buffer.concat([Buffer.of(0), id, time, none, Buffer.of(4, 3), sized(2, key.sign(signed))])
+    const list = sized(2, sized(2, sct))
+    return new x509.Extension('1.3.6.1.4.1.11129.2.4.2', false, Uint8Array.from([0x04, list.length, ...list]))
+  }
+  return { entry, stamp, json: { baseUrl: `https://${LOG_HOST}`, publicKey, logId: { keyId: base64(id) } } }
 }
 
 /**
  * A Sigstore instance: a certificate authority, a log and a timestamp authority. Returns its trusted root as `root` and in `rootFile`, and
- * `await signer({loggedAt, ...claims})`, whose claims override WORKFLOW.
+ * `await signer({loggedAt, ...claims})`, whose claims override WORKFLOW. With `hasCertificateLog`, it has that too.
  */
-export async function createInstance() {
+export async function createInstance({ hasCertificateLog = false } = {}) {
   const [keys, log] = [await newKeys(), createLog()]
+  const certificateLog = hasCertificateLog ? createLog() : undefined
   const authority = await x509.X509CertificateGenerator.createSelfSigned({
     name: 'CN=Test Fulcio',
     keys,
@@ -104,7 +116,8 @@ export async function createInstance() {
     const claims = { ...WORKFLOW, ...given }
     const own = await newKeys()
     const name = { type: claims.identity.includes('://') ? 'url' : 'email', value: claims.identity }
-    const leaf = await x509.X509CertificateGenerator.create({
+    const fields = {
+      serialNumber: '02',
       issuer: authority.subject,
       publicKey: own.publicKey,
       signingKey: keys.privateKey,
@@ -118,7 +131,12 @@ export async function createInstance() {
           claims[field] ? [fulcioExtension(number, claims[field])] : [],
         ),
       ],
-    })
+    }
+    if (certificateLog) {
+      const { tbs } = await x509.X509CertificateGenerator.create(fields)
+      fields.extensions.push(certificateLog.stamp(Buffer.from(tbs), Buffer.from(authority.publicKey.rawData)))
+    }
+    const leaf = await x509.X509CertificateGenerator.create(fields)
     return {
       certificate: Buffer.from(leaf.rawData),
       sign: (bytes) => sign('sha256', bytes, KeyObject.from(own.privateKey)),
@@ -128,13 +146,15 @@ export async function createInstance() {
   }
   const root = {
     mediaType: 'application/vnd.dev.sigstore.trustedroot+json;version=0.1',
-    certificateAuthorities: [{ certChain: { certificates: [{ rawBytes: base64(authority.rawData) }] } }],
+    certificateAuthorities: [{ certChain: { certificates: [{ rawBytes: base64(authority.rawData) }] }, validFor }],
     tlogs: [log.json],
+    ctlogs: certificateLog ? [certificateLog.json] : [],
     timestampAuthorities: [
       {
         certChain: {
           certificates: [stamper.certificate, authority].map(({ rawData }) => ({ rawBytes: base64(rawData) })),
         },
+        validFor,
       },
     ],
   }
