@@ -11,10 +11,12 @@ import { dockerConfig, tempDir, tempFile } from '../support/run.js'
 
 const auths = (host, password) => JSON.stringify({ auths: { [host]: { auth: btoa(`me:${password}`) } } })
 
+const emptyFolders = () => ({ HOME: tempDir(), USERPROFILE: tempDir(), XDG_RUNTIME_DIR: tempDir() })
+
 async function passwordsFor(host, env, settings = {}) {
   const warnings = []
   const log = { secret() {}, warning: (text) => warnings.push(text) }
-  const keychain = new Keychain({ registryAuth: [], ...settings }, { env, log })
+  const keychain = new Keychain({ registryAuth: [], ...settings }, { env: { ...emptyFolders(), ...env }, log })
   const credentials = await Promise.all(keychain.sourcesFor({ host, path: 'acme/app' }).map(({ load }) => load()))
   return [...credentials.map((credential) => credential?.password), ...warnings]
 }
@@ -38,6 +40,15 @@ test('credentials come in the documented order', async () => {
   const order = ['input', 'inline', 'named', 'with:colon', 'runtime', 'config', 'job']
   assert.deepEqual(await passwordsFor('ghcr.io', env, settings), order)
   assert.deepEqual(await passwordsFor('other.test', env, settings), [])
+})
+
+test('a helper that Podman has for Docker Hub is asked under the name that Podman stores', () => {
+  const env = { ...emptyFolders(), DOCKER_AUTH_CONFIG: '{"credHelpers": {"docker.io": "pass"}}' }
+  const sources = new Keychain({ registryAuth: [] }, { env }).sourcesFor({ host: 'docker.io', path: 'acme/app' })
+  assert.deepEqual(
+    sources.map(({ name }) => name.replace('docker-credential-pass for ', '')),
+    ['https://index.docker.io/v1/', 'docker.io'],
+  )
 })
 
 test("an Enterprise Server's token is not offered to ghcr.io", async () => {

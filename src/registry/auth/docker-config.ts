@@ -1,12 +1,12 @@
 import { readFileSync } from 'node:fs'
-import { join } from 'node:path'
 import * as v from 'valibot'
 import { messageOf, StitchError, systemCode } from '../../base/errors.ts'
 import { tryParseJson } from '../../base/json.ts'
-import { homeFolder, type Runtime } from '../../base/runtime.ts'
+import type { Runtime } from '../../base/runtime.ts'
 import { decodeText, splitOnce } from '../../base/text.ts'
 import { maybe } from '../../oci/descriptor.ts'
 import type { Credential } from './credential.ts'
+import { type LoginFile, loginFiles } from './login-files.ts'
 
 const text = maybe(v.string())
 const entrySchema = v.object({ auth: text, username: text, password: text, identitytoken: text, registrytoken: text })
@@ -22,32 +22,24 @@ export interface DockerConfig extends v.InferOutput<typeof configSchema> {
 
 /** Every credentials file there is, in the order in which they are tried. */
 export function readDockerConfigs({ env, log }: Runtime): DockerConfig[] {
-  const home = homeFolder(env)
-  const under = (folder: string | undefined, ...path: string[]): string | undefined =>
-    folder ? join(folder, ...path) : undefined
-  const paths = [
-    env.REGISTRY_AUTH_FILE,
-    under(env.DOCKER_CONFIG || under(home, '.docker'), 'config.json'),
-    under(env.XDG_RUNTIME_DIR, 'containers', 'auth.json'),
-    under(env.XDG_CONFIG_HOME || under(home, '.config'), 'containers', 'auth.json'),
-  ]
   const inline = parseConfig(env.DOCKER_AUTH_CONFIG ?? '', 'DOCKER_AUTH_CONFIG')
   if (!inline)
     log.warning('DOCKER_AUTH_CONFIG is not JSON of the form {"auths": {"HOST": {"auth": "…"}}}, and is ignored.')
-  const files = [...new Set(paths)].flatMap((path) => {
+  const files = loginFiles(env).flatMap((file) => {
     try {
-      return path ? [readConfigFile(path)] : []
+      return [readConfigFile(file)]
     } catch (error) {
-      if (error instanceof StitchError) throw error
-      if (systemCode(error) !== 'ENOENT') log.warning(`Credentials cannot be read from ${path}: ${messageOf(error)}`)
+      if (error instanceof StitchError && !file.isFallback) throw error
+      if (systemCode(error) !== 'ENOENT')
+        log.warning(`Credentials cannot be read from ${file.path}: ${messageOf(error)}`)
       return []
     }
   })
   return inline ? [inline, ...files] : files
 }
 
-function readConfigFile(path: string): DockerConfig {
-  const config = parseConfig(decodeText(readFileSync(path), path), path)
+function readConfigFile({ path, isLegacy }: LoginFile): DockerConfig {
+  const config = parseConfig(decodeText(readFileSync(path), path), path, isLegacy)
   if (config) return config
   throw new StitchError('invalid', `${path} is not a valid Docker config.`, {
     remedy: 'It must be JSON of the form {"auths": {"HOST": {"auth": "…"}}}. Repair it, or remove it and log in again.',
@@ -55,8 +47,9 @@ function readConfigFile(path: string): DockerConfig {
 }
 
 /** Says nothing about what is wrong, since any part of the text may be a secret. */
-function parseConfig(source: string, name: string): DockerConfig | undefined {
-  const result = v.safeParse(configSchema, tryParseJson(source.trim() || '{}'))
+function parseConfig(source: string, name: string, isLegacy = false): DockerConfig | undefined {
+  const json = tryParseJson(source.trim() || '{}')
+  const result = v.safeParse(configSchema, isLegacy && json ? { auths: json } : json)
   return result.success ? { ...result.output, name } : undefined
 }
 

@@ -5,6 +5,7 @@ import { type Credential, type CredentialSource, secretsOf } from './credential.
 import { credentialOf, type DockerConfig, readDockerConfigs } from './docker-config.ts'
 import { askHelper } from './helper.ts'
 import { matchingKeys, serverNameOf } from './key-match.ts'
+import { globalHelpers } from './registries-conf.ts'
 
 export interface Login {
   readonly registry: string
@@ -31,6 +32,7 @@ export class Keychain {
   readonly #settings: KeychainSettings
   readonly #runtime: Runtime
   readonly #configs = once(() => readDockerConfigs(this.#runtime))
+  readonly #globalHelpers = once(() => globalHelpers(this.#runtime.env))
   readonly #sources = new Map<string, CredentialSource>()
 
   constructor(settings: KeychainSettings, runtime: Runtime) {
@@ -46,6 +48,7 @@ export class Keychain {
         this.#source(`entry ${logins.indexOf(login) + 1} of registry-auth`, async () => login),
       ),
       ...this.#configs().flatMap((config) => this.#fromConfig(config, repository)),
+      ...this.#globalHelpers().map((helper) => this.#fromHelper(helper, repository.host)),
       ...jobLogins(repository, this.#settings.githubToken, this.#runtime.env).map((login) =>
         this.#source('github-token', async () => login),
       ),
@@ -56,17 +59,20 @@ export class Keychain {
     const matching = <T>(entries: Record<string, T> = {}): [string, T][] =>
       matchingKeys(Object.entries(entries), ([key]) => key, repository)
     // As in Docker, once a helper is in charge, `auths` of the same file is not.
-    const helper = matching(config.credHelpers)[0]?.[1] ?? config.credsStore
+    const [helperKey, helper = config.credsStore] = matching(config.credHelpers)[0] ?? []
     if (helper) {
-      const server = serverNameOf(repository.host)
-      return [
-        this.#source(`docker-credential-${helper} for ${server}`, () =>
-          askHelper(helper, server, this.#runtime, this.#settings.timeout),
-        ),
-      ]
+      // Docker stores a login to Docker Hub under a URL, and Podman under the key `docker.io`.
+      const servers = new Set([serverNameOf(repository.host), ...(helperKey === repository.host ? [helperKey] : [])])
+      return [...servers].map((server) => this.#fromHelper(helper, server))
     }
     return matching(config.auths).map(([key, entry]) =>
       this.#source(`the entry ${key} of ${config.name}`, async () => credentialOf(entry)),
+    )
+  }
+
+  #fromHelper(helper: string, server: string): CredentialSource {
+    return this.#source(`docker-credential-${helper} for ${server}`, () =>
+      askHelper(helper, server, this.#runtime, this.#settings.timeout),
     )
   }
 
