@@ -1,11 +1,12 @@
 import * as v from 'valibot'
-import { hasCode, StitchError } from '../base/errors.ts'
+import { hasCode, StitchError, undefinedOn } from '../base/errors.ts'
 import { isRecord, tryParseJson } from '../base/json.ts'
 import { enforce, limits } from '../base/limits.ts'
 import { conform, type Descriptor, descriptorSchema, maybe } from '../oci/descriptor.ts'
 import type { Digest } from '../oci/digest.ts'
 import { mediaTypes } from '../oci/media-types.ts'
 import { pagesOf } from './listing.ts'
+import { headManifest } from './manifests.ts'
 import { hasStatus, RegistryError } from './registry-error.ts'
 import type { Repository } from './repository.ts'
 
@@ -49,16 +50,20 @@ function entriesIn(json: unknown, name: string): Descriptor[] {
 
 /**
  * Registries and their proxies answer a path that they do not know in many ways, a web page with 200 among them. An
- * outage or a policy says nothing about the API, and must not pass for "no referrers". Nor must a denial, unless a path
- * that no registry has gets the same.
+ * outage or a policy says nothing about the API, and must not pass for "no referrers". Nor must a denial, unless the
+ * repository can be read and the denial is the answer to unknown paths.
  */
-async function meansNoApi(error: unknown, { client, path, pull, name }: Repository, subject: Digest): Promise<boolean> {
+async function meansNoApi(error: unknown, repository: Repository, subject: Digest): Promise<boolean> {
   if (!(error instanceof RegistryError) || error.forToken || error.transient || error.status === 412) return false
   if (error.code !== 'denied') return true
+  const { client, path, pull, name } = repository
   const answerTo = (target: string): Promise<unknown> =>
     client
       .send({ task: `read ${name}`, need: pull, method: 'GET', target: `${path}/${target}`, expect: [200] })
       .catch((refusal: unknown) => refusal)
-  const [unknown, known] = await Promise.all([answerTo(`no-such-path/${subject}`), answerTo('tags/list?n=1')])
-  return hasStatus(unknown, error.status) && !hasCode(known, 'denied')
+  // Harbor up to 2.7 asks for no login there: https://github.com/goharbor/harbor/blob/v2.7.0/src/server/middleware/v2auth/auth.go
+  if (!error.lacksChallenge && !hasStatus(await answerTo(`no-such-path/${subject}`), error.status)) return false
+  if (!hasCode(await answerTo('tags/list?n=1'), 'denied', 'unavailable')) return true
+  // A login may have the right to pull without the right to list tags.
+  return (await headManifest(repository, subject).catch(undefinedOn('denied'))) !== undefined
 }

@@ -23,6 +23,8 @@ export class RegistryError extends StitchError {
   readonly transient: boolean
   /** Whether the answer is the token service's. */
   readonly forToken: boolean
+  /** A 401 that asks for no login. */
+  readonly lacksChallenge: boolean
   readonly isImmutableTag: boolean
   readonly isLongRateLimit: boolean
   /** Whether its remedy knows the cause. */
@@ -52,12 +54,17 @@ export class RegistryError extends StitchError {
     this.codes = codes
     this.transient = transient
     this.forToken = call.forToken === true
+    this.lacksChallenge = lacksChallenge(reply)
     this.isImmutableTag = isImmutableTag(facts)
     this.isOutOfQuota = isOutOfQuota(facts)
     this.isLongRateLimit = isLongRateLimit(facts)
     this.isExplained = this.remedy !== noAdvice
     this.retryAfter = retryAfter
   }
+}
+
+export function lacksChallenge({ status, header }: Pick<Reply, 'status' | 'header'>): boolean {
+  return status === 401 && !header('www-authenticate')?.trim()
 }
 
 export function hasStatus(error: unknown, ...statuses: number[]): error is RegistryError {

@@ -41,7 +41,7 @@ const cases = {
   'with a short layer': [withLayer('short'), /its size is 5 bytes, not the declared/],
   'with a catalogue that is not JSON': [tar({ ...files, 'index.json': '{' }), /index.json in .* is not JSON/],
   'with an entry above it': [tar({ ...files, '../left.txt': 'x' }), /"..\/left.txt" in .* leads outside/],
-  'with an absolute entry': [tar({ ...files, '/left.txt': 'x' }), /leads outside/],
+  'with an absolute entry above it': [tar({ ...files, '/a/../../left.txt': 'x' }), /leads outside/],
   'with a link above it': [withLayer({ symlink: '../../../layer' }), /leads outside/],
   'with an absolute link': [withLayer({ symlink: tempFile('layer', app.layers[0].bytes) }), /leads outside/],
   'with a circle of links': [withLayer({ link: layerPath }), /go in a circle/],

@@ -82,6 +82,15 @@ test('a foreign layer stays foreign', async () => {
   assert.deepEqual(manifest.layers[0], { ...foreign.descriptor, mediaType })
 })
 
+test("a leading / is the archive's root: in a layout, in manifest.json and in a hard link", async () => {
+  const rooted = (files) => Object.fromEntries(Object.entries(files).map(([name, file]) => [`/${name}`, file]))
+  const digestOf = async (files) => (await outputsOf(['copy', archiveOf(files), '-t', `oci:${tempDir()}`])).digest
+  const linked = { moved: app.layers[0].bytes, ...layoutFiles([app]), [blobPath(app.layers[0])]: { link: '/moved' } }
+  assert.equal(await digestOf({ '/': { directory: true }, ...rooted(linked) }), app.digest)
+  const list = JSON.stringify([{ Config: `/${item.Config}`, Layers: item.Layers.map((path) => `/${path}`) }])
+  assert.equal(await digestOf({ ...rooted(saved), 'manifest.json': list }), await digestOf(saved))
+})
+
 const listing = (fields) => ({ ...saved, 'manifest.json': JSON.stringify([{ ...item, ...fields }]) })
 for (const [what, files, message] of [
   ['a changed layer', { ...saved, [item.Layers[0]]: layer({ a: 'eno' }).tar }, /layer .* is corrupt: .* diff ID/],
@@ -93,6 +102,7 @@ for (const [what, files, message] of [
   ],
   ['a layer too few', listing({ Layers: item.Layers.slice(1) }), /diff IDs do not fit the 1 layer/],
   ['a layer that is absent', without(saved, item.Layers[1]), /names ".*layer.tar", which is not there/],
+  ['an absolute path that leaves the archive', listing({ Config: '/../config.json' }), /leads outside/],
   ['a path that leaves the archive', listing({ Config: '../config.json' }), /leads outside/],
 ]) {
   test(`${what} is refused before any write`, async (t) => {

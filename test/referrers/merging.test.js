@@ -105,3 +105,16 @@ test('an image under the fallback tag is never overwritten', async (t) => {
     assert.equal(target.manifest('release', tag).digest, held.digest)
   }
 })
+
+test('an absent fallback tag that is answered with its subject, as on GitLab.com, is an empty list', async (t) => {
+  const { source, target, create } = await routeFor(t, { profile: 'gitlab' }, { profile: 'gitlab' })
+  const whole = index([subject])
+  const [onIndex, onImage] = [referrer(whole), referrer(subject)]
+  for (const each of [onIndex, onImage]) source.seed('build', each)
+  succeeds(await create(source.seed('build', whole)))
+  const later = referrer(whole, { artifactType: 'application/vnd.example.note' })
+  source.seed('build', later)
+  succeeds(await create(source.seed('build', whole)))
+  assert.deepEqual(listedFor(target, 'release', whole), digestsOf(onIndex, later))
+  assert.deepEqual(listedFor(target, 'release', subject), digestsOf(onImage))
+})

@@ -4,7 +4,7 @@ import { undefinedOn } from '../../base/errors.ts'
 import type { Log } from '../../base/log.ts'
 import { remember } from '../../base/tasks.ts'
 import type { HttpResponse } from '../net/exchange.ts'
-import { hasStatus } from '../registry-error.ts'
+import { hasStatus, lacksChallenge } from '../registry-error.ts'
 import type { Attempt } from './attempt.ts'
 import { sendWithToken, tokenRefusalAsValue } from './bearer.ts'
 import { type Challenge, chooseChallenge } from './challenge.ts'
@@ -77,6 +77,9 @@ export class Authorizer {
         this.#accepted.set(`${need.access} ${need.path}`, source)
         return outcome
       }
+      // This login reads the repository, and the registry asks for no other: it refuses the path, not the user.
+      const isKnownReader = need.access === 'pull' && this.#accepted.get(`pull ${need.path}`) === source
+      if (isKnownReader && !(outcome instanceof Error) && lacksChallenge(outcome)) return outcome
       denial = outcome
     }
     if (!denial) return this.#sendAs(undefined, undefined, need, attempt)

@@ -81,7 +81,10 @@ type Member = Pick<TarEntry, 'type' | 'linkTarget' | 'offset' | 'size'>
 const longestPath = 4096
 const mostLinks = 40
 
-/** Where each entry of an archive is. Of two with one name the later counts, as when unpacking. */
+/**
+ * Where each entry of an archive is. As when tar unpacks it, the later of two with one name counts, and a leading `/`,
+ * which Buildpacks write, is the archive's root. Only in a symbolic link does it lead outside.
+ */
 class ArchiveMembers {
   readonly #label: string
   readonly #members = new Map<string, Member>()
@@ -98,15 +101,14 @@ class ArchiveMembers {
     enforce(limits.entries, ++this.#count, this.#label)
     if (Math.max(name.length, linkTarget.length) > longestPath || !Number.isSafeInteger(size))
       throw this.#corrupt(`the entry ${quote(name)} has an impossible name or size`)
-    const path = posix.normalize(name).replace(/(?<=.)\/$/, '')
-    if (/^(\/.|\.\.(\/|$))/.test(path)) throw escapeError(this.#label, name)
+    const path = posix.normalize(name.replace(/^\/+/, '')).replace(/\/$/, '')
+    if (/^\.\.(\/|$)/.test(path)) throw escapeError(this.#label, name)
     this.#members.set(path, { type, linkTarget, offset: start + offset, size })
     this.end = start + offset + Math.ceil(size / tarBlock) * tarBlock
   }
 
   /** The file at a path, through any links on the way. */
   resolve(path: string): Member | undefined {
-    if (path.startsWith('/')) throw escapeError(this.#label, path)
     if (path.length > longestPath) return undefined
     const ahead = path.split('/')
     let reached: string[] = []
@@ -120,7 +122,7 @@ class ArchiveMembers {
         continue
       }
       if (++links > mostLinks) throw this.#corrupt(`the links at ${quote(path)} go in a circle`)
-      if (member.linkTarget.startsWith('/')) throw escapeError(this.#label, path)
+      if (member.type === 'symlink' && member.linkTarget.startsWith('/')) throw escapeError(this.#label, path)
       if (member.type === 'link') reached = []
       ahead.unshift(...member.linkTarget.split('/'))
     }

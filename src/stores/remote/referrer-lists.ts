@@ -1,11 +1,12 @@
 import pLimit, { type LimitFunction } from 'p-limit'
 import { StitchError, undefinedOn } from '../../base/errors.ts'
-import { remember, share } from '../../base/tasks.ts'
+import { once, remember, share } from '../../base/tasks.ts'
 import type { Descriptor } from '../../oci/descriptor.ts'
 import { type Digest, hasDigest } from '../../oci/digest.ts'
 import { childrenOf, type IndexManifest, type Manifest, makeIndex } from '../../oci/manifest.ts'
 import { mediaTypes } from '../../oci/media-types.ts'
 import { fallbackTag, referrerEntry } from '../../oci/referrer.ts'
+import { listTags } from '../../registry/listing.ts'
 import { putManifest } from '../../registry/manifests.ts'
 import { listReferrers } from '../../registry/referrers.ts'
 import { type Repository, referenceIn } from '../../registry/repository.ts'
@@ -36,7 +37,8 @@ export class ReferrerLists {
       this.#hasApi(subject).then((hasApi) => (hasApi ? this.#askApi(subject) : undefined)),
       this.underTag(fallbackTag(subject)).catch(undefinedOn('invalid')),
     ])
-    return [...(fromApi ?? []), ...childrenOf(fallback)]
+    const isList = fallback && !hasDigest(fallback.bytes, subject)
+    return [...(fromApi ?? []), ...(isList ? childrenOf(fallback) : [])]
   }
 
   underTag(tag: string): Promise<Manifest | undefined> {
@@ -75,6 +77,7 @@ class FallbackTags {
   readonly #manifests: ManifestReader
   /** All that a subject's list has been seen to hold, since a later read may lag behind that. */
   readonly #known = new Map<Digest, Map<Digest, Descriptor>>()
+  readonly #allTags = once(() => listTags(this.#repository))
 
   constructor(repository: Repository, manifests: ManifestReader) {
     this.#repository = repository
@@ -105,8 +108,12 @@ class FallbackTags {
   async #read(tag: string, subject: Digest): Promise<IndexManifest | undefined> {
     const raw = await readTag(this.#repository, this.#manifests, tag)
     const list = raw && this.#manifests.parse(raw, tag)
-    // Some people tag an index with its own digest.
-    if (!list || (list.kind === 'index' && !hasDigest(list.bytes, subject))) return list
+    if (!list) return undefined
+    const isSubject = hasDigest(list.bytes, subject)
+    if (list.kind === 'index' && !isSubject) return list
+    // Some people tag an image with its own digest. GitLab.com answers as if they had, and only the list of tags shows
+    // the difference: https://github.com/oras-project/oras/issues/2148
+    if (isSubject && !(await this.#allTags()).includes(tag)) return undefined
     throw new StitchError(
       'refused',
       `${referenceIn(this.#repository, tag)} should list referrers, but holds an image.`,

@@ -15,7 +15,8 @@ function parseJson(bytes) {
 
 function read(state, { method, repository, reference, headers: { accept = '' } }) {
   const { options, store } = state
-  const manifest = store.manifest(repository, reference, Date.now())
+  const asDigest = options.readsTagAsDigest && store.manifest(repository, reference.replace(/^sha256-/, 'sha256:'))
+  const manifest = store.manifest(repository, reference, Date.now()) ?? asDigest
   if (!manifest) {
     return options.absentManifestStatus === 403 ? refusal(403, 'DENIED') : refusal(404, 'MANIFEST_UNKNOWN')
   }

@@ -56,6 +56,8 @@ export const quirkDefaults = {
   /** A repository that does not exist answers 403 to those who may not push to it. */
   hideAbsentRepository: false,
   absentManifestStatus: 404,
+  /** An absent tag `sha256-HEX` is answered with the manifest of that digest. */
+  readsTagAsDigest: false,
   absentBlobHeadStatus: 404,
   /** Methods whose manifest answers lack `Docker-Content-Digest`. */
   omitDigestOn: [],
@@ -173,7 +175,7 @@ export const profiles = {
     wrongReferrerSizes: true,
     anonymousOnWrongPassword: true,
   },
-  gitlab: { auth: 'bearer', referrers: false, requireSubject: true, maxReferences: 200 },
+  gitlab: { auth: 'bearer', referrers: false, requireSubject: true, maxReferences: 200, readsTagAsDigest: true },
   artifactory: {
     auth: 'bearer',
     absentManifestStatus: 403,
