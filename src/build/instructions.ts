@@ -8,7 +8,7 @@ import type { ImageConfig } from '../oci/config.ts'
 import { formatPlatform, type Platform } from '../oci/platform.ts'
 import type { Settings } from './app.ts'
 import { inheritedConfig } from './config.ts'
-import { type VariableLookUp, wordsOf } from './dockerfile-words.ts'
+import { type VariableLookUp, WordFault, wordsOf } from './dockerfile-words.ts'
 
 const names = ['USER', 'ENV', 'WORKDIR', 'EXPOSE', 'LABEL', 'CMD'] as const
 
@@ -66,22 +66,24 @@ export function applyInstructions(
 
 function changeBy(instruction: Instruction, now: Settings, lookUp: VariableLookUp, isWindows: boolean): Settings {
   const { name, rest } = instruction
-  // Windows paths are written with backslashes, which therefore escape nothing there.
-  const words = (text: string, splits = true): string[] =>
-    wordsOf(
-      isWindows
-        ? text.replace(/"[^"]*"|'[^']*'|\\/g, (part) => (part.startsWith("'") ? part : part.replaceAll('\\', '\\\\')))
-        : text,
-      lookUp,
-      splits,
-    ) ?? refuse(instruction, 'a quote or a "${" is not closed, or not understood')
+  const words = (text: string, splits = true): string[] => {
+    try {
+      return wordsOf(text, lookUp, { splits, escapes: !isWindows })
+    } catch (error) {
+      if (!(error instanceof WordFault)) throw error
+      return refuse(instruction, error.message)
+    }
+  }
   switch (name) {
     case 'ENV':
       return { env: { ...now.env, ...pairsOf(instruction, words) } }
     case 'LABEL':
       return { labels: { ...now.labels, ...pairsOf(instruction, words) } }
-    case 'EXPOSE':
-      return { ports: [...(now.ports ?? []), ...words(rest).flatMap((word) => portsOf(word, instruction))] }
+    case 'EXPOSE': {
+      // Only here does the value of a variable give several words.
+      const ports = words(rest).flatMap((word) => word.match(/\S+/g) ?? [])
+      return { ports: [...(now.ports ?? []), ...ports.flatMap((port) => portsOf(port, instruction))] }
+    }
     case 'CMD':
       return { cmd: cmdOf(instruction, isWindows) }
     case 'USER': {
@@ -109,8 +111,11 @@ function pairsOf(
   instruction: Instruction,
   words: (text: string, splits?: boolean) => string[],
 ): Record<string, string> {
-  const [, key, value] = /^([^\s="']+)\s+([^=].*)$/s.exec(instruction.rest) ?? []
-  if (key && value) return { [key]: words(value, false)[0] ?? '' }
+  const [, key, value] = /^([^\s="']+|"[^\s="]+"|'[^\s=']+')\s+([^=].*)$/s.exec(instruction.rest) ?? []
+  if (key && value) {
+    const name = words(key, false)[0] || refuse(instruction, 'its key is empty')
+    return { [name]: words(value, false)[0] ?? '' }
+  }
   const pairs = words(instruction.rest).map((word): [string, string] => {
     const [name, text] = splitOnce(word, '=')
     return name && text !== undefined

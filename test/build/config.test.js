@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict'
 import { test } from 'node:test'
 import fc from 'fast-check'
-import { wordsOf } from '../../src/build/dockerfile-words.ts'
+import { WordFault, wordsOf } from '../../src/build/dockerfile-words.ts'
 import { forAll } from '../oci/properties.js'
 import { elf, index, layer } from '../support/images.js'
 import { fails, runCli, succeeds } from '../support/run.js'
@@ -103,6 +103,10 @@ test('a wrong line is refused without its value, and nothing is written', async 
     ['USER', /USER has no value/],
     ['USER a b', /one USER or USER:GROUP/],
     ['ENV A="hunter2', /not closed/],
+    ['ENV A=${B:-${C:-hunter2}', /a "}" is missing/],
+    ['ENV A=${B:1:hunter2}', /not understood/],
+    ['ENV A=${B:?hunter2}', /demands \$B, which is not set/],
+    [`ENV A=${'${B:-'.repeat(101)}`, /nested more than 100 deep/],
     ['ENV A=b hunter2', /takes KEY=VALUE/],
     ['EXPOSE 8080:80', /is no port/],
     ['EXPOSE 70000', /is no port/],
@@ -111,6 +115,59 @@ test('a wrong line is refused without its value, and nothing is written', async 
     assert.doesNotMatch(fails(await build(lines(line)), cause).stderr, /hunter2/)
   }
   assert.deepEqual(registry.writes(), [])
+})
+
+test('variables expand as in BuildKit', () => {
+  const variables = { FILE: 'a/b/c.tar.gz', TWO: 'x y', EMPTY: '', STAR: 'a*b' }
+  for (const [text, expected] of [
+    ['${UNSET:-${TWO}}', 'x y'],
+    ['${TWO:-${UNSET}}!', 'x y!'],
+    ['${UNSET:-${EMPTY:-${TWO:+deep}}}', 'deep'],
+    ['${EMPTY-a}|${EMPTY:-b}|${EMPTY+c}|${EMPTY:+d}|${UNSET+e}', '|b|c||'],
+    ['${UNSET:-"}"\'}\'\\}}', '}}}'],
+    ['"${UNSET:-"$TWO"}"', 'x y'],
+    ['${TWO:?}${EMPTY?}${TWO:-${UNSET?}}', 'x yx y'],
+    ['${FILE#*/}|${FILE##*/}|${FILE%.*}|${FILE%%.*}|${FILE#b}', 'b/c.tar.gz|c.tar.gz|a/b/c.tar|a/b/c|a/b/c.tar.gz'],
+    ['${FILE/\\//-}|${FILE//\\//-}|${FILE/?\\/*./$TWO}|${FILE//*/all}', 'a-b/c.tar.gz|a-b-c.tar.gz|x ygz|all'],
+    ["${STAR#a\\*}|${STAR%[b]}|${STAR/b/'$&'}", 'b|a*b|a*$&'],
+    ['$1st|$|a$-b|$TWO.$TWO_', 'st|$|a$-b|x y.'],
+  ]) {
+    assert.deepEqual(
+      wordsOf(text, (name) => variables[name]),
+      [expected],
+      text,
+    )
+  }
+})
+
+test('any text gives words or a fault that can be explained', () => {
+  const parts = fc.constantFrom(
+    '${A',
+    '${',
+    '$',
+    'A',
+    '}',
+    ':-',
+    '+',
+    '?',
+    '#',
+    '%',
+    '/',
+    '*',
+    '\\',
+    '"',
+    "'",
+    ' ',
+    '(',
+    '😀',
+  )
+  forAll(fc.array(parts), fc.boolean(), (chosen, escapes) => {
+    try {
+      for (const word of wordsOf(chosen.join(''), () => 'a\\', { escapes })) assert.doesNotMatch(word, /undefined/)
+    } catch (error) {
+      assert.ok(error instanceof WordFault, error)
+    }
+  })
 })
 
 test('any words come back from either kind of quotes', () => {
