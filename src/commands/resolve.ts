@@ -53,7 +53,7 @@ export async function resolve(options: Options, context: CommandContext): Promis
     if (bytes.length === 0) log.warning('No document matches `selector`.')
     else if (all.length === 0)
       log.warning(
-        'No image was found, so nothing is pinned or verified. Only the containers of pod specs and ko:// values count.',
+        'No image was found, so nothing is pinned or verified. Only ko:// values, and the containers of pod specs and Argo workflows, count.',
       )
     const write = output && !options.dryRun ? await stageOutput(output, bytes, context) : undefined
     const writeStatus = await builtImages.publish()

@@ -1,6 +1,8 @@
 import { StitchError, throwAny } from '../base/errors.ts'
 import type { Log } from '../base/log.ts'
 import type { Platform } from '../oci/platform.ts'
+import { isArgoWorkflow, workflowContainers } from './argo.ts'
+import { OtherImages } from './other-images.ts'
 import { customGroupOf, isInjectedByIstio, isPolicyPattern, isVariable } from './placeholders.ts'
 import { canScheduleOn } from './scheduling.ts'
 import type { YamlNode } from './yaml/tree.ts'
@@ -14,8 +16,8 @@ export interface ImageUse {
   readonly image: string
   readonly file: YamlFile
   readonly node: YamlNode
-  /** The pod spec that starts it, or `any` for a `ko://` value elsewhere, or `none` for a volume. */
-  readonly pod: YamlNode | 'any' | 'none'
+  /** The pod spec that starts it and those that it inherits from, or `any` for a `ko://` value elsewhere, or `none` for a volume. */
+  readonly pod: readonly YamlNode[] | 'any' | 'none'
   /** Set where a controller will fill it in, so that it cannot be pinned. */
   readonly isVariable: boolean
 }
@@ -26,7 +28,7 @@ export function placeOfUse({ file, node }: Pick<ImageUse, 'file' | 'node'>): str
 
 /** Whether the image may have to run on a node of this platform. */
 export function runsOn({ file, pod }: ImageUse, platform: Platform): boolean {
-  return typeof pod === 'number' ? canScheduleOn(file.nodes, pod, platform) : pod === 'any'
+  return typeof pod === 'string' ? pod === 'any' : canScheduleOn(file.nodes, pod, platform)
 }
 
 const containerLists = ['initContainers', 'containers', 'ephemeralContainers']
@@ -39,12 +41,14 @@ interface Visit {
   readonly group: string | undefined
 }
 
-/** The images of every pod spec at any depth, so that any kind of resource works, and every `ko://` value. */
+/** The images of Argo workflows, of every pod spec at any depth, so that any kind works, and every `ko://` value. */
 export function imageUsesIn(file: YamlFile, objects: Iterable<YamlNode>, log: Log): ImageUse[] {
   const { nodes } = file
   const { tree } = nodes
   const uses: ImageUse[] = []
   const errors: StitchError[] = []
+  const otherImages = new OtherImages(file)
+  const inWorkflows = new Set<YamlNode>()
   const isVisited = new Uint8Array(tree.size)
   const mayHoldImages = (node: YamlNode): boolean =>
     nodes.isCollection(node)
@@ -61,11 +65,17 @@ export function imageUsesIn(file: YamlFile, objects: Iterable<YamlNode>, log: Lo
   }
   const searchPod = ({ node: spec, parent, group }: Visit): void => {
     const itemsOf = (key: string): YamlNode[] => nodes.readings(spec, key).flatMap((list) => [...nodes.items(list)])
-    for (const container of containerLists.flatMap(itemsOf))
+    for (const container of containerLists.flatMap(itemsOf).filter((item) => !inWorkflows.has(item)))
       for (const image of nodes.readings(container, 'image'))
-        if (!isInjectedByIstio(nodes, image, container, parent)) addUse(image, spec, group)
+        if (!isInjectedByIstio(nodes, image, container, parent)) addUse(image, [spec], group)
     for (const volume of itemsOf('volumes'))
       for (const image of nodes.readings(nodes.at(volume, 'image'), 'reference')) addUse(image, 'none', group)
+  }
+  const searchWorkflow = ({ node, group }: Visit): void => {
+    for (const { container, specs } of workflowContainers(nodes, node)) {
+      inWorkflows.add(container)
+      for (const image of nodes.readings(container, 'image')) addUse(image, specs, group)
+    }
   }
   const searchScalar = (node: YamlNode): void => {
     const text = nodes.text(node)?.trim() ?? ''
@@ -76,13 +86,17 @@ export function imageUsesIn(file: YamlFile, objects: Iterable<YamlNode>, log: Lo
   /** What lies below a map. A key that is given again loses its earlier value. */
   function* searchMap(visit: Visit): Iterable<Visit> {
     const values = new Map<string, YamlNode>()
-    let [{ group }, isPod] = [visit, false]
-    for (const { key, value, isMerged } of nodes.fields(visit.node)) {
+    let [{ group }, isPod, hasKind] = [visit, false, false]
+    for (const field of nodes.fields(visit.node)) {
+      const { key, value, isMerged } = field
       if (key === 'apiVersion') group ??= customGroupOf(nodes.text(value))
+      hasKind ||= key === 'kind'
       isPod ||= key === 'volumes' || containerLists.includes(key)
+      otherImages.see(field, visit.node, visit.parent)
       if (mayHoldImages(value)) values.set(isMerged ? `<< ${key}` : key, value)
       else if (!isMerged) values.delete(key)
     }
+    if (hasKind && isArgoWorkflow(nodes, visit.node)) searchWorkflow({ ...visit, group })
     if (isPod) searchPod({ ...visit, group })
     for (const [key, node] of values) if (!isPolicyPattern(key, group)) yield { node, parent: visit.node, group }
   }
@@ -109,5 +123,6 @@ export function imageUsesIn(file: YamlFile, objects: Iterable<YamlNode>, log: Lo
       )
   }
   throwAny(errors)
+  otherImages.warn(new Set(uses.map(({ node }) => node)), log)
   return uses.sort((a, b) => tree.get(a.node, 'start') - tree.get(b.node, 'start'))
 }

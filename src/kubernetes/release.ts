@@ -19,17 +19,7 @@ export function pendingFileOf(file: YamlFile, selector: readonly Requirement[] |
     log.warning(
       `${file.placeOf(offset)}: the object has ended before this line, so kubectl reads nothing up to the next "---", and nothing there is pinned. Check the indentation.`,
     )
-  if (isCompose(file)) log.warning(`${file.name} is a Compose file, whose images are neither pinned nor verified.`)
   return { file, removals, uses: imageUsesIn(file, objects, log) }
-}
-
-function isCompose(file: YamlFile): boolean {
-  const [root = 0] = rootsOf(file)
-  const { nodes } = file
-  return (
-    !nodes.at(root, 'kind') &&
-    [...nodes.fields(nodes.at(root, 'services'))].some(({ value }) => nodes.at(value, 'image'))
-  )
 }
 
 /** One file keeps its encoding. Several become one stream of documents, in UTF-8. */

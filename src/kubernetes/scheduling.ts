@@ -3,15 +3,14 @@ import { meets, type Requirement } from './selector.ts'
 import type { Nodes } from './yaml/nodes.ts'
 import type { YamlNode } from './yaml/tree.ts'
 
-const requiredTerms = [
-  'affinity',
-  'nodeAffinity',
-  'requiredDuringSchedulingIgnoredDuringExecution',
-  'nodeSelectorTerms',
-]
+const requiredTerms = ['nodeAffinity', 'requiredDuringSchedulingIgnoredDuringExecution', 'nodeSelectorTerms']
 
-/** Whether a pod may land on a node of this platform. Of a node's labels only its os and architecture are known. */
-export function canScheduleOn(nodes: Nodes, podSpec: YamlNode, platform: Platform): boolean {
+/**
+ * Whether a pod may land on a node of this platform. Of a node's labels only its os and architecture are known. A field
+ * is taken from the first of `specs` that has it.
+ */
+export function canScheduleOn(nodes: Nodes, specs: readonly YamlNode[], platform: Platform): boolean {
+  const field = (key: string): YamlNode => specs.map((spec) => nodes.at(spec, key)).find(Boolean) ?? 0
   const { os, architecture } = normalizePlatform(platform)
   const labels = new Map(
     ['kubernetes.io', 'beta.kubernetes.io'].flatMap((domain): [string, string][] => [
@@ -20,10 +19,10 @@ export function canScheduleOn(nodes: Nodes, podSpec: YamlNode, platform: Platfor
     ]),
   )
   const allows = (requirement: Requirement): boolean => !labels.has(requirement.key) || meets(labels, requirement)
-  const selected = [...nodes.labels(nodes.at(podSpec, 'nodeSelector'))].every(([key, value]) =>
+  const selected = [...nodes.labels(field('nodeSelector'))].every(([key, value]) =>
     allows({ key, operator: 'In', values: [value] }),
   )
-  const terms = [...nodes.items(nodes.at(podSpec, ...requiredTerms))].map((term) =>
+  const terms = [...nodes.items(nodes.at(field('affinity'), ...requiredTerms))].map((term) =>
     [...nodes.items(nodes.at(term, 'matchExpressions'))].map((expression) => ({
       key: nodes.text(nodes.at(expression, 'key')) ?? '',
       operator: nodes.text(nodes.at(expression, 'operator')) ?? '',

@@ -75,7 +75,9 @@ test('a 401 with no challenge stays a denial where the repository cannot be read
   let isLockedOut = false
   source.intercept((request) => {
     isLockedOut ||= isApi(request)
-    return isLockedOut && (isApi(request) || request.kind === 'tags' || request.reference === amd64.subject.digest) ? { status: 401 } : undefined
+    return isLockedOut && (isApi(request) || request.kind === 'tags' || request.reference === amd64.subject.digest)
+      ? { status: 401 }
+      : undefined
   })
   fails(await create(amd64.seed(source, 'build')), /list the referrers .* answered 401/)
 })
