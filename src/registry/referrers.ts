@@ -64,6 +64,7 @@ async function meansNoApi(error: unknown, repository: Repository, subject: Diges
   // Harbor up to 2.7 asks for no login there: https://github.com/goharbor/harbor/blob/v2.7.0/src/server/middleware/v2auth/auth.go
   if (!error.lacksChallenge && !hasStatus(await answerTo(`no-such-path/${subject}`), error.status)) return false
   if (!hasCode(await answerTo('tags/list?n=1'), 'denied', 'unavailable')) return true
-  // A login may have the right to pull without the right to list tags.
-  return (await headManifest(repository, subject).catch(undefinedOn('denied'))) !== undefined
+  // A login may have the right to pull without the right to list tags. At a target, the subject may still be absent.
+  const answer = await headManifest(repository, subject).then(() => 'answered', undefinedOn('denied'))
+  return answer !== undefined
 }
