@@ -7,6 +7,7 @@ import { attested, image } from '../support/images.js'
 import { realRegistryFor } from '../support/real.js'
 import { runAction, succeeds, tempDir } from '../support/run.js'
 import { exec } from '../support/tools.js'
+import { readText } from '../support/workflows/documents.js'
 
 const project = fileURLToPath(new URL('../..', import.meta.url))
 
@@ -17,10 +18,10 @@ const npm = (args, cwd) =>
 async function packed() {
   const folder = tempDir()
   await npm(['pack', '--pack-destination', folder], project)
-  return join(folder, readdirSync(folder)[0])
+  return ['install', '--global', join(folder, readdirSync(folder)[0])]
 }
 
-/** A repository of the working tree as it is now, bundle included. */
+/** The README's command, for a repository of the working tree as it is now, bundle included. */
 async function committed() {
   const cwd = tempDir()
   const { stdout } = await exec('git', ['-c', 'safe.directory=*', 'ls-files', '-z', '--', ':!dist'], { cwd: project })
@@ -31,16 +32,17 @@ async function committed() {
   await git('init')
   await git('add', '.')
   await git('commit', '-m', 'Test')
-  return `git+${pathToFileURL(cwd)}`
+  const [, words] = /^npm (install .*git\+)https:\S+$/m.exec(readText('README.md'))
+  return `${words}${pathToFileURL(cwd)}`.split(' ')
 }
 
-for (const [name, makeSource] of [
+for (const [name, installArguments] of [
   ['npm pack', packed],
   ['a git URL', committed],
 ]) {
   test(`installed from ${name}, oci-stitch create does what the action does`, async (t) => {
     const prefix = tempDir()
-    await npm(['install', '--global', '--prefix', prefix, await makeSource()])
+    await npm([...(await installArguments()), '--prefix', prefix])
     const installed = readdirSync(join(prefix, 'lib/node_modules/oci-stitch'))
     assert.deepEqual(
       installed.filter((entry) => /^(node_modules|src|test)$/.test(entry)),

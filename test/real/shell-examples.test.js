@@ -28,11 +28,11 @@ const standIns = {
   ssh: 'cat > piped.tar && tar -tf piped.tar index.json',
 }
 
-async function seed(registry) {
+async function seed(registry, promised) {
   for (const name of ['app', 'worker']) {
     const images = imagesOf(name)
     for (const [at, arch] of ARCHES.entries()) await registry.seed(`acme/${name}`, images[at], `1.4.0-${arch}`)
-    await registry.seed(`acme/${name}`, index(images), '1.4.0')
+    if (!promised.includes(`acme/${name}:1.4.0`)) await registry.seed(`acme/${name}`, index(images), '1.4.0')
   }
   const newer = imagesOf('app').map(({ layers }, at) =>
     image(`linux/${ARCHES[at]}`, { layers: [...layers, layer({ notes: 'new' })] }),
@@ -56,19 +56,21 @@ const projectOf = (host) =>
 
 /** What each page has promised to leave in the registry. */
 const published = {
-  'docs/matrix.md': ['acme/app:latest'],
-  'docs/release.md': ['acme/app:latest', 'acme/worker:latest'],
+  'docs/matrix.md': ['acme/app:1.4.0'],
+  'docs/release.md': ['acme/app:1.4.0', 'acme/worker:1.4.0'],
   'docs/move.md': ['inside/acme/release:worker-1.4.0', 'inside/acme/app:1.4.0', 'inside/acme/app:1.4.1'],
   'docs/build.md': ['acme/server:1.4.0', 'acme/shop:1.4.0'],
 }
 
-for (const page of pages()) {
+// other-ci.test.js runs the script of that page, which takes an argument.
+for (const page of pages().filter((name) => name !== 'docs/other-ci.md')) {
   const script = shellBlocks(readText(page)).join('\n')
   if (!script) continue
   test(`the shell examples of ${page} run`, async (t) => {
     const registry = await realRegistryFor(t, 'distribution2')
     const { host } = registry
-    await seed(registry)
+    const promised = published[page] ?? []
+    await seed(registry, promised)
     const local = script.replace(/\b(ghcr|gcr)\.io/g, host).replaceAll('registry.internal', `${host}/inside`)
     const own = `exec '${process.execPath}' '${projectPath('dist/cli.js')}' "$@"`
     const env = {
@@ -80,6 +82,6 @@ for (const page of pages()) {
     }
     const cwd = projectOf(host)
     succeeds(await runProcess('bash', ['-exo', 'pipefail', '-c', local], { cwd, env, ...patience }))
-    for (const name of published[page] ?? []) assert.deepEqual(await registry.missingBelow(...name.split(':')), [])
+    for (const name of promised) assert.deepEqual(await registry.missingBelow(...name.split(':')), [])
   })
 }

@@ -1,6 +1,7 @@
 import { callerScenarios } from './callers.js'
 import { exampleScenarios } from './examples.js'
 import { manualScenarios } from './manual.js'
+import { recipeScenarios } from './recipes.js'
 import { releaseScenarios } from './releases.js'
 import { signingScenarios } from './signing.js'
 
@@ -11,4 +12,5 @@ export const scenarios = {
   ...releaseScenarios,
   ...signingScenarios,
   ...manualScenarios,
+  ...recipeScenarios,
 }

@@ -9,6 +9,7 @@ import { attested, elf, image, layer, referrer, writeLayout } from '../images.js
 import { registryClient } from '../real/client.js'
 import { tempDir } from '../temp.js'
 import { exec, tool } from '../tools.js'
+import { manualStandIns } from './manual-stand-ins.js'
 import { folderOfScripts } from './programs.js'
 
 const { env } = process
@@ -152,4 +153,5 @@ export const standIns = {
   'docker/login-action': login,
   'docker/metadata-action': metadata,
   'docker/setup-buildx-action': () => {},
+  ...manualStandIns,
 }
