@@ -2,11 +2,11 @@ import { enforce, limits } from '../base/limits.ts'
 import { isAttestationEntry } from '../oci/attestation.ts'
 import { platformOfConfig } from '../oci/config.ts'
 import type { Descriptor } from '../oci/descriptor.ts'
-import { agreedFields, type ImageManifest, type IndexFields, type Manifest, overrideFields } from '../oci/manifest.ts'
+import { agreedFields, type IndexFields, type Manifest, overrideFields } from '../oci/manifest.ts'
 import { isIndexType } from '../oci/media-types.ts'
 import { isUnknownPlatform, withoutAliases } from '../oci/platform.ts'
 import { linkCompanions } from './companions.ts'
-import { isContainerImage, withConfig, withManifest } from './read.ts'
+import { hasFileSystem, isContainerImage, withConfig, withManifest } from './read.ts'
 import { attestationsOf, type Entry, rootEntryOf, type Source } from './source.ts'
 
 export interface Flattened {
@@ -44,11 +44,6 @@ export async function flatten(source: Source, visits = { count: 0 }): Promise<Fl
     isUnwanted || attestationsOf(entry, leaves).length > 0 ? { ...entry, ignoresAttachedAttestations: true } : entry,
   )
   return { source, entries, fields: origin.kind === 'slot' ? origin.fields : fields }
-}
-
-/** Artifacts for older registries borrow an image's config type, and have layers of their own types. */
-function hasFileSystem({ layers }: ImageManifest): boolean {
-  return layers.length === 0 || layers.some(({ mediaType }) => /\.tar\b/.test(mediaType))
 }
 
 async function identify(unknown: Entry): Promise<Entry> {

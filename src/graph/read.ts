@@ -29,6 +29,11 @@ export function isContainerImage(manifest: Manifest | undefined): manifest is Im
   return manifest?.kind === 'image' && isImageConfigType(manifest.config.mediaType)
 }
 
+/** Artifacts for older registries borrow an image's config type, and have layers of their own types. */
+export function hasFileSystem({ layers }: ImageManifest): boolean {
+  return layers.length === 0 || layers.some(({ mediaType }) => /\.tar\b/.test(mediaType))
+}
+
 /** Absent or damaged content becomes the entry's `problem`, for the rules to report. Any other failure is thrown. */
 async function tolerating(entry: Entry, read: () => Promise<Partial<Entry>>): Promise<Entry> {
   try {

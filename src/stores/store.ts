@@ -5,7 +5,6 @@ import { type Digest, hasDigest } from '../oci/digest.ts'
 import type { Manifest } from '../oci/manifest.ts'
 import type { RepositoryName } from '../oci/reference.ts'
 import type { UploadSession } from '../registry/upload/session.ts'
-import type { FileLocation } from './location.ts'
 
 /**
  * A place that keeps a graph of content by digest. Whatever it returns has been checked against digest and size.
@@ -66,11 +65,7 @@ export interface TagRequest {
   readonly isStillWanted?: () => Promise<boolean>
 }
 
-/** A target as plain data, from which it can be opened again. */
-export type TargetAddress = { readonly kind: 'registry'; readonly repository: RepositoryName } | FileLocation
-
 export interface TargetStore extends Store {
-  readonly address: TargetAddress
   /** How users write this name, or digest, in this store. */
   locate(nameOrDigest: string): string
   /** Read afresh at every call. */

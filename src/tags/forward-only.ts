@@ -1,4 +1,4 @@
-import { remember } from '../base/tasks.ts'
+import { share } from '../base/tasks.ts'
 import { findHeldVersions, type HeldVersions, type Question } from './held-version.ts'
 import { Release, type ReleaseInputs } from './release-version.ts'
 import type { TagState } from './tag-cache.ts'
@@ -56,27 +56,24 @@ export class ForwardOnly {
     if (!this.guards(name)) return {}
     if (denial) return { doubt: `It cannot be read. ${denial.message}` }
     if (!current) return {}
-    return remember(this.#decisions, `${store.locate(name)} ${current.digest}`, () => this.#compare(tag, versionTags))
+    return share(this.#decisions, `${store.locate(name)} ${current.digest}`, () => this.#compare(tag, versionTags))
   }
 
   async #compare(tag: TagState, versionTags: VersionTags): Promise<Decision> {
     const { release } = this
     const next = await release.versions()
     if (!next) return { doubt: 'None of `tags` is a version, and no annotation, source tag or label gives one.' }
-    const held = await findHeldVersions({ tag, release, next, versionTags })
+    const question = { tag, release, next, versionTags }
+    const held = await findHeldVersions(question)
     if ('doubt' in held) return held
 
     const name = splitName(tag.name).tag
     const misplaced = misplacementUnder(name, held, next.versions[0])
     if (misplaced?.isCorrected) return { surprise: misplaced.text }
-    const decision = decideByOrder(held, next.versions)
-    if (decision) return decision
-    const byDate = await decideByBuildDate({ tag, release, next, versionTags }, held)
-    return (
-      byDate ?? {
-        surprise: misplaced?.text ?? surpriseIn(name, held.versions, release.tagged ?? next.versions, next.versions),
-      }
-    )
+    const objection = decideByOrder(held, next.versions) ?? (await decideByBuildDate(question, held))
+    if (objection) return objection
+    const names = release.tagged ?? next.versions
+    return { surprise: misplaced?.text ?? surpriseIn(name, held.versions, next.versions, names) }
   }
 }
 
@@ -123,12 +120,12 @@ function misplacementUnder(
 }
 
 /** `names` are the versions by which users know the new image. */
-function surpriseIn(tag: string, held: Versions, names: Versions, all: Versions): string | undefined {
-  const [next] = all
+function surpriseIn(tag: string, held: Versions, ofNext: Versions, names: Versions): string | undefined {
+  const [next] = ofNext
   const tagWords = wordsIn(tag)
   const promisesStable = tagWords.every((word) => stableWords.includes(word) || next.variant.includes(word))
   const stable = stableAmong(held)
-  if (next.prerelease && stable && promisesStable && !stableAmong(all))
+  if (next.prerelease && stable && promisesStable && !stableAmong(ofNext))
     return `moves from the stable release ${stable.text} to the prerelease ${next.text}. A patch of ${stable.text} cannot take it back, because the prerelease is later.\nGive prereleases a tag of their own. docker/metadata-action's semver rules do that.`
   const isPlain = ({ variant }: Version): boolean => variant.length === 0
   const plain = held.find(isPlain)

@@ -74,7 +74,7 @@ export class Release {
 
   async #tagsOfSourceDigest(): Promise<Versions | undefined> {
     const source = soleImage(this.#inputs.sources)
-    if (!source) return undefined
+    if (!source || source.origin.kind === 'build') return undefined
     const found = await this.#versionTags.find(this.tagSources, { digests: [source.root.descriptor.digest] })
     return found?.versions
   }

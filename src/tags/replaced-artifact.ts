@@ -1,7 +1,7 @@
 import { hasCode } from '../base/errors.ts'
 import type { Log } from '../base/log.ts'
 import { quote } from '../base/text.ts'
-import { isContainerImage } from '../graph/read.ts'
+import { hasFileSystem, isContainerImage } from '../graph/read.ts'
 import { isBuildCache, type Manifest } from '../oci/manifest.ts'
 import type { TagState } from './tag-cache.ts'
 
@@ -36,6 +36,5 @@ function artifactTypeOf(manifest: Manifest): string | undefined {
   }
   const { config, layers } = manifest
   if (!isContainerImage(manifest)) return config.mediaType
-  // Artifacts for older registries borrow an image's config type, and have layers of their own types.
-  return layers.some(({ mediaType }) => /\.tar\b/.test(mediaType)) ? undefined : layers[0]?.mediaType
+  return hasFileSystem(manifest) ? undefined : layers[0]?.mediaType
 }

@@ -146,6 +146,15 @@ test('what a clean-up has removed meanwhile is restored from another target, or 
   assert.equal(notices.filter((text) => /restored from another target/.test(text)).length, 2)
 })
 
+test('a target whose blobs may not be read does not stop the finish', async (t) => {
+  const { first, held, defer, finish } = await setUp(t)
+  const deferred = await defer()
+  first.intercept(({ kind }) => kind === 'blob' && refusal(403, 'DENIED'))
+  const { outputs, warnings } = succeeds(await finish(deferred))
+  assert.equal(held('latest'), outputs.digest)
+  assert.match(warnings.join(), /may not be read, so it is not known whether the pending index is still complete/)
+})
+
 test('a group of 256 has a pending that a step can start with, and a warning of its large outputs', async (t) => {
   const { first, second, at, built, defer, finish } = await setUp(t)
   const images = built('a')

@@ -40,19 +40,15 @@ function risksOf(snippet) {
   })
 }
 
-test('no example of the README or a task page risks `latest`', () => {
-  const risks = pages()
-    .filter((page) => !page.startsWith('docs/reference/'))
-    .flatMap((page) => {
-      const markdown = readText(page)
-      const inShell = shellBlocks(markdown).filter(
-        (text) => /\blatest\b/.test(text) && !text.includes('--forward-only'),
-      )
-      return [
-        ...yamlBlocks(markdown).flatMap(({ line, text }) => risksOf(text).map((risk) => `${page}:${line}: ${risk}`)),
-        ...inShell.map((text) => `${page}: No --forward-only in ${text}`),
-      ]
-    })
+test('no example in the manual risks `latest`', () => {
+  const risks = pages().flatMap((page) => {
+    const markdown = readText(page)
+    const inShell = shellBlocks(markdown).filter((text) => /\blatest\b/.test(text) && !text.includes('--forward-only'))
+    return [
+      ...yamlBlocks(markdown).flatMap(({ line, text }) => risksOf(text).map((risk) => `${page}:${line}: ${risk}`)),
+      ...inShell.map((text) => `${page}: No --forward-only in ${text}`),
+    ]
+  })
   assert.deepEqual(risks, [])
 })
 

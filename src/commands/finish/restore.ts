@@ -1,4 +1,4 @@
-import { StitchError } from '../../base/errors.ts'
+import { StitchError, undefinedOn } from '../../base/errors.ts'
 import type { Log } from '../../base/log.ts'
 import { settleAll } from '../../base/tasks.ts'
 import { itemize } from '../../base/text.ts'
@@ -7,7 +7,7 @@ import { blobsOf, withManifest } from '../../graph/read.ts'
 import { type Entry, type Source, titleOf } from '../../graph/source.ts'
 import { childrenOf } from '../../oci/manifest.ts'
 import { FilledStore } from '../../stores/filled-store.ts'
-import { isKnownToHave, type Store, type TargetStore } from '../../stores/store.ts'
+import type { Store, TargetStore } from '../../stores/store.ts'
 import { copyAll } from '../../transfer/copy.ts'
 
 /** A clean-up of untagged images may have removed parts of a pending index. Each target gets them back from another. */
@@ -20,11 +20,11 @@ export async function restoreContent(
   const { root } = index
   const anyTarget = new FilledStore(index.store, { targets, others: [] })
   const entries = await settleAll((await flatten({ ...index, store: anyTarget })).entries.map(withManifest))
-  const gaps = await settleAll(targets.map(async (store) => ({ store, missing: await missingIn(store, entries) })))
+  const gaps = await settleAll(targets.map(async (store) => ({ store, missing: await missingIn(store, entries, log) })))
   const incomplete = gaps.filter(({ missing }) => missing.length > 0)
   if (incomplete.length === 0) return
 
-  const lost = await missingIn(anyTarget, entries)
+  const lost = await missingIn(anyTarget, entries, log)
   if (lost.length > 0) {
     throw new StitchError(
       'not-found',
@@ -44,13 +44,16 @@ export async function restoreContent(
     )
 }
 
-/** Names each manifest and blob that the store lacks. */
-async function missingIn(store: Store, entries: readonly Entry[]): Promise<string[]> {
+/** Names each manifest and blob that the store lacks. A denial does not show that anything is gone. */
+async function missingIn(store: Store, entries: readonly Entry[], log: Log): Promise<string[]> {
   const wanted = entries.flatMap((entry) =>
     [...new Set([entry.descriptor, ...blobsOf(entry)])].map((descriptor) => ({ entry, descriptor })),
   )
-  const isPresent = await settleAll(wanted.map(({ descriptor }) => isKnownToHave(store, descriptor)))
-  return wanted
-    .filter((_each, at) => !isPresent[at])
-    .map(({ entry, descriptor }) => `${descriptor.digest} of ${titleOf(entry)}`)
+  const isPresent = await settleAll(
+    wanted.map(({ descriptor }) => store.has(descriptor).catch(undefinedOn('denied', 'refused'))),
+  )
+  if (isPresent.includes(undefined))
+    log.warning(`${store.name} may not be read, so it is not known whether the pending index is still complete there.`)
+  const missing = wanted.filter((_each, at) => isPresent[at] === false)
+  return missing.map(({ entry, descriptor }) => `${descriptor.digest} of ${titleOf(entry)}`)
 }

@@ -11,6 +11,7 @@ import { encodePending, type PendingImage } from '../../tags/pending.ts'
 import type { Release } from '../../tags/release-version.ts'
 import type { Target } from '../../tags/targets.ts'
 import { merge, type Result } from '../result.ts'
+import { failAfter } from '../step-results.ts'
 import { pushIndexes, resultOf, type TaskPlan } from './steps.ts'
 import type { IndexTask } from './tasks.ts'
 
@@ -24,7 +25,9 @@ export async function deferTags(tasks: readonly IndexTask[], options: Options, c
     context.log,
   )
   if (options.dryRun) return resultOf(pushed, 'dry run')
-  const pending = encodePending(await settleAll(pushed.plans.map(pendingOf)))
+  const pending = await settleAll(pushed.plans.map(pendingOf))
+    .then(encodePending)
+    .catch(failAfter(merge(pushed.checked, { writeStatus: 'No tag was moved.' }), options))
   return merge(await resultOf(pushed, 'deferred'), { outputs: { pending } })
 }
 

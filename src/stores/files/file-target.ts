@@ -9,7 +9,7 @@ import type { Descriptor } from '../../oci/descriptor.ts'
 import { type Digest, isDigest } from '../../oci/digest.ts'
 import type { Manifest } from '../../oci/manifest.ts'
 import { fallbackTag } from '../../oci/referrer.ts'
-import type { FileFormat, FileLocation } from '../location.ts'
+import type { FileFormat } from '../location.ts'
 import type { CurrentTag, Staging, Store, TagRequest, TargetStore } from '../store.ts'
 import { FileStore, type ImageFile, type NamedEntry } from './file-store.ts'
 import { entryFor, referrerEntries, referrerList } from './layout-index-writer.ts'
@@ -29,7 +29,7 @@ export abstract class FileTarget extends FileStore implements TargetStore {
     prepare: () => this.prepare(),
     commit: (confirm) => this.commit(confirm).then(() => this.#startAfresh()),
   }
-  readonly address: FileLocation
+  readonly #format: FileFormat
   protected readonly spool: Spool
   readonly #tagRequests = new Map<string, TagRequest>()
   readonly #referrers = new Map<Digest, Manifest[]>()
@@ -38,7 +38,7 @@ export abstract class FileTarget extends FileStore implements TargetStore {
 
   constructor({ format, label, path }: TargetFile, spool: Spool) {
     super(`${format}:${label}`, path)
-    this.address = { kind: 'file', format, path: label }
+    this.#format = format
     this.spool = spool
   }
 
@@ -135,7 +135,7 @@ export abstract class FileTarget extends FileStore implements TargetStore {
     for (const [subject, referrers] of this.#referrers) {
       added.push(...referrerEntries(subject, referrers))
       // containerd would take the list's tag in an archive for an image, and fail.
-      if (this.address.format !== 'oci') continue
+      if (this.#format !== 'oci') continue
       const list = referrerList(referrers, await base?.taggedManifest?.(fallbackTag(subject)))
       await this.putManifest(list)
       added.push(entryFor({ name: fallbackTag(subject), manifest: list }))

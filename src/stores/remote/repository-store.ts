@@ -18,15 +18,7 @@ import { mountBlob, type UploadSession } from '../../registry/upload/session.ts'
 import type { Uploader } from '../../registry/upload/uploader.ts'
 import type { KnownContent } from '../known-content.ts'
 import type { LayerDownloads } from '../layer-downloads.ts'
-import {
-  type CurrentTag,
-  isKnownToHave,
-  pointsTo,
-  type Store,
-  type TagRequest,
-  type TargetAddress,
-  type TargetStore,
-} from '../store.ts'
+import { type CurrentTag, isKnownToHave, pointsTo, type Store, type TagRequest, type TargetStore } from '../store.ts'
 import { DigestKeeper } from './digest-keeper.ts'
 import { ManifestReader } from './manifest-reader.ts'
 import { ReferrerLists } from './referrer-lists.ts'
@@ -39,7 +31,6 @@ const laggingReadWaits = [250, 750, 2000]
 export class RepositoryStore implements TargetStore {
   readonly name: string
   readonly repository: RepositoryName
-  readonly address: TargetAddress
   readonly canBeSparse = false
   readonly #remote: Repository
   readonly #known: KnownContent
@@ -55,7 +46,6 @@ export class RepositoryStore implements TargetStore {
     this.name = remote.name
     this.#remote = remote
     this.repository = { host: remote.host, path: remote.path }
-    this.address = { kind: 'registry', repository: this.repository }
     this.#known = known
     this.#layers = layers
     this.#uploader = uploader

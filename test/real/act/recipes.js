@@ -50,7 +50,9 @@ export const recipeScenarios = {
 
   async 'the recipe for a mirror copies the release, and survives an outage'({ ghcr, hub, hosts }) {
     const workflow = matrixWithSteps((steps) => [...steps, ...example(PAGE, 'continue-on-error')])
-    passes(await runRelease(workflow, '1.4.0', { hosts, ...hubAccess(hub) }))
+    await assertOnlyReleaseTakesLatest([ghcr, hub], (version) =>
+      runRelease(workflow, version, { hosts, ...hubAccess(hub) }),
+    )
     assert.equal((await wholeIndex(hub, '1.4.0')).digest, (await wholeIndex(ghcr, '1.4.0')).digest)
 
     const outage = { hosts: { ...hosts, 'docker.io': '127.0.0.1:1' }, ...hubAccess(hub) }
