@@ -6,9 +6,10 @@ import { test } from 'node:test'
 import { fileURLToPath } from 'node:url'
 import { baseImage, folderOf, pull } from '../build/scene.js'
 import { elf, index, layer } from '../support/images.js'
+import { execAsRoot } from '../support/real/root.js'
 import { realRegistryFor } from '../support/real.js'
 import { runCli, succeeds, tempDir } from '../support/run.js'
-import { exec } from '../support/tools.js'
+import { exec, tool } from '../support/tools.js'
 import { goEnv, goModule, hostArchitecture, patience } from './go-module.js'
 
 const platforms = ['linux/amd64', 'linux/arm/v7', 'linux/arm64']
@@ -36,10 +37,8 @@ async function unpackAndRun(reference) {
     roots[architectureOf(platform)] = `${folder}/bundle/rootfs`
   }
   const { args, env } = JSON.parse(readFileSync(join(roots[hostArchitecture], '../config.json'))).process
-  const chroot = execFileSync('sh', ['-c', 'PATH=$PATH:/usr/sbin command -v chroot']).toString().trim()
-  const command = ['env', '-i', ...env, chroot, roots[hostArchitecture], ...args]
-  const [program, ...rest] = process.getuid() === 0 ? command : ['sudo', '-n', ...command]
-  return { roots, output: (await exec(program, rest)).stdout }
+  const { stdout } = await execAsRoot(['env', '-i', ...env, tool('chroot'), roots[hostArchitecture], ...args])
+  return { roots, output: stdout }
 }
 
 const validate = async (reference) =>

@@ -1,10 +1,12 @@
 // Starts a root file system's command for real: under chroot, and for other CPUs through qemu and binfmt_misc.
-// The handler is registered in a user namespace of its own (Linux 6.7 or later), so the machine's stay as they are.
+// Each run has a user namespace with its own binfmt_misc (Linux 6.7 or later). That hides the machine's handlers, which
+// Ubuntu's qemu-user-static registers for every CPU, and leaves them as they are.
 import { copyFileSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { runProcess } from '../process.js'
 import { tempDir } from '../temp.js'
 import { tool } from '../tools.js'
+import { asRoot } from './root.js'
 
 /** Runs as root. A namespace can have more than one user only if root writes its maps from outside. */
 const OUTSIDE = `
@@ -20,7 +22,8 @@ exit $status`
 
 const INSIDE = `set -e
 tar -xpf root.tar --ignore-zeros --numeric-owner -C root
-if [ -s handler ]; then mount -t binfmt_misc none binfmt; cat handler >binfmt/register; fi
+mount -t binfmt_misc none binfmt
+if [ -s handler ]; then cat handler >binfmt/register; fi
 set +e
 echo prepared
 exec "$@"`
@@ -53,14 +56,7 @@ export async function runInChroot(root, command, { user, qemu, cpu, env = [] } =
     ...(isNative ? ['/qemu'] : []),
     ...command,
   ]
-  const [program, ...args] = [
-    ...(process.getuid() === 0 ? [] : ['sudo', '--non-interactive']),
-    'sh',
-    '-c',
-    OUTSIDE,
-    'sh',
-    ...chroot,
-  ]
+  const [program, ...args] = asRoot('sh', '-c', OUTSIDE, 'sh', ...chroot)
   const { code, stdout, stderr } = await runProcess(program, args, { cwd: folder })
   if (!stdout.startsWith('prepared\n'))
     throw new Error(`The chroot could not be set up. It needs root or sudo, and Linux 6.7.\n${stderr}`)

@@ -4,18 +4,21 @@ import { fileURLToPath } from 'node:url'
 import { tempDir } from '../temp.js'
 import { exec, tool } from '../tools.js'
 
-/** The suite and the mirror that this machine's apt uses, if it is Debian's; else debootstrap's own defaults. */
-async function origin() {
-  const filter = ['indextargets', '--format', '$(CODENAME) $(REPO_URI)', 'Label: Debian', 'Component: main']
+/** The tests name this release's libraries and paths. After a change, remove .tools/debian. */
+const SUITE = 'bookworm'
+
+/** The mirror that this machine's apt uses, if it is Debian's. Otherwise none, and debootstrap takes its default. */
+async function mirrors() {
+  const filter = ['indextargets', '--format', '$(REPO_URI)', 'Label: Debian', 'Component: main']
   const { stdout } = await exec('apt-get', filter)
-  return stdout.match(/^([a-z]+) (\S+)$/m)?.slice(1) ?? ['stable']
+  return stdout.match(/^\S+/) ?? []
 }
 
 async function debootstrap(architecture, flags) {
   const root = join(tempDir(), 'root')
-  const [suite, ...mirror] = await origin()
+  const mirror = await mirrors()
   const proxies = Object.entries(process.env).filter(([name]) => /^(https?|no)_proxy$/i.test(name))
-  const args = [tool('debootstrap'), '--variant=minbase', `--arch=${architecture}`, ...flags, suite, root, ...mirror]
+  const args = [tool('debootstrap'), '--variant=minbase', `--arch=${architecture}`, ...flags, SUITE, root, ...mirror]
   await exec('fakeroot', args, { env: Object.fromEntries(proxies), timeout: 900_000 })
   return root
 }

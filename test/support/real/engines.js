@@ -6,7 +6,8 @@ import { mkdirSync, mkdtempSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { exec, tool } from '../tools.js'
-import { asRoot, PATH, podmanFlags, startContainerd, startDocker } from './runtimes.js'
+import { asRoot, execAsRoot, PATH } from './root.js'
+import { podmanFlags, startContainerd, startDocker } from './runtimes.js'
 
 const SET_UP = `set -e
 mount -t tmpfs -o mode=0755 none "$1/data"
@@ -16,6 +17,7 @@ for cpu in aarch64 arm; do
 done
 echo $$
 read _ || true
+echo 1 >/proc/sys/fs/binfmt_misc/status
 for cpu in aarch64 arm; do echo -1 >/proc/sys/fs/binfmt_misc/oci-stitch-$cpu; done`
 
 /**
@@ -50,10 +52,7 @@ export async function startEngines() {
     Docker: engine('docker', [tool('docker'), '-H', docker.socket]),
     Podman: engine('podman', asRoot(...ofPodman)),
   }
-  function enableHandlers(value) {
-    const [program, ...rest] = asRoot(...under, 'sh', '-c', `echo ${value} >/proc/sys/fs/binfmt_misc/status`)
-    return exec(program, rest, { env: { PATH } })
-  }
+  const enableHandlers = (value) => execAsRoot([...under, 'sh', '-c', `echo ${value} >/proc/sys/fs/binfmt_misc/status`])
   async function withoutEmulators(task) {
     await enableHandlers(0)
     return task().finally(() => enableHandlers(1))
@@ -63,8 +62,7 @@ export async function startEngines() {
     await containerd.stop()
     holder.stdin.end()
     await exited
-    const [program, ...rest] = asRoot('rm', '-rf', '--one-file-system', folder)
-    await exec(program, rest)
+    await execAsRoot(['rm', '-rf', '--one-file-system', folder])
   }
   return { engines, withoutEmulators, stop }
 }

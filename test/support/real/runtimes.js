@@ -1,31 +1,32 @@
 // Real containerd, Docker and Podman, each with folders and sockets of its own, and no network for containers.
-import { spawn, spawnSync } from 'node:child_process'
+import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { closeSync, mkdtempSync, openSync, readFileSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { exec, tool } from '../tools.js'
+import { tool } from '../tools.js'
+import { asRoot, execAsRoot, PATH } from './root.js'
 
-export const PATH = '/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin'
 const START_LIMIT = 60_000
-export const asRoot = (...command) => (process.getuid() === 0 ? command : [tool('sudo'), '-n', ...command])
 
-function run(folder, program, ...args) {
-  const [command, ...rest] = asRoot(tool(program), ...args)
-  return exec(command, rest, { env: { PATH, HOME: folder }, timeout: 120_000 }).then(({ stdout }) => stdout)
+async function run(folder, program, ...args) {
+  const { stdout } = await execAsRoot([tool(program), ...args], { env: { PATH, HOME: folder }, timeout: 120_000 })
+  return stdout
 }
 
 /** Returns what stops it. `isUp` rejects until it answers. */
 async function serve(folder, program, args, isUp, under = []) {
   const logFile = join(folder, `${program}.log`)
   const log = openSync(logFile, 'a')
-  const [command, ...rest] = asRoot(...under, tool(program), ...args)
+  // sudo does not pass on a signal from its own process group, so the daemon is stopped by its own ID.
+  const pidFile = join(folder, `${program}.pid`)
+  const [command, ...rest] = asRoot('sh', '-c', 'echo $$ >"$0"; exec "$@"', pidFile, ...under, tool(program), ...args)
   const child = spawn(command, rest, { env: { PATH, HOME: folder }, stdio: ['ignore', log, log] })
   closeSync(log)
   const exited = once(child, 'exit')
   const stop = async () => {
-    child.kill('SIGTERM')
+    if (child.exitCode === null) await execAsRoot(['sh', '-c', 'kill "$(cat "$0")"', pidFile])
     await exited
   }
   for (
@@ -74,7 +75,16 @@ export async function startDocker(folder, containerd, { under, data = folder, dr
   writeFileSync(config, JSON.stringify(hasKey ? { 'deprecated-key-path': join(folder, 'key.json') } : {}))
   const docker = (...args) => run(folder, 'docker', '-H', socket, ...args)
   const flags = [
-    ...['--iptables=false', '--ip-forward=false', '--ip-masq=false', '--bridge=none', `--storage-driver=${driver}`],
+    ...[
+      '--iptables=false',
+      '--ip6tables=false',
+      '--ip-forward=false',
+      '--ip-masq=false',
+      '--bridge=none',
+      `--storage-driver=${driver}`,
+    ],
+    // The smoke test calls `docker` without sudo.
+    `--group=${process.getgid()}`,
     ...['--data-root', join(data, 'docker-data'), '--exec-root', join(data, 'docker-exec')],
     ...[
       '--pidfile',
@@ -125,8 +135,7 @@ export async function startRuntimes() {
   async function stop() {
     await docker.stop()
     await containerd.stop()
-    const [command, ...args] = asRoot('rm', '-rf', '--one-file-system', folder)
-    spawnSync(command, args)
+    await execAsRoot(['rm', '-rf', '--one-file-system', folder])
   }
   return { runtimes: { containerd, Docker: docker, Podman: openPodman(folder) }, stop }
 }
