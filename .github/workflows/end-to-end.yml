@@ -118,7 +118,9 @@ jobs:
   publish:
     needs: build
     uses: ./.github/workflows/publish.yml
+    # In a private repository, `$/` needs to read it.
     permissions:
+      contents: read
       packages: write
       id-token: write
       attestations: write
@@ -139,6 +141,7 @@ jobs:
     needs: publish
     uses: ./.github/workflows/check.yml
     permissions:
+      contents: read
       packages: read
     with:
       require-success: ${{ toJSON(needs.*.result) }}
@@ -151,6 +154,7 @@ jobs:
     runs-on: ubuntu-24.04
     timeout-minutes: 15
     permissions:
+      contents: read
       packages: read
     steps:
       - uses: docker/login-action@dbcb813823bdd20940b903addbd779551569679f # v4.6.0

@@ -53,6 +53,10 @@ export async function startContainerd(folder, { under, data = folder } = {}) {
     `state = "${data}/containerd-state"`,
     'disabled_plugins = ["io.containerd.grpc.v1.cri", "io.containerd.internal.v1.opt"]',
     `grpc.address = "${socket}"`,
+    // From version 2 on, ctr pulls and imports through this service, which unpacks only for the snapshotters named here.
+    '[[plugins."io.containerd.transfer.v1.local".unpack_config]]',
+    `platform = "linux/${process.arch === 'x64' ? 'amd64' : process.arch}"`,
+    'snapshotter = "native"',
   ]
   writeFileSync(config, `${settings.join('\n')}\n`)
   const ctr = (...args) => run(folder, 'ctr', '-a', socket, ...args)
