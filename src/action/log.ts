@@ -4,12 +4,16 @@ import { remember } from '../base/tasks.ts'
 import { count } from '../base/text.ts'
 import type { Level } from '../checks/rule.ts'
 import { describeProgress, throttled } from '../report/progress.ts'
-import type { SafeText } from '../report/safe-text.ts'
+import { escapedForJson, isTooShortToMask, linesOfSecret, type SafeText } from '../report/safe-text.ts'
 
 const annotators = { error: core.error, warning: core.warning, notice: core.notice }
 
 /** GitHub shows ten of each level. The tenth waits for the end, since it may have to stand for several. */
 const shownAtOnce = 9
+
+const shortLinesNotice =
+  'A password has several lines, and some are very short, such as "{". If a secret is stored like that, GitHub masks those lines and drops every job output that contains one.\n' +
+  'Store the password on one line. For a JSON key, use the output of `jq -c . key.json`.'
 
 export class ActionLog implements Log {
   readonly #safe: SafeText
@@ -53,8 +57,17 @@ export class ActionLog implements Log {
     if (core.isDebug()) core.debug(this.#safe.forLog(text))
   }
 
+  /**
+   * The runner masks each line of a value, even a lone "{", and then drops every job output that holds one. So it is
+   * given only single lines. See AddMaskCommandExtension in
+   * https://github.com/actions/runner/blob/main/src/Runner.Worker/ActionCommandManager.cs
+   */
   secret(value: string): void {
-    if (this.#safe.addSecret(value)) core.setSecret(value)
+    if (!this.#safe.addSecret(value)) return
+    const lines = linesOfSecret(value)
+    for (const line of lines) if (!isTooShortToMask(line)) core.setSecret(line)
+    if (lines.length > 1) core.setSecret(escapedForJson(value))
+    if (lines.some(isTooShortToMask)) this.notice(shortLinesNotice)
   }
 
   readonly progress = throttled(5000, (progress) => this.info(`${progress.verb} ${describeProgress(progress)}`))

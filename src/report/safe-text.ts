@@ -1,19 +1,33 @@
 /** A shorter secret would be masked in every line, which would give it away. */
 const shortestSecret = 4
 
+/** The lines of a secret, without the space around them. A log may show one line without the others. */
+export function linesOfSecret(secret: string): string[] {
+  return secret
+    .split(/[\r\n]/)
+    .map((line) => line.trim())
+    .filter(Boolean)
+}
+
+export function isTooShortToMask(text: string): boolean {
+  return text.length < shortestSecret
+}
+
+/** A secret as it is written inside a JSON string, which is always one line. */
+export function escapedForJson(secret: string): string {
+  return JSON.stringify(secret).slice(1, -1)
+}
+
 /** All text that is shown passes through here, which takes out secrets, control characters and workflow commands. */
 export class SafeText {
   readonly #secrets = new Set<string>()
 
   /** Returns whether the secret is new. */
   addSecret(secret: string): boolean {
-    if (secret.length < shortestSecret || this.#secrets.has(secret)) return false
-    for (const spelling of [
-      secret,
-      JSON.stringify(secret).slice(1, -1),
-      encodeURIComponent(Buffer.from(secret).toString()),
-    ]) {
-      this.#secrets.add(spelling)
+    if (isTooShortToMask(secret.trim()) || this.#secrets.has(secret)) return false
+    for (const text of [secret, ...linesOfSecret(secret).filter((line) => !isTooShortToMask(line))]) {
+      for (const spelling of [text, escapedForJson(text), encodeURIComponent(Buffer.from(text).toString())])
+        this.#secrets.add(spelling)
     }
     return true
   }

@@ -89,6 +89,26 @@ test('text from a registry stays text, and a secret that it echoes is hidden', a
   assertInert(cli)
 })
 
+test('a password of several lines is hidden line by line, and no output holds a mask', async (t) => {
+  const { registry, images, create } = await scene(t)
+  const key = { type: 'service_account', private_key: 'first-half\nsecond-half\n', scopes: [{}] }
+  const password = `${JSON.stringify(key, null, 2)}\n`.replaceAll('\n', '\r\n')
+  const login = JSON.stringify([{ registry: 'other.test', username: '_json_key', password }])
+  const { masks, outputs, notices } = succeeds(await create({ 'registry-auth': login, 'defer-tags': true }))
+  // As the runner does.
+  const masked = masks.flatMap((mask) => mask.split(/[\r\n]+/)).map((line) => line.trim())
+  assert.match(outputs.pending, /^\{/)
+  for (const [name, text] of Object.entries(outputs)) assert.ok(!masked.some((mask) => text.includes(mask)), name)
+  const keyLine = '"private_key": "first-half\\nsecond-half\\n",'
+  assert.ok(masks.includes(keyLine) && masks.includes(JSON.stringify(password).slice(1, -1)))
+  assert.match(notices.join(), /Store the password on one line/)
+
+  registry.intercept(({ kind }) => kind === 'manifest' && refusal(400, 'UNSUPPORTED', `near ${keyLine}`))
+  const action = fails(await create({ 'registry-auth': login }), /near \*\*\*/)
+  const cli = fails(await runCli(['create', ...images, '--dry-run', '--registry-auth', login]), /near \*\*\*/)
+  assert.doesNotMatch(action.log + action.summary + cli.stderr, /first-half/)
+})
+
 test('text from an input stays text', async (t) => {
   const { create } = await scene(t)
   assertInert(fails(await create({ command: hostile }), /is not a command/))
