@@ -19,7 +19,7 @@ on:
         type: boolean
         default: false
       runs-on:
-        description: 'A runner label, or JSON such as `["self-hosted", "linux"]` or `{"group": "release"}`.'
+        description: 'A runner label, or JSON such as `["linux", "arm64"]` or `{"group": "release"}`.'
         type: string
         default: ubuntu-latest
       timeout-minutes:
@@ -305,6 +305,8 @@ jobs:
         uses: docker/login-action@dbcb813823bdd20940b903addbd779551569679f # v4.6.0
         env:
           DOCKERHUB_OIDC_CONNECTIONID: ${{ fromJSON(steps.setup.outputs.identities || '{}').dockerhub.connection_id }}
+          # In seconds, and the most that the action takes. Its default of five minutes would end during a copy.
+          DOCKERHUB_OIDC_EXPIREIN: 3600
         with:
           registry: ${{ fromJSON(steps.setup.outputs.identities || '{}').dockerhub.registry }}
           username: ${{ fromJSON(steps.setup.outputs.identities || '{}').dockerhub.username }}

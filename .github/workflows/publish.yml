@@ -29,7 +29,7 @@ on:
         type: boolean
         default: false
       runs-on:
-        description: 'A runner label, or JSON such as `["self-hosted", "linux"]` or `{"group": "release"}`.'
+        description: 'A runner label, or JSON such as `["linux", "arm64"]` or `{"group": "release"}`.'
         type: string
         default: ubuntu-latest
       timeout-minutes:
@@ -378,6 +378,8 @@ jobs:
         uses: docker/login-action@dbcb813823bdd20940b903addbd779551569679f # v4.6.0
         env:
           DOCKERHUB_OIDC_CONNECTIONID: ${{ fromJSON(steps.setup.outputs.identities || '{}').dockerhub.connection_id }}
+          # In seconds, and the most that the action takes. Its default of five minutes would end during a copy.
+          DOCKERHUB_OIDC_EXPIREIN: 3600
         with:
           registry: ${{ fromJSON(steps.setup.outputs.identities || '{}').dockerhub.registry }}
           username: ${{ fromJSON(steps.setup.outputs.identities || '{}').dockerhub.username }}
@@ -477,11 +479,11 @@ jobs:
           registry-auth: ${{ secrets.registry-auth || secrets.REGISTRY_AUTH }}
           github-token: ${{ secrets.github-token || github.token }}
 
-      - name: Log in, to sign
-        if: steps.subjects.outputs.logins != ''
+      - name: Log in, to attest
+        if: inputs.attest && steps.subjects.outputs.subject-login != ''
         uses: docker/login-action@dbcb813823bdd20940b903addbd779551569679f # v4.6.0
         with:
-          registry-auth: ${{ steps.subjects.outputs.logins }}
+          registry-auth: ${{ steps.subjects.outputs.subject-login }}
 
       - name: Attest
         id: attest
@@ -495,22 +497,45 @@ jobs:
       - name: Install cosign
         if: inputs.sign && steps.subjects.outputs.references != ''
         uses: sigstore/cosign-installer@6f9f17788090df1f26f669e9d70d6ae9567deba6 # v4.1.2
+        with:
+          cosign-release: v3.1.1
 
-      # A bundle names no repository, so the last step can take it to the others.
       - name: Sign
-        if: inputs.sign && steps.subjects.outputs.references != '' && inputs.signature-format != 'legacy'
+        if: inputs.sign && steps.subjects.outputs.references != ''
         shell: bash
         env:
+          AS_BUNDLE: ${{ inputs.signature-format != 'legacy' }}
+          AS_LEGACY: ${{ inputs.signature-format == 'legacy' || inputs.signature-format == 'both' }}
           REFERENCES: ${{ steps.subjects.outputs.references }}
-        run: xargs cosign sign --yes <<< "$REFERENCES"
+          ALL_REFERENCES: ${{ steps.subjects.outputs.all-references }}
+        run: |
+          folder=$(mktemp -d "$RUNNER_TEMP/login.XXXXXX")
+          trap 'rm -rf "$folder"' EXIT
 
-      # This form names its repository. Podman checks that, and wants it on the image that it pulls.
-      - name: Sign in the legacy format
-        if: inputs.sign && steps.subjects.outputs.references != '' && (inputs.signature-format == 'legacy' || inputs.signature-format == 'both')
-        shell: bash
-        env:
-          REFERENCES: ${{ steps.subjects.outputs.all-references }}
-        run: xargs cosign sign --yes --recursive --new-bundle-format=false --use-signing-config=false <<< "$REFERENCES"
+          # A line has a reference, and Docker configs to try in turn. With none, cosign uses the logins of the job.
+          sign_each() {
+            while read -r reference rest; do
+              read -ra configs <<< "$rest"
+              if [ -z "$rest" ]; then
+                cosign sign --yes "$@" "$reference" < /dev/null
+                continue
+              fi
+              for config in "${configs[@]}"; do
+                printf %s "$config" > "$folder/config.json"
+                DOCKER_CONFIG=$folder cosign sign --yes "$@" "$reference" < /dev/null && continue 2
+              done
+              return 1
+            done
+          }
+
+          # A bundle names no repository, so the last step can take it to the others.
+          if [ "$AS_BUNDLE" = true ]; then
+            sign_each <<< "$REFERENCES"
+          fi
+          # The legacy format names its repository. Podman checks that, and wants it on the image that it pulls.
+          if [ "$AS_LEGACY" = true ]; then
+            sign_each --recursive --new-bundle-format=false --use-signing-config=false <<< "$ALL_REFERENCES"
+          fi
 
       - name: Write the tags
         id: finish

@@ -24,6 +24,7 @@ const faulty = {
   'an unknown workflow': ['uses: OWNER/oci-stitch/.github/workflows/merge.yml@v1', /Unable to find/],
   "a workflow's unknown input": [`${call}  with: { pattern: x }`, /Invalid input, pattern/],
   "a workflow's unknown secret": [`${call}  secrets: { password: x }`, /Invalid secret, password/],
+  'inherited secrets': [`${call}  secrets: inherit`, /Pass each by name/],
   "a workflow's wrong value": [`${call}  with: { platforms: amd64/ }`, /`platforms`/],
   "a workflow's mistyped value": [`${call}  with: { attest: 'yes' }`, /takes a boolean/],
   'a login with no user': [`${call}  secrets:\n    registry-auth: '- password: \${{ secrets.A }}'`, /no username/],

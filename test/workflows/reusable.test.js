@@ -89,6 +89,17 @@ test('both workflows log in by the same steps', () => {
   assert.deepEqual(logins('check'), logins('publish'))
 })
 
+test("Docker Hub's login lasts as long as the job may by default", () => {
+  const { env } = stepsIn('publish').find((step) => step.env?.DOCKERHUB_OIDC_CONNECTIONID)
+  const { inputs } = readYaml('.github/workflows/publish.yml').on.workflow_call
+  assert.equal(env.DOCKERHUB_OIDC_EXPIREIN, inputs['timeout-minutes'].default * 60)
+})
+
+test('the workflow installs the cosign that the tests run', () => {
+  const installer = stepsIn('publish').find(({ uses }) => uses?.startsWith('sigstore/cosign-installer@'))
+  assert.equal(installer.with['cosign-release'], /\/cmd\/cosign@(\S+)/.exec(readText('.ci/install-tools'))[1])
+})
+
 test('the step that writes the tags connects as the first does, and takes nothing else', () => {
   const [first, { with: last }] = stepsIn('publish').filter(isOwnAction)
   const ofEveryCommand = inputsOf('list').filter((name) => inputsOf('upload').includes(name))

@@ -70,19 +70,61 @@ test('what could not be signed is refused before anything is pushed', async () =
   succeeds(await check({ attest: true, group: 'app: {tags: a}', 'dry-run': true }, {}))
 })
 
-test('the signing steps get their subjects, and only logins that docker/login-action can use', async () => {
-  const pending = pendingOf(['ghcr.io/acme/app', `${ECR}/app`], ['ghcr.io/acme/worker', 'docker.io/acme/worker'])
+test('a registry is named as docker/login-action needs it, or refused where that action could not log in', async () => {
+  const ecr = (registry) => `{type: aws-ecr, registry: ${registry}, role-to-assume: r, region: eu-west-1}`
+  const hub = (registry) => `{type: dockerhub, registry: ${registry}, username: acme, connection_id: c}`
+  const taken = [
+    [ecr('public.ecr.aws'), 'public.ecr.aws', 'us-east-1'],
+    [ecr(ECR.toUpperCase()), ECR, 'eu-west-1'],
+    [ecr(`${ECR}.cn`), `${ECR}.cn`, 'eu-west-1'],
+    [hub('index.docker.io'), 'docker.io', undefined],
+    [hub('dhi.io'), 'dhi.io', undefined],
+  ]
+  for (const [item, ...expected] of taken) {
+    const { outputs } = succeeds(await check({ 'registry-identities': item }))
+    const [{ registry, region }] = Object.values(JSON.parse(outputs.identities))
+    assert.deepEqual([registry, region], expected)
+  }
+  const others = ['dkr.ecr-fips.us-east-1.amazonaws.com', 'dkr-ecr-fips.us-east-1.on.aws', 'dkr-ecr.us-east-1.on.aws']
+  for (const host of ['ecr-public.aws.com', ...others.map((name) => `123456789012.${name}`)])
+    fails(await check({ 'registry-identities': ecr(host) }), /cannot log in to.*FIPS or dual-stack/s)
+  fails(await check({ 'registry-identities': hub('hub.docker.io') }), /Write docker.io or dhi.io/)
+})
+
+async function subjects(pending, logins) {
+  const options = { main: 'setup.js', env: { GITHUB_ACTOR: 'me' } }
+  return succeeds(await runAction({ pending, 'registry-auth': logins }, options))
+}
+
+test('cosign gets every login that fits each repository, and the runner masks them', async () => {
+  const pending = pendingOf(['ghcr.io/acme/app', `${ECR}/a/app`], ['docker.io/acme/worker', `${ECR}/b/app`, 'x.test/c'])
   const logins = `
     - {registry: ${ECR}, username: AWS, password: "a: #b", scope: push}
-    - {registry: docker.io, username: acme, password: null}
+    - {registry: ${ECR}/b, username: robot, password: only-for-b}
+    - {registry: x.test, username: acme, password: null}
+    - {username: acme, password: for-the-hub}
     - {registry: quay.io, username: acme, password: not-needed}`
-  const inputs = { pending, 'registry-auth': logins }
-  const { outputs, masks } = succeeds(await runAction(inputs, { main: 'setup.js', env: { GITHUB_ACTOR: 'me' } }))
-  assert.deepEqual(JSON.parse(outputs.logins), [
-    { registry: 'ghcr.io', username: 'me', password: GITHUB_TOKEN, ecr: 'false' },
-    { registry: ECR, username: 'AWS', password: 'a: #b', ecr: 'false' },
-  ])
-  assert.ok(masks.includes('a: #b'))
-  assert.equal(outputs.references, `ghcr.io/acme/app@${digest}\nghcr.io/acme/worker@${digest}`)
-  assert.deepEqual([outputs['all-references'].split('\n').length, outputs['subject-name']], [4, 'ghcr.io/acme/app'])
+  const { outputs, masks } = await subjects(pending, logins)
+  const line = (name, server, ...pairs) =>
+    [`${name}@${digest}`, ...pairs.map((pair) => `{"auths":{"${server}":{"auth":"${btoa(pair)}"}}}`)].join(' ')
+  const lines = [
+    line('ghcr.io/acme/app', 'ghcr.io', `me:${GITHUB_TOKEN}`),
+    line(`${ECR}/a/app`, ECR, 'AWS:a: #b'),
+    line('docker.io/acme/worker', 'https://index.docker.io/v1/', 'acme:for-the-hub'),
+    line(`${ECR}/b/app`, ECR, 'robot:only-for-b', 'AWS:a: #b'),
+    line('x.test/c'),
+  ]
+  assert.deepEqual([outputs.references, outputs['all-references']], [`${lines[0]}\n${lines[2]}`, lines.join('\n')])
+  for (const [auth] of outputs['all-references'].matchAll(/(?<="auth":")[^"]+/g)) assert.ok(masks.includes(auth))
+})
+
+test('actions/attest gets the login of its subject, as docker/login-action can use it', async () => {
+  const key = { type: 'service_account', private_key: 'first\nsecond' }
+  const login = { registry: `${ECR}/a`, username: '_json_key', password: JSON.stringify(key, null, 2) }
+  const { outputs, masks } = await subjects(pendingOf([`${ECR}/a/app`, 'ghcr.io/acme/app']), JSON.stringify([login]))
+  assert.deepEqual([outputs['subject-name'], outputs['subject-digest']], [`${ECR}/a/app`, digest])
+  const password = JSON.stringify(key)
+  assert.deepEqual(JSON.parse(outputs['subject-login']), [{ ...login, registry: ECR, password, ecr: 'false' }])
+  assert.ok(masks.includes(password))
+  assert.equal((await subjects(pendingOf(['x.test/c']), '')).outputs['subject-login'], '')
 })

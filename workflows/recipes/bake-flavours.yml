@@ -1,10 +1,10 @@
 # Two flavours from bake, attested and published from an environment to each registry whose variable is set.
-# The environment `release` has the secret REGISTRY_AUTH, with the logins.
+# The repository has the secret REGISTRY_AUTH, with the logins. An environment's secrets do not reach another owner's workflow.
 name: Release
 
 on:
   push:
-    tags: ["v*"]
+    tags: ["v*", "!v*-*"] # not for a prerelease, which would take the floating tags
 
 permissions: {}
 
@@ -59,4 +59,5 @@ jobs:
       tags: ${{ github.ref_name }}${{ matrix.suffix }}, latest${{ matrix.suffix }}
       forward-only: latest*
       attest: true
-    secrets: inherit
+    secrets:
+      registry-auth: ${{ secrets.REGISTRY_AUTH }}

@@ -14,15 +14,15 @@ outputs:
   identities:
     description: A JSON object from each type in `registry-identities` to its entry.
   references:
-    description: Each pending index in its first repository, one a line.
+    description: Each pending index in its first repository, one a line, followed by a Docker config for each login that fits.
   all-references:
-    description: Each pending index in each of its repositories, one a line.
+    description: The same for each of its repositories.
   subject-name:
     description: The first repository of the first index.
   subject-digest:
     description: The digest of the first index.
-  logins:
-    description: For docker/login-action's `registry-auth`. Empty if there is nothing to log in to.
+  subject-login:
+    description: The login for `subject-name`, as docker/login-action's `registry-auth`. Empty if none fits.
 runs:
   using: node24
   main: ../../../dist/setup.js

@@ -2,43 +2,51 @@ import { throwAny, usageError } from '../../base/errors.ts'
 import { isRecord } from '../../base/json.ts'
 import { didYouMean } from '../../base/suggest.ts'
 import { quote } from '../../base/text.ts'
-import { isHost } from '../../oci/reference.ts'
+import { canonicalHost, isHost } from '../../oci/reference.ts'
 import { parseTypedYaml } from '../../options/typed-yaml.ts'
 
 interface IdentityType {
   readonly required: readonly string[]
   /** With their defaults. */
   readonly optional?: Readonly<Record<string, string>>
-  /** The hosts that may get this vendor's token. */
+  /** The hosts that may get this vendor's token, and that docker/login-action logs in to under that very name. */
   readonly hosts: RegExp
-  readonly example: string
+  readonly remedy: string
 }
+
+const ecrPublic = 'public.ecr.aws'
+/** ECR Public gives tokens in no other region: https://github.com/aws-actions/amazon-ecr-login/issues/537 */
+const ecrPublicRegion = 'us-east-1'
 
 /** The first three have the keys of docker/github-builder, and the last those of azure/login. */
 const types: Readonly<Record<string, IdentityType>> = {
   'aws-ecr': {
     required: ['registry', 'role-to-assume', 'region'],
-    hosts:
-      /^public\.ecr\.aws$|^ecr-public\.aws\.com$|^\d{12}\.dkr[.-]ecr[\w.-]*\.(amazonaws\.(com(\.cn)?|eu)|on\.(aws|amazonwebservices\.com\.cn))$/,
-    example: '123456789012.dkr.ecr.us-east-1.amazonaws.com',
+    // The action does not know FIPS hosts, and stores the login of a dual-stack host under the IPv4 name:
+    // https://github.com/docker/login-action/blob/master/src/aws.ts
+    hosts: /^public\.ecr\.aws$|^\d{12}\.dkr\.ecr\.[\w-]+\.amazonaws\.(com|com\.cn|eu)$/,
+    remedy:
+      `Write its host alone, such as 123456789012.dkr.ecr.us-east-1.amazonaws.com or ${ecrPublic}, also in the names of the images. ` +
+      'For a FIPS or dual-stack host, log in with `aws ecr get-login-password` in a job of your own, and use the action as a step.',
   },
   'gcp-wif': {
     required: ['registry', 'workload_identity_provider', 'service_account'],
     optional: { project_id: '' },
     hosts: /(^|\.)(pkg\.dev|gcr\.io)$/,
-    example: 'us-docker.pkg.dev',
+    remedy: 'Write its host alone, such as us-docker.pkg.dev.',
   },
   dockerhub: {
     required: ['username', 'connection_id'],
     optional: { registry: 'docker.io' },
-    hosts: /(^|\.)(docker|dhi)\.io$/,
-    example: 'docker.io',
+    // https://github.com/docker/login-action/blob/master/src/dockerhub.ts
+    hosts: /^(docker|dhi|registry-1-stage\.docker)\.io$/,
+    remedy: 'Write docker.io or dhi.io, or leave it out.',
   },
   'azure-acr': {
     required: ['registry', 'client-id', 'tenant-id'],
     optional: { 'subscription-id': '' },
     hosts: /\.azurecr\.io$/,
-    example: 'acme.azurecr.io',
+    remedy: 'Write its host alone, such as acme.azurecr.io.',
   },
 }
 
@@ -69,10 +77,11 @@ export async function parseIdentities(text: string): Promise<Identities> {
         'If it comes from an expression, check that it has a value.',
       )
     const entry = Object.fromEntries(fields.map(([key, field]) => [key, String(field)]))
-    const { registry = '' } = entry
-    if (!isHost(registry) || !type.hosts.test(registry.toLowerCase()))
-      return refusal(`(${name}) has the registry ${quote(registry)}`, `Write its host alone, such as ${type.example}.`)
-    identities[name] = entry
+    const { registry: written = '' } = entry
+    const registry = canonicalHost(written)
+    if (!isHost(registry) || !type.hosts.test(registry))
+      return refusal(`(${name}) has the registry ${quote(written)}, which the workflow cannot log in to`, type.remedy)
+    identities[name] = { ...entry, registry, ...(registry === ecrPublic && { region: ecrPublicRegion }) }
     return []
   })
   throwAny(errors)

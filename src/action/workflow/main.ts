@@ -6,11 +6,14 @@ import { isRecord, tryParseJson } from '../../base/json.ts'
 import { oneOf } from '../../options/kinds.ts'
 import { parseOptions } from '../../options/parse.ts'
 import { loginList } from '../../options/registry-auth.ts'
+import { secretsOf } from '../../registry/auth/credential.ts'
+import { matchingKeys } from '../../registry/auth/key-match.ts'
+import { jobLogins } from '../../registry/auth/keychain.ts'
 import { SafeText } from '../../report/safe-text.ts'
 import { decodePending } from '../../tags/pending.ts'
 import { ActionLog } from '../log.ts'
 import { parseIdentities } from './identities.ts'
-import { loginsFor, requireSignable, subjectOutputs } from './signing.ts'
+import { attestOutputs, cosignOutputs, type LoginsFor, onOneLine, requireSignable } from './signing.ts'
 
 const { env } = process
 const log = new ActionLog(new SafeText())
@@ -50,9 +53,16 @@ async function describePending(pending: string): Promise<Record<string, string>>
   const text = core.getInput('registry-auth', { trimWhitespace: false })
   const given = await named('registry-auth', () => loginList.parse(text.trim() ? [text] : []))
   const token = core.getInput('github-token')
-  for (const secret of [token, ...given.map(({ password }) => password)]) if (secret) log.secret(secret)
-  const logins = loginsFor(images, given, token, env)
-  return { ...subjectOutputs(images), logins: logins.length > 0 ? JSON.stringify(logins) : '' }
+  const loginsFor: LoginsFor = (repository) => {
+    const logins = [
+      ...matchingKeys(given, ({ registry }) => registry, repository),
+      ...jobLogins(repository, token, env),
+    ]
+    // The runner prints what a step is given, so each spelling in the outputs is masked.
+    for (const secret of logins.flatMap((login) => [...secretsOf(login), onOneLine(login.password)])) log.secret(secret)
+    return logins
+  }
+  return { ...cosignOutputs(images, loginsFor), ...attestOutputs(images, loginsFor) }
 }
 
 const pending = core.getInput('pending')

@@ -1,10 +1,11 @@
-import { uniqueBy } from '../../base/collections.ts'
 import { usageError } from '../../base/errors.ts'
+import { isRecord, tryParseJson } from '../../base/json.ts'
 import type { Environment } from '../../base/runtime.ts'
-import { parseReference } from '../../oci/reference.ts'
+import { parseReference, type RepositoryName } from '../../oci/reference.ts'
 import type { Options } from '../../options/table.ts'
-import { matchingKeys } from '../../registry/auth/key-match.ts'
-import { jobLogins, type Login } from '../../registry/auth/keychain.ts'
+import { basicToken } from '../../registry/auth/credential.ts'
+import { serverNameOf } from '../../registry/auth/key-match.ts'
+import type { Login } from '../../registry/auth/keychain.ts'
 import { decodePending, type PendingImage } from '../../tags/pending.ts'
 
 /** The inputs of publish.yml that ask for signatures. */
@@ -32,35 +33,41 @@ export function requireSignable({ attest, sign }: Signing, options: Options, env
   )
 }
 
-export function subjectOutputs(images: readonly PendingImage[]): Record<string, string> {
-  const references = images.map(({ repository, digest }) => repository.map((name) => `${name}@${digest}`))
-  return {
-    references: references.map(([first]) => first).join('\n'),
-    'all-references': references.flat().join('\n'),
-    'subject-name': images[0]?.repository[0] ?? '',
-    'subject-digest': images[0]?.digest ?? '',
-  }
+/** The logins that may fit a repository, in the order in which the action tries them. */
+export type LoginsFor = (repository: RepositoryName) => Login[]
+
+/**
+ * One line for each repository: the index's reference, and then a Docker config for each login. One config for all would
+ * hold only one login for a host, where each project may have its own.
+ */
+export function cosignOutputs(images: readonly PendingImage[], loginsFor: LoginsFor): Record<string, string> {
+  const lines = images.map(({ repository: names, digest }) =>
+    names.map((name) => {
+      const { repository } = parseReference(name)
+      const configs = loginsFor(repository).map((login) => ({
+        auths: { [serverNameOf(repository.host)]: { auth: basicToken(login) } },
+      }))
+      return [`${name}@${digest}`, ...configs.map((config) => JSON.stringify(config))].join(' ')
+    }),
+  )
+  return { references: lines.map(([first]) => first).join('\n'), 'all-references': lines.flat().join('\n') }
 }
 
 /**
- * For docker/login-action, since cosign and actions/attest read only Docker's config. That action fails on an empty
+ * actions/attest reads only Docker's own config, which docker/login-action fills. That action fails on an empty
  * password, and takes a password for Amazon ECR for an AWS key unless `ecr` is the text "false".
  */
-export function loginsFor(
-  images: readonly PendingImage[],
-  logins: readonly Login[],
-  jobToken: string,
-  env: Environment,
-): object[] {
-  const found = images
-    .flatMap(({ repository }) => repository)
-    .flatMap((name) => {
-      const { repository } = parseReference(name)
-      const [login] = [
-        ...matchingKeys(logins, ({ registry }) => registry, repository),
-        ...jobLogins(repository, jobToken, env),
-      ]
-      return login ? [{ ...login, registry: repository.host, ecr: 'false' }] : []
-    })
-  return uniqueBy(found, ({ registry }) => registry)
+export function attestOutputs([image]: readonly PendingImage[], loginsFor: LoginsFor): Record<string, string> {
+  const [name] = image?.repository ?? []
+  if (!image || !name) return {}
+  const { repository } = parseReference(name)
+  const [login] = loginsFor(repository)
+  const item = login && { ...login, password: onOneLine(login.password), registry: repository.host, ecr: 'false' }
+  return { 'subject-name': name, 'subject-digest': image.digest, 'subject-login': item ? JSON.stringify([item]) : '' }
+}
+
+/** docker/login-action has the runner mask each line of a password, even "{". A JSON key means the same on one line. */
+export function onOneLine(password: string): string {
+  const key = password.includes('\n') ? tryParseJson(password) : undefined
+  return isRecord(key) ? JSON.stringify(key) : password
 }

@@ -2,6 +2,7 @@
 import assert from 'node:assert/strict'
 import { join } from 'node:path'
 import { stringify } from 'yaml'
+import { startRegistry } from '../../support/registry/index.js'
 import { startRelay } from '../../support/relay.js'
 import { tempDir } from '../../support/temp.js'
 import { exec } from '../../support/tools.js'
@@ -114,6 +115,37 @@ export const signingScenarios = {
     }
   },
 
+  async 'a group is signed in two projects of one host, each with its own robot'({ ghcr, hosts }) {
+    const key = await newKey()
+    const users = { web: 'password-of-web', api: JSON.stringify({ type: 'service_account', key: 'of-api' }, null, 2) }
+    const access = (user, repository) => repository.startsWith(`${user}/`)
+    const registry = await startRegistry({ auth: 'basic', users, access })
+    const images = (await seedBuilds(ghcr)).join()
+    // A login names its project, or leaves it to the registry to say which one fits.
+    const keys = { named: (user) => `${registry.host}/${user}`, unnamed: () => registry.host }
+    try {
+      for (const [name, keyOf] of Object.entries(keys)) {
+        const logins = Object.entries(users).map(([username, password]) => ({
+          registry: keyOf(username),
+          username,
+          password,
+        }))
+        const group = Object.keys(users).map((user) => `${user}: {tags: "${registry.host}/${user}/${name}:1"}`)
+        const inputs = { images, group: group.join('\n'), sign: true, 'signature-format': 'both' }
+        const publish = call('publish', inputs, { secrets: { 'registry-auth': JSON.stringify(logins) } })
+        const { log } = passes(await runJobs({ publish }, { hosts, env: key.env }))
+        assert.doesNotMatch(log, /password-of-web|of-api/)
+        for (const [username, password] of Object.entries(users)) {
+          const asRobot = { host: registry.host, credentials: { username, password } }
+          for (const isBundle of [true, false])
+            await verify(key, asRobot, `${username}/${name}:1`, `--new-bundle-format=${isBundle}`)
+        }
+      }
+    } finally {
+      await registry.close()
+    }
+  },
+
   async "each identity's keys reach its vendor's action, and a wrong one stops all logins"({ ghcr, hub, hosts }) {
     const { username, password } = hub.credentials
     const identities = [
@@ -133,9 +165,15 @@ export const signingScenarios = {
       { type: 'dockerhub', username, connection_id: password },
     ]
     const images = (await seedBuilds(ghcr)).join()
-    const options = { hosts, env: { ...MAY_SIGN, HUB_REGISTRY: hub.host } }
+    const key = await newKey()
+    const options = { hosts, env: { ...key.env, HUB_REGISTRY: hub.host } }
     const jobsWith = (list) => ({
-      publish: call('publish', { images, tags: 'docker.io/acme/app:1', 'registry-identities': stringify(list) }),
+      publish: call('publish', {
+        images,
+        tags: 'docker.io/acme/app:1',
+        sign: true,
+        'registry-identities': stringify(list),
+      }),
       check: call(
         'check',
         { images: 'docker.io/acme/app:1', platforms: BOTH.join(), 'registry-identities': stringify(list) },
@@ -146,6 +184,7 @@ export const signingScenarios = {
     assert.doesNotMatch(callFails(refused, 'publish', /Item 5 has the unknown type "quay"/).log, /Logged in to/)
     const { log } = passes(await runJobs(jobsWith(identities), options))
     await wholeIndex(hub, '1')
+    await verify(key, hub, 'acme/app:1')
     const backwards = (text) => [...text].reverse().join('')
     for (const [registry, user, secret] of [
       [identities[0].registry, 'AWS', 'role,eu-west-1'],

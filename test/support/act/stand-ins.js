@@ -43,6 +43,7 @@ function login() {
   for (const item of parse(input('registry-auth')) ?? [single]) {
     const { username, password } = item.password ? item : passwordless(item)
     assert.ok(username && password, 'Username and password required')
+    if (input('registry-auth')) core.setSecret(password)
     const auth = btoa(`${username}:${password}`)
     // A connection is for Docker Hub by name, so the registry that stands for it is told apart here.
     auths[(env.DOCKERHUB_OIDC_CONNECTIONID && env.HUB_REGISTRY) || item.registry] = { auth }
@@ -83,28 +84,10 @@ async function bake() {
   core.setOutput('metadata', JSON.stringify(metadata, null, 2))
 }
 
-function metadata() {
-  const version = env.GITHUB_REF_NAME.slice(1)
-  const { suffix = '' } = pairs(input('flavor').split(','))
-  const names = [version, version.replace(/\.\d+$/, ''), 'latest'].map((name) => name + suffix)
-  const tags = core.getMultilineInput('images').flatMap((repository) => names.map((name) => `${repository}:${name}`))
-  const labels = {
-    'org.opencontainers.image.created': new Date().toISOString(),
-    'org.opencontainers.image.licenses': '',
-    'org.opencontainers.image.version': names[0],
-  }
-  const lines = Object.entries(labels).map((pair) => pair.join('='))
-  const annotations = lines.map((line) => `${env.DOCKER_METADATA_ANNOTATIONS_LEVELS ?? 'manifest'}:${line}`)
-  core.setOutput('tags', tags.join('\n'))
-  core.setOutput('tag-names', names.join('\n'))
-  core.setOutput('labels', lines.join('\n'))
-  core.setOutput('json', { tags, 'tag-names': names, labels, annotations })
-}
-
-/** The real cosign, with the key COSIGN_KEY_FILE in place of the job's identity, and no log. SIGNING=fails fails its last image. */
+/** The real cosign, with the key COSIGN_KEY_FILE in place of the job's identity, and no log. SIGNING=fails fails its second call. */
 function installCosign() {
   const sign = `${tool('cosign')} "$@" --key "$COSIGN_KEY_FILE" --use-signing-config=false --tlog-upload=false`
-  const spoil = 'if [ "${SIGNING:-}" = fails ]; then set -- "${@:1:$#-1}" 127.0.0.1:1/unreachable:1; fi'
+  const spoil = 'if [ "${SIGNING:-}" = fails ]; then mkdir "$RUNNER_TEMP/signed-once"; fi'
   core.addPath(folderOfScripts({ cosign: `${spoil}\nCOSIGN_PASSWORD= exec ${sign}` }, env.RUNNER_TEMP))
 }
 
@@ -151,7 +134,6 @@ export const standIns = {
   'sigstore/cosign-installer': installCosign,
   'docker/build-push-action': build,
   'docker/login-action': login,
-  'docker/metadata-action': metadata,
   'docker/setup-buildx-action': () => {},
   ...manualStandIns,
 }

@@ -49,7 +49,9 @@ async function callFaults(job, called) {
   const { command } = stepsOf(called).find(isOwnAction).with
   return [
     ...mistyped.map(([name]) => `The input ${name} takes a ${inputs[name].type}.`),
-    ...(await valueFaults({ ...job.with, ...(job.secrets !== 'inherit' && job.secrets), command })),
+    ...(job.secrets === 'inherit'
+      ? ['`secrets: inherit` does not reach the workflow of another owner. Pass each by name.']
+      : await valueFaults({ ...job.with, ...job.secrets, command })),
   ]
 }
 
