@@ -37,8 +37,14 @@ jobs:
     needs: build
     runs-on: ubuntu-24.04
     permissions:
+      contents: read
       packages: write
     steps:
+      # With type=semver, a prerelease gets no `latest`.
+      - uses: docker/metadata-action@dc802804100637a589fabce1cb79ff13a1411302 # v6.2.0
+        id: meta
+        with:
+          tags: type=semver,pattern={{raw}}
       # ghcr.io needs no login here: the job's token is used.
       - uses: OWNER/oci-stitch@v1
         id: index
@@ -46,7 +52,8 @@ jobs:
           images: ghcr.io/acme/app:${{ github.sha }}-{arch}
           platforms: linux/amd64, linux/arm64
           repository: ghcr.io/acme/app
-          tags: ${{ github.ref_name }}, latest
+          tags: ${{ steps.meta.outputs.tag-names }}
+          forward-only: "*"
           immutable-tags: v*
           annotations: |
             org.opencontainers.image.source=${{ github.server_url }}/${{ github.repository }}

@@ -9,6 +9,19 @@ on:
 permissions: {}
 
 jobs:
+  meta:
+    runs-on: ubuntu-24.04
+    permissions:
+      contents: read
+    outputs:
+      tags: ${{ steps.meta.outputs.tag-names }}
+    steps:
+      # With type=semver, a prerelease gets no `latest`.
+      - uses: docker/metadata-action@dc802804100637a589fabce1cb79ff13a1411302 # v6.2.0
+        id: meta
+        with:
+          tags: type=semver,pattern={{raw}}
+
   build:
     strategy:
       fail-fast: false
@@ -43,7 +56,7 @@ jobs:
           if-no-files-found: error
 
   publish:
-    needs: build
+    needs: [meta, build]
     uses: OWNER/oci-stitch/.github/workflows/publish.yml@v1
     permissions:
       packages: write
@@ -58,7 +71,7 @@ jobs:
           images: ./.artifacts/digest-worker-*
           repository: [ghcr.io/acme/worker, docker.io/acme/worker]
       platforms: linux/amd64, linux/arm64
-      tags: ${{ github.ref_name }}, latest
+      tags: ${{ needs.meta.outputs.tags }}
       immutable-tags: v*
       # A backport leaves `latest` with the later release.
       forward-only: latest

@@ -10,6 +10,19 @@ on:
 permissions: {}
 
 jobs:
+  meta:
+    runs-on: ubuntu-24.04
+    permissions:
+      contents: read
+    outputs:
+      tags: ${{ steps.meta.outputs.tag-names }}
+    steps:
+      # With type=semver, a prerelease gets no `latest`.
+      - uses: docker/metadata-action@dc802804100637a589fabce1cb79ff13a1411302 # v6.2.0
+        id: meta
+        with:
+          tags: type=semver,pattern={{raw}}
+
   build:
     strategy:
       fail-fast: false
@@ -33,7 +46,7 @@ jobs:
           push: true
 
   stage:
-    needs: build
+    needs: [meta, build]
     uses: OWNER/oci-stitch/.github/workflows/publish.yml@v1
     permissions:
       packages: write
@@ -41,7 +54,7 @@ jobs:
       images: ghcr.io/acme/app-build:${{ github.sha }}-{arch}
       platforms: linux/amd64, linux/arm64
       repository: ghcr.io/acme/app
-      tags: ${{ github.ref_name }}, latest
+      tags: ${{ needs.meta.outputs.tags }}
       forward-only: latest
       defer-tags: true
 

@@ -80,6 +80,7 @@ jobs:
       tags: ${{ needs.meta.outputs.tags }}
       annotations: ${{ needs.meta.outputs.json }}
       immutable-tags: "*.*.*"
+      forward-only: "*"
     secrets:
       # The user name is no secret, since GitHub drops every job output that holds one.
       registry-auth: |

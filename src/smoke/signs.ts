@@ -79,7 +79,8 @@ export function blamesImage({ all }: Output): boolean {
 }
 
 export function lacksCommand({ all }: Output): boolean {
-  return /no command (specified|or entrypoint provided)/i.test(all)
+  // Podman 5 leaves it to the runtime, which is asked to execute an empty name.
+  return /no command (specified|or entrypoint provided)|exec: "": /i.test(all)
 }
 
 export function isDeliberateAbort({ all }: Output): boolean {

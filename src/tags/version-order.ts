@@ -169,7 +169,11 @@ function mostSpecificSpellings(versions: Versions): Version[] {
   const exact = versions.filter(
     (each) => each.numbers.length === best.numbers.length && compareVersions(each, best) === 0,
   )
-  return uniqueBy(exact, spellingOf)
+  const detailOf = ({ suffix }: Version): number => numbersIn(suffix).length
+  return uniqueBy(
+    exact.toSorted((a, b) => detailOf(b) - detailOf(a)),
+    spellingOf,
+  )
 }
 
 /** Where `1.4` stands beside `1.4.2`, it names whichever 1.4.x is the latest, and so has no order. */

@@ -83,7 +83,7 @@ test('a lower number that may name the base holds no tag back, and is not passed
   for (const pair of [
     '1.4.0-alpine3.20 1.4.0-alpine3.21',
     '1.4.0-debian-11-r30 1.4.0-debian-12-r0',
-    '3.10-7.3.16,3.10-7.3 3.10-7.3.17,3.10-7.3',
+    '3.10-7.3.16,3.10-7 3.10-7.3.17,3.10-7',
   ]) {
     const [lower, higher] = pair.split(' ')
     assert.deepEqual([later(higher, lower), later(lower, higher)], [undefined, false], pair)

@@ -3,7 +3,7 @@ name: Release
 
 on:
   push:
-    tags: ["v*"]
+    tags: ["v*", "!v*-*"] # not for a prerelease, which would take the floating tags
 
 permissions: {}
 
