@@ -1,4 +1,4 @@
-// Says whether the working folder may be released under a tag, and sets the step outputs `major-tag` and `prerelease`.
+// Says whether the working folder may be released under a tag, and sets the step outputs of release.yml.
 import { execFileSync } from 'node:child_process'
 import { appendFileSync, readFileSync } from 'node:fs'
 
@@ -31,7 +31,14 @@ if (named.size !== 1 || !named.has(major))
 const [latest] = output('git', 'tag', '--list', `${major}.*`, '--sort=-version:refname')
   .split('\n')
   .filter((name) => /^v[\d.]+$/.test(name))
-const outputs = { 'major-tag': latest === tag ? major : '', prerelease: Boolean(prerelease) }
+// `forward-only` decides which of these a backport gets.
+const movingTags = prerelease ? [] : [version.replace(/\.\d+$/, ''), major.slice(1), 'latest']
+const outputs = {
+  'major-tag': latest === tag ? major : '',
+  prerelease: Boolean(prerelease),
+  version,
+  'image-tags': [version, ...movingTags].join(),
+}
 console.log(`${tag} can be released. ${major} ${outputs['major-tag'] ? 'moves to it' : 'stays where it is'}.`)
 for (const [name, value] of process.env.GITHUB_OUTPUT ? Object.entries(outputs) : [])
   appendFileSync(process.env.GITHUB_OUTPUT, `${name}=${value}\n`)

@@ -118,7 +118,7 @@ jobs:
   publish:
     needs: build
     uses: ./.github/workflows/publish.yml
-    # In a private repository, `$/` needs to read it.
+    # `contents: read` is for a private copy of this repository.
     permissions:
       contents: read
       packages: write

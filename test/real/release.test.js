@@ -1,6 +1,6 @@
 // The steps of .github/workflows/release.yml, with real Git and a `gh` that only records how it was called.
 import assert from 'node:assert/strict'
-import { cpSync, readFileSync, writeFileSync } from 'node:fs'
+import { cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { test } from 'node:test'
 import { folderOf } from '../build/scene.js'
@@ -38,14 +38,18 @@ async function repository() {
     const checked = await run(check.steps.at(-1).run)
     if (checked.code !== 0) return checked
     const outputs = readOutputs(readFileSync(env.GITHUB_OUTPUT, 'utf8'))
-    for (const step of release.steps.filter((each) => each.run && (!each.if || outputs['major-tag'])))
-      succeeds(await run(step.run, { PRERELEASE: outputs.prerelease, MAJOR_TAG: outputs['major-tag'] }))
-    return checked
+    for (const step of release.steps.filter((each) => each.run && (!each.if || outputs['major-tag']))) {
+      const result = await run(step.run, { PRERELEASE: outputs.prerelease, MAJOR_TAG: outputs['major-tag'] })
+      if (result.code !== 0) return result
+    }
+    return { ...checked, outputs }
   }
   const major = async () => (await git('ls-remote', 'origin', 'refs/tags/v1')).split('\t')[0]
   return {
     push,
     major,
+    origin,
+    cwd,
     commitOf: (tag) => git('rev-parse', `${tag}^{commit}`),
     calls: () => readFileSync(calls, 'utf8'),
   }
@@ -57,6 +61,22 @@ test('a release moves the major tag, and a prerelease or a backport does not', a
   assert.equal(await major(), await commitOf('v1.10.0'))
   assert.match(calls(), /release create v1\.9\.1 .*--prerelease=false/)
   assert.match(calls(), /release create v1\.11\.0-rc\.1 .*--prerelease=true/)
+})
+
+test('a job that may not move the major tag prints a command that does', async () => {
+  const { push, major, commitOf, origin, cwd } = await repository()
+  const hook = join(origin, 'hooks/pre-receive')
+  writeFileSync(hook, '#!/bin/sh\nexit 1\n', { mode: 0o755 })
+  const { stdout } = fails(await push('v1.4.0'), /declined/)
+  rmSync(hook)
+  await exec('sh', ['-c', /::error::.* Run: (.*)/.exec(stdout)[1]], { cwd })
+  assert.equal(await major(), await commitOf('v1.4.0'))
+})
+
+test('the image of a prerelease gets no tag but its version', async () => {
+  const { push } = await repository()
+  assert.equal(succeeds(await push('v1.4.0')).outputs['image-tags'], '1.4.0,1.4,1,latest')
+  assert.equal(succeeds(await push('v1.5.0-rc.1')).outputs['image-tags'], '1.5.0-rc.1')
 })
 
 test('nothing is released unless the tag, the package, dist/ and the README agree', async () => {

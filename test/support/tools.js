@@ -25,10 +25,8 @@ export function tool(name) {
   return found
 }
 
-export function node24() {
-  const path = fileURLToPath(
-    new URL(`../../.tools/node24/node_modules/node-linux-${process.arch}/bin/node`, import.meta.url),
-  )
+export function node24(cpu = process.arch) {
+  const path = fileURLToPath(new URL(`../../.tools/node24/node_modules/node-linux-${cpu}/bin/node`, import.meta.url))
   if (!existsSync(path)) throw new Error('Node 24 is not installed. Run .ci/install-tools.')
   return path
 }

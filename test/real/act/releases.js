@@ -2,9 +2,10 @@
 import assert from 'node:assert/strict'
 import { stringify } from 'yaml'
 import { runWorkflow } from '../../support/act/run.js'
-import { image, index } from '../../support/images.js'
-import { projectPath, readText } from '../../support/workflows/documents.js'
+import { elf, image, index, layer } from '../../support/images.js'
+import { projectPath, readText, readYaml } from '../../support/workflows/documents.js'
 import { BOTH, hubAccess, isAttested, MAY_SIGN, passes, runExample, wholeIndex } from './expectations.js'
+import { newKey, verify } from './signing.js'
 
 const ref = 'refs/tags/v1.4.0'
 const storedLogin = (hub) => ({
@@ -66,6 +67,34 @@ export const releaseScenarios = {
   async 'join-two-registries.yml publishes to both from the matrix'({ ghcr, hub, hosts }) {
     passes(await runExample('recipes/join-two-registries', { hosts, ref, ...hubAccess(hub) }))
     await assertOneIndex([ghcr, hub], '1.4.0', '1.4', 'latest')
+  },
+
+  async 'release.yml signs and tags its image without npm, and a backport leaves 1 and latest'({ ghcr, hosts }) {
+    const key = await newKey()
+    const baseFor = (platform) => {
+      const programs = ['bin/sh', 'usr/bin/env', 'usr/local/bin/node'].map((path) => [
+        path,
+        elf(platform.split('/')[1]),
+      ])
+      return image(platform, { layers: [layer(programs)] })
+    }
+    await ghcr.seed('library/node', index(BOTH.map(baseFor)), '24-trixie-slim')
+    const options = { hosts: { ...hosts, 'docker.io': ghcr.host }, env: key.env, isOwn: true, isPublic: true }
+    // ../release.test.js runs the jobs that need Git.
+    const workflow = readYaml('.github/workflows/release.yml')
+    delete workflow.jobs.release
+    for (const [version, ...others] of [
+      ['1.4.0', '1.4', '1', 'latest'],
+      ['1.3.1', '1.3', '1', 'latest'],
+    ]) {
+      const run = `printf '%s\\n' version=${version} image-tags=${[version, ...others]} >> "$GITHUB_OUTPUT"`
+      workflow.jobs.check.steps = [{ id: 'version', run }]
+      const { jobs } = passes(await runWorkflow(stringify(workflow, { lineWidth: 0 }), options))
+      assert.deepEqual([jobs.image.result, jobs.npm.result], ['success', 'skipped'])
+      await verify(key, ghcr, `acme/app:${version}`)
+    }
+    const { digest } = await wholeIndex(ghcr, '1.4.0', '1.4', '1', 'latest')
+    assert.notEqual((await wholeIndex(ghcr, '1.3.1', '1.3')).digest, digest)
   },
 
   async 'end-to-end.yml passes, with this machine for each of its runners'({ ghcr, hosts }) {

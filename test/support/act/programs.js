@@ -14,7 +14,7 @@ export function folderOfScripts(scripts, parent = tempDir()) {
 
 export const programsFolder = () =>
   folderOfScripts({
-    npm: 'test "$1" = ci',
+    npm: `[ "$1" = ci ] || exec ${tool('npm')} --offline "$@"`,
     make: 'test -d dist',
     az: 'test "$1 $2 $3 $4" = "acr login --name acme.azurecr.io"; test -n "$AZURE_LOGIN"; echo azure-token',
     // crane downloads and checks what Docker would. For a smoke test, every container exits at once.

@@ -67,12 +67,13 @@ function withRecorder(caller, file) {
 
 /**
  * Runs the text of a workflow under nektos/act, on this machine. `hosts` maps the registries that it names to real ones.
- * Further options: `event`, `ref`, `env`, `vars`, `secrets`, `inputs`, `files` of the caller's repository, and `isOwn` if that is this one.
+ * Further options: `event`, `ref`, `env`, `vars`, `secrets`, `inputs`, `files` of the caller's repository,
+ * `isOwn` if that is this one, and `isPublic`.
  * Returns `{code, log, jobs}`, where `jobs` has each job's `outputs`.
  */
 export async function runWorkflow(text, options) {
   await requireLoopbackOnly()
-  const { hosts, event = 'push', ref = 'refs/heads/main', env, vars, secrets, inputs, files, isOwn } = options
+  const { hosts, event = 'push', ref = 'refs/heads/main', env, vars, secrets, inputs, files, isOwn, isPublic } = options
   // act does not know `$/.`.
   const replacements = Object.entries({
     ...hosts,
@@ -87,7 +88,7 @@ export async function runWorkflow(text, options) {
     after: COMMIT,
     deleted: false,
     number: 7,
-    repository: { full_name: 'acme/app', private: true },
+    repository: { full_name: 'acme/app', private: !isPublic },
     inputs,
   }
   const flags = (flag, values) => Object.entries(values ?? {}).map(([name, value]) => `--${flag}=${name}=${value}`)
