@@ -8,8 +8,12 @@ import { tempDir } from '../temp.js'
 import { tool } from '../tools.js'
 import { asRoot } from './root.js'
 
-/** Runs as root. A namespace can have more than one user only if root writes its maps from outside. */
+/**
+ * Runs as root. A namespace can have more than one user only if root writes its maps from outside. Until then it has no
+ * right to another user's folder, so root takes this one, and leaves it empty.
+ */
 const OUTSIDE = `
+chown -R 0:0 . && chmod 755 .
 mkfifo ready mapped
 unshare --user --mount sh -c 'echo >ready; read _ <mapped; exec sh inside.sh "$@"' sh "$@" &
 read _ <ready
@@ -17,7 +21,7 @@ for map in uid_map gid_map; do echo '0 0 65536' >/proc/$!/$map; done
 echo >mapped
 wait $!
 status=$?
-rm -rf root
+rm -rf ./*
 exit $status`
 
 const INSIDE = `set -e

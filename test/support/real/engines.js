@@ -9,16 +9,18 @@ import { exec, tool } from '../tools.js'
 import { asRoot, execAsRoot, PATH } from './root.js'
 import { podmanFlags, startContainerd, startDocker } from './runtimes.js'
 
+// binfmt_misc gets a folder of its own, because systemd has mounted it in the usual place already.
 const SET_UP = `set -e
-mount -t tmpfs -o mode=0755 none "$1/data"
-mount -t binfmt_misc none /proc/sys/fs/binfmt_misc
+cd "$1"
+mount -t tmpfs -o mode=0755 none data
+mount -t binfmt_misc none binfmt
 for cpu in aarch64 arm; do
-  sed "s/^:qemu-$cpu:/:oci-stitch-$cpu:/" /usr/lib/binfmt.d/qemu-$cpu.conf >/proc/sys/fs/binfmt_misc/register
+  sed "s/^:qemu-$cpu:/:oci-stitch-$cpu:/" /usr/lib/binfmt.d/qemu-$cpu.conf >binfmt/register
 done
 echo $$
 read _ || true
-echo 1 >/proc/sys/fs/binfmt_misc/status
-for cpu in aarch64 arm; do echo -1 >/proc/sys/fs/binfmt_misc/oci-stitch-$cpu; done`
+echo 1 >binfmt/status
+for cpu in aarch64 arm; do echo -1 >binfmt/oci-stitch-$cpu; done`
 
 /**
  * Returns `engines`, `withoutEmulators(task)` and `stop()`. Each engine has `env`, under which the product finds just
@@ -27,8 +29,8 @@ for cpu in aarch64 arm; do echo -1 >/proc/sys/fs/binfmt_misc/oci-stitch-$cpu; do
 export async function startEngines() {
   // The path of a socket may have only about a hundred characters.
   const folder = mkdtempSync(join(tmpdir(), 'en-'))
-  const data = join(folder, 'data')
-  mkdirSync(data)
+  const [data, binfmt] = [join(folder, 'data'), join(folder, 'binfmt')]
+  for (const path of [data, binfmt]) mkdirSync(path)
   const [command, ...args] = asRoot('unshare', '--mount', '--propagation', 'private', 'sh', '-c', SET_UP, 'sh', folder)
   const holder = spawn(command, args, { env: { PATH }, stdio: ['pipe', 'pipe', 'inherit'] })
   const exited = once(holder, 'exit')
@@ -52,7 +54,7 @@ export async function startEngines() {
     Docker: engine('docker', [tool('docker'), '-H', docker.socket]),
     Podman: engine('podman', asRoot(...ofPodman)),
   }
-  const enableHandlers = (value) => execAsRoot([...under, 'sh', '-c', `echo ${value} >/proc/sys/fs/binfmt_misc/status`])
+  const enableHandlers = (value) => execAsRoot([...under, 'sh', '-c', `echo ${value} >${binfmt}/status`])
   async function withoutEmulators(task) {
     await enableHandlers(0)
     return task().finally(() => enableHandlers(1))
