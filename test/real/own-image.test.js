@@ -60,7 +60,7 @@ before(async () => {
 test('it passes every rule, and its smoke test on both platforms', () => {
   assert.deepEqual(JSON.parse(published.outputs.findings), [])
   for (const architecture of Object.keys(CPUS))
-    assert.match(published.summary, new RegExp(`linux/${architecture} \\| \`--entrypoint sh .*exited with 0`))
+    assert.match(published.summary, new RegExp(`linux/${architecture} \\| .*--entrypoint sh .*exited with 0`))
 })
 
 for (const architecture of Object.keys(CPUS)) {

@@ -22,11 +22,11 @@ const ecrPublicRegion = 'us-east-1'
 const types: Readonly<Record<string, IdentityType>> = {
   'aws-ecr': {
     required: ['registry', 'role-to-assume', 'region'],
-    // The action does not know FIPS hosts, and stores the login of a dual-stack host under the IPv4 name:
+    // docker/login-action does not know FIPS hosts, and stores the login of a dual-stack host under the IPv4 name:
     // https://github.com/docker/login-action/blob/master/src/aws.ts
     hosts: /^public\.ecr\.aws$|^\d{12}\.dkr\.ecr\.[\w-]+\.amazonaws\.(com|com\.cn|eu)$/,
     remedy:
-      `Write its host alone, such as 123456789012.dkr.ecr.us-east-1.amazonaws.com or ${ecrPublic}, also in the names of the images. ` +
+      `Write its host alone, such as 123456789012.dkr.ecr.us-east-1.amazonaws.com or ${ecrPublic}. ` +
       'For a FIPS or dual-stack host, log in with `aws ecr get-login-password` in a job of your own, and use the action as a step.',
   },
   'gcp-wif': {

@@ -13,7 +13,7 @@ import { SafeText } from '../../report/safe-text.ts'
 import { decodePending } from '../../tags/pending.ts'
 import { ActionLog } from '../log.ts'
 import { parseIdentities } from './identities.ts'
-import { attestOutputs, cosignOutputs, type LoginsFor, onOneLine, requireSignable } from './signing.ts'
+import { attestOutputs, cosignOutputs, type LoginsFor, passwordOnOneLine, requireSignable } from './signing.ts'
 
 const { env } = process
 const log = new ActionLog(new SafeText())
@@ -59,7 +59,7 @@ async function describePending(pending: string): Promise<Record<string, string>>
       ...jobLogins(repository, token, env),
     ]
     // The runner prints what a step is given, so each spelling in the outputs is masked.
-    for (const secret of logins.flatMap((login) => [...secretsOf(login), onOneLine(login.password)])) log.secret(secret)
+    for (const secret of logins.flatMap((login) => [...secretsOf(login), passwordOnOneLine(login)])) log.secret(secret)
     return logins
   }
   return { ...cosignOutputs(images, loginsFor), ...attestOutputs(images, loginsFor) }

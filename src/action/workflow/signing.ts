@@ -62,12 +62,15 @@ export function attestOutputs([image]: readonly PendingImage[], loginsFor: Login
   if (!image || !name) return {}
   const { repository } = parseReference(name)
   const [login] = loginsFor(repository)
-  const item = login && { ...login, password: onOneLine(login.password), registry: repository.host, ecr: 'false' }
+  const item = login && { ...login, password: passwordOnOneLine(login), registry: repository.host, ecr: 'false' }
   return { 'subject-name': name, 'subject-digest': image.digest, 'subject-login': item ? JSON.stringify([item]) : '' }
 }
 
-/** docker/login-action has the runner mask each line of a password, even "{". A JSON key means the same on one line. */
-export function onOneLine(password: string): string {
-  const key = password.includes('\n') ? tryParseJson(password) : undefined
+/**
+ * docker/login-action has the runner mask each line of a password, even "{". The key that goes with Google's user name
+ * `_json_key` is read as JSON, and so means the same on one line.
+ */
+export function passwordOnOneLine({ username, password }: Login): string {
+  const key = username === '_json_key' ? tryParseJson(password) : undefined
   return isRecord(key) ? JSON.stringify(key) : password
 }
