@@ -26,10 +26,10 @@ for (const name of Object.keys(scenarios)) {
 
 test('the guard before act refuses a namespace that has another interface, even one that is down', async () => {
   const script = `
-    import { execFileSync } from 'node:child_process'
     import { requireLoopbackOnly } from '${new URL('../support/act/namespace.js', import.meta.url)}'
+    import { execAsRoot } from '${new URL('../support/real/root.js', import.meta.url)}'
     await requireLoopbackOnly()
-    execFileSync(process.argv[1], ['link', 'add', 'one', 'type', 'veth', 'peer', 'name', 'two'])
+    await execAsRoot([process.argv[1], 'link', 'add', 'one', 'type', 'veth', 'peer', 'name', 'two'])
     await requireLoopbackOnly()`
   const { stderr } = await nodeInNamespace(['--input-type=module', '--eval', script, tool('ip')])
   assert.match(stderr, /Error: act may only start in a loopback-only network namespace, not beside (one|two)/)

@@ -49,7 +49,14 @@ export async function startEngines() {
     const call = (...words) => exec(join(bin, name), words).then(({ stdout }) => stdout.trim())
     return { env: { PATH: bin }, call }
   }
-  const ofPodman = [...under, tool('podman'), ...podmanFlags(data, 'overlay')]
+  // On a machine with cgroups v1, Podman 5 would put a warning before each container's output.
+  const ofPodman = [
+    ...under,
+    'env',
+    'PODMAN_IGNORE_CGROUPSV1_WARNING=1',
+    tool('podman'),
+    ...podmanFlags(data, 'overlay'),
+  ]
   const engines = {
     Docker: engine('docker', [tool('docker'), '-H', docker.socket]),
     Podman: engine('podman', asRoot(...ofPodman)),
