@@ -72,6 +72,8 @@ test('we read what buildah writes', async () => {
     await buildah('config', '--arch', arch, container)
     await buildah('commit', '--disable-compression=false', container, target)
   }
+  // Without root, only buildah itself may remove the container's files.
+  await buildah('rm', container)
   const { platforms } = await outputsOf(['create', './*.tar', './c', '-t', `${far.host}/buildah:1`], { cwd })
   assert.deepEqual(platforms, ['linux/amd64', 'linux/arm64', 'linux/s390x'])
   await exec('crane', ['validate', '--remote', `${far.host}/buildah:1`])
