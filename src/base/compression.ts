@@ -22,6 +22,8 @@ const signatures: [Compression, RegExp][] = [
 ]
 const signatureLength = 8
 const chunkSize = 128 * 1024
+/** zlib unpacks on another thread. It runs this far ahead of its reader, so that the two work at the same time. */
+const gunzipOptions = { chunkSize: 2 * chunkSize, highWaterMark: 8 * chunkSize }
 
 /** By the first eight bytes. Neither file names nor media types can be trusted in this. */
 export function compressionOf(head: Uint8Array): Compression | undefined {
@@ -59,7 +61,7 @@ async function* unpack(bytes: Bytes, compression: Compression | undefined, descr
   }
   try {
     yield* compression === 'gzip'
-      ? through(bytes, createGunzip({ chunkSize }))
+      ? through(bytes, createGunzip(gunzipOptions))
       : (await import('./zstd.ts')).unzstd(bytes)
   } catch (cause) {
     throw asDamage(cause, description, compression)

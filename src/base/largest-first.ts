@@ -12,7 +12,7 @@ export class LargestFirst {
       const firstSmaller = this.#waiting.findIndex((other) => other.size < size)
       this.#waiting.splice(firstSmaller < 0 ? this.#waiting.length : firstSmaller, 0, { size, start })
       // The tasks that are asked for together must all be waiting before the first one starts.
-      setImmediate(() => this.#startNext())
+      queueMicrotask(() => this.#startNext())
     })
     try {
       return await task()

@@ -45,7 +45,7 @@ export function tagProblem(text: string, placeholders?: string): { problem: stri
     return { problem: `holds ${quote(placeholder)}, which is no placeholder here`, remedy }
   }
   const [character] = /[^\w.-]|^[.-]/u.exec(text) ?? []
-  if (!character) return { problem: `has ${text.length} characters`, remedy: tagSyntax }
+  if (!character) return { problem: `has ${text.length} characters, and may have at most 128`, remedy: tagSyntax }
   if (/[.-]/.test(character))
     return {
       problem: `starts with ${quote(character)}`,

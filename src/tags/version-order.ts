@@ -115,6 +115,12 @@ export function isWeak({ prefix, numbers }: Version): boolean {
   return prefix !== '' && numbers.length < 3
 }
 
+/** Beside `5.0-beta2`, the tags `5.0-rc` and `5.0` may only be floating names. */
+function prereleaseDetailOf({ prerelease }: Version): number {
+  if (!prerelease) return 0
+  return prerelease.numbers.length > 0 ? 2 : 1
+}
+
 /** For sorting: the one that says most comes first, and of those the latest. */
 export function bySpecificity(a: Version, b: Version): number {
   const sortable = (version: Version): readonly number[] =>
@@ -123,8 +129,7 @@ export function bySpecificity(a: Version, b: Version): number {
     rankOf(b) - rankOf(a) ||
     b.numbers.length - a.numbers.length ||
     compareNumbers(sortable(b), sortable(a)) ||
-    // Beside `5.0-rc2`, the tag `5.0` may only be a floating name.
-    Number(b.prerelease !== undefined) - Number(a.prerelease !== undefined) ||
+    prereleaseDetailOf(b) - prereleaseDetailOf(a) ||
     comparePrereleases(b.prerelease, a.prerelease) ||
     compareNumbers(b.rebuild?.numbers ?? [-1], a.rebuild?.numbers ?? [-1]) ||
     Number(b.commit !== undefined) - Number(a.commit !== undefined) ||
@@ -158,9 +163,15 @@ export function isLater(held: Versions, next: Versions): boolean | undefined {
   const decisive = orders.find(Boolean)
   if (decisive) return decisive > 0
   // Other numbers may count builds, or name the base as in `alpine3.21`. That is too weak to hold a tag back.
-  const changes = alike.map(([a, b]) => compareNumbers(numbersIn(a.suffix), numbersIn(b.suffix)))
+  const changes = alike.map(([a, b]) => compareSuffixNumbers(a, b))
   if (changes.includes(1)) return undefined
   return changes.includes(-1) || !orders.includes(undefined) ? false : undefined
+}
+
+/** For suffixes that are spelled alike. Each number with its dots is a version of its own, as in `11.0.32.1-almalinux10`. */
+function compareSuffixNumbers(a: Version, b: Version): number {
+  const [ofA = [], ofB = []] = [a, b].map(({ suffix }) => (suffix.match(/[\d.]+/g) ?? []).map(numbersIn))
+  return ofA.map((numbers, at) => compareNumbers(numbers, ofB[at] ?? [])).find(Boolean) ?? 0
 }
 
 /** Of the names for the image's exact version, the one of each spelling that says most. */

@@ -175,7 +175,9 @@ for (const concurrency of [1, 3]) {
     const { registry, create, sources, pulled } = await scene(t, { mounts: false })
     const images = sources(...siblings, armv7)
     let [waiting, most] = [0, 0]
-    registry.intercept(async () => {
+    registry.intercept(async ({ method, kind }) => {
+      // With a single slot, a download has one of its own, because it feeds an upload.
+      if (concurrency === 1 && method === 'GET' && kind === 'blob') return
       most = Math.max(most, ++waiting)
       await delay(most < concurrency ? 300 : 3)
       waiting--

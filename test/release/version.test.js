@@ -24,7 +24,7 @@ const schemes = {
   'Java builds': '8u422-b05-jdk,8 8u432-b06-jdk,8 21.0.5_9-jdk,21 21.0.5_11-jdk-noble,21 21.0.6_7-jdk,21',
   'early access': '25-ea-9,25 25-ea-12,25 26-ea-1,26',
   'floating names beside a prerelease':
-    '5.0-rc1,5.0-rc,5.0 5.0-rc2,5.0-rc,5.0 5.0.0,5.0 5.1.0-M1,5.1.0 5.1.0-M2,5.1.0 5.1.0',
+    '5.0beta1,5.0-rc 5.0beta2,5.0-rc 5.0-rc1,5.0-rc,5.0 5.0-rc2,5.0-rc,5.0 5.0.0,5.0 5.1.0-M1,5.1.0 5.1.0-M2,5.1.0 5.1.0',
   'a prerelease of a number alone': '18beta1 18beta2 18rc1',
   'a prerelease after other parts': '3.5.0-180.3.beta 3.5.0 3.6.0-10.1.beta',
   'a first release with one number': '23_37-jdk,23-jdk 23.0.1_11-jdk,23-jdk 23.0.1_11.1-jdk,23-jdk',
@@ -83,6 +83,7 @@ test('a lower number that may name the base holds no tag back, and is not passed
   for (const pair of [
     '1.4.0-alpine3.20 1.4.0-alpine3.21',
     '1.4.0-debian-11-r30 1.4.0-debian-12-r0',
+    '11.90-11.0.32-alma10 11.90-11.0.32.1-alma10',
     '3.10-7.3.16,3.10-7 3.10-7.3.17,3.10-7',
   ]) {
     const [lower, higher] = pair.split(' ')

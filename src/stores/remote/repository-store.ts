@@ -117,11 +117,11 @@ export class RepositoryStore implements TargetStore {
   }
 
   #downloadLayer(descriptor: Descriptor): Bytes {
-    return this.#known.smallLayers.take(descriptor, () => this.#download(descriptor))
+    return this.#known.smallLayers.take(descriptor, this, () => this.#download(descriptor))
   }
 
   readAhead(descriptor: Descriptor): void {
-    this.#known.smallLayers.start(descriptor, () => this.#download(descriptor))
+    this.#known.smallLayers.start(descriptor, this, () => this.#download(descriptor))
   }
 
   #download(descriptor: Descriptor): Bytes {
