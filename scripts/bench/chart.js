@@ -1,7 +1,7 @@
 // Draws docs/performance.svg from the tables of docs/performance.md, so that the two cannot disagree.
 import { tokensIn } from '../../test/support/workflows/documents.js'
 
-const [WIDTH, LABELS, LONGEST, ROW, BAR] = [760, 240, 330, 52, 16]
+const [WIDTH, LABELS, LONGEST, ROW, BAR] = [800, 250, 300, 52, 16]
 const COLOURS = { ours: '#0969da', peer: '#afb8c1', text: '#1f2328' }
 
 const inMilliseconds = (text) => Number.parseFloat(text.replaceAll(',', '')) * (text.endsWith(' ms') ? 1 : 1000)
@@ -22,7 +22,9 @@ function jobsOf(page) {
     .map(({ Tool, Time }) => [Tool.match(/`(gzip:2|zstd)`/)?.[1], Time])
     .filter(([setting]) => setting)
     .map(([setting, time]) => [`Two tarballs to a tag, ${setting}`, time, 'skopeo', skopeo.Time])
+  const [verified] = rowsWith(page, 'They download')
   return [
+    ['A verified release, two registries', verified['oci-stitch'], ...verified.Peers.split(', ')],
     ...indexes,
     ['Checking two images', checked['`check`'], 'crane', checked['`crane validate --remote`']],
     ...tarballs,

@@ -24,6 +24,8 @@ if (unknown) {
   process.exit(2)
 }
 
+// Each server removes its files at the exit.
+process.setMaxListeners(0)
 // Exiting, unlike dying of the signal, stops the servers and removes the temporary files.
 for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => process.exit(1))
 

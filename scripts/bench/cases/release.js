@@ -118,7 +118,7 @@ export default async function release() {
       'Speed-up',
     ],
     rows: [
-      row('With `verify`', verified, `crane validate and ${peerName}`, [validate, copy], GOALS.verified),
+      row('With `verify`', verified, `crane validate + ${peerName}`, [validate, copy], GOALS.verified),
       row('Without', plain, peerName, [copy], GOALS.plain),
     ],
     note: `The images have ${sizes.map(megabytes).join(' and ')}, compressed. The limit is ${seconds(limit)}: their bytes over the bandwidth. One run of each peer's copy took: ${firstRuns.map(({ name, ms }) => `${name} ${seconds(ms)}`).join(', ')}.`,
