@@ -79,7 +79,7 @@ ${table(
 - An empty input means its default. Booleans are \`true\` or \`false\`, in any case.
 - A list is one item a line, or a JSON array of strings. All but \`annotations\`, \`signers\`, \`files\`, \`entrypoint\` and \`config\` also split at commas. Blank lines, lines that start with \`#\`, and spaces around items are ignored. On the command line, a value of one line is never a comment.
 - Sizes are like \`250MB\` or \`1GiB\`, and times like \`500ms\`, \`30s\` or \`2m\`.
-- An input that the command does not use is an error, unless it has its default value. So is a name without its hyphens, such as \`dry_run\`.
+- An input that the command does not use is an error, unless it has its default value. So is a name that is close to an input, such as \`dry_run\` or \`immutable-tag\`, and so is \`push: false\`.
 
 ${inputs.join('\n\n')}
 

@@ -3,7 +3,7 @@ import { settleAll } from '../base/tasks.ts'
 import { itemize, quote } from '../base/text.ts'
 import { isContainerImage } from '../graph/read.ts'
 import { attestationsOf, type Entry, imagesIn, originOf, platformNameOf, titleOf } from '../graph/source.ts'
-import { ociPrefix } from '../oci/annotations.ts'
+import { ociPrefix, versionKey } from '../oci/annotations.ts'
 import { attestedDigest } from '../oci/attestation.ts'
 import { storedBlobs } from '../oci/manifest.ts'
 import { isDockerType } from '../oci/media-types.ts'
@@ -37,7 +37,7 @@ function differingVersions(images: readonly Entry[]): Observation[] {
 
 /** docker/metadata-action gives the label the suffix of the tag, such as `1.4.0-arm64`. */
 function versionOf({ config }: Entry): string | undefined {
-  const label = config?.config?.Labels?.[`${ociPrefix}version`]
+  const label = config?.config?.Labels?.[versionKey]
   return (
     label &&
     withoutCpuNames(label)

@@ -146,7 +146,7 @@ async function planPublished(
   const { targets, policy, tagCache } = request
   log.info(`${label} is ${root.descriptor.digest}`)
   const entries = await settleAll((await flatten(source)).entries.map(withManifest))
-  const forwardOnly = forwardOnlyFor(request, [source], log)
+  const forwardOnly = await forwardOnlyFor(request, [source], log)
   const requests = targets.map((target) => ({ ...target, root, parts: partsOf(entries), forwardOnly }))
   const guards = { immutableTags: [], keepsPlatforms: keepsPlatforms(policy) }
   const tagMoves = await planTagMoves(requests, tagCache, guards, log)

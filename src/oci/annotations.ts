@@ -16,6 +16,7 @@ export interface AnnotationRequest {
 }
 
 export const ociPrefix = 'org.opencontainers.image.'
+export const versionKey = `${ociPrefix}version`
 const syntax = 'Write [LEVEL[,LEVEL]:]key=value, one a line. A value of several lines needs the JSON form.'
 
 /** `[LEVEL[,LEVEL]:]key=value`, split at the first `=`. */

@@ -19,17 +19,16 @@ import {
   selectEntries,
 } from '../index/select.ts'
 import { refuseBuildCaches, usableSources } from '../index/usable-sources.ts'
-import { annotationWarnings } from '../oci/annotations.ts'
+import { annotationWarnings, versionKey } from '../oci/annotations.ts'
 import { shortDigest } from '../oci/digest.ts'
 import { matchesAny } from '../oci/platform.ts'
 import type { RunContext } from '../stores/stores.ts'
 import { findAppendBase } from '../tags/append-base.ts'
-import { ForwardOnly } from '../tags/forward-only.ts'
+import type { ForwardOnly } from '../tags/forward-only.ts'
 import { planTagMoves } from '../tags/plan-tags.ts'
 import { platformTagRequests, refuseOverwritingSources, warnOfOtherSpellings } from '../tags/platform-tags.ts'
 import type { ReleaseInputs } from '../tags/release-version.ts'
 import { earlierAttemptOf, releasedIndexes } from '../tags/released-index.ts'
-import { versionKey } from '../tags/stated-version.ts'
 import { asSource, TagCache } from '../tags/tag-cache.ts'
 import { movesHeldBack, type TagMove } from '../tags/tag-moves.ts'
 import { warnOfNearMisses } from '../tags/tag-patterns.ts'
@@ -71,7 +70,7 @@ export async function prepare(request: ImageRequest, context: RunContext): Promi
   const { targets, policy, entry, tagCache = new TagCache() } = request
   const previousTags = inBackground(tagCache.previousTags(targets, policy))
   const { sources, waived } = await request.sources
-  const forwardOnly = forwardOnlyFor(request, sources, context.log)
+  const forwardOnly = await forwardOnlyFor(request, sources, context.log)
   const appendBase = request.append ? await findAppendBase(targets, tagCache, forwardOnly) : undefined
   const current = appendBase && asSource(appendBase)
   const [base] = current ? await withFillers([current], targets, request.fillFrom, context) : []
@@ -127,12 +126,17 @@ export async function prepare(request: ImageRequest, context: RunContext): Promi
   return { entry, index, inputs, checkTarget, policy, targets, requests, tagMoves, forwardOnly }
 }
 
-export function forwardOnlyFor(request: ImageRequest, sources: readonly Source[], log: Log): ForwardOnly | undefined {
+export async function forwardOnlyFor(
+  request: ImageRequest,
+  sources: readonly Source[],
+  log: Log,
+): Promise<ForwardOnly | undefined> {
   const { targets, annotations, deferredRelease } = request
   warnOfNearMisses(targets, request, log)
   if (request.forwardOnly.length === 0) return undefined
   const annotated = givenIndexAnnotations(annotations)[versionKey]
   const givenVersions = annotated ? [annotated] : []
+  const { ForwardOnly } = await import('../tags/forward-only.ts')
   return new ForwardOnly(request.forwardOnly, { targets, sources, givenVersions, ...deferredRelease })
 }
 

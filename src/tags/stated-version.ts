@@ -2,11 +2,9 @@ import { hasCode } from '../base/errors.ts'
 import { flatten } from '../graph/flatten.ts'
 import { withConfig } from '../graph/read.ts'
 import { imagesIn, type Source } from '../graph/source.ts'
-import { ociPrefix } from '../oci/annotations.ts'
+import { ociPrefix, versionKey } from '../oci/annotations.ts'
 import { asDenial } from './unread-tags.ts'
 import { parseVersion, type Version } from './version.ts'
-
-export const versionKey = `${ociPrefix}version`
 
 /** What an image says of its own version. */
 export interface StatedVersion {

@@ -46,7 +46,19 @@ export function isSameScheme(a: Version, b: Version): boolean {
 export function compareVersions(a: Version, b: Version): Order {
   if (!isSameScheme(a, b)) return undefined
   const order = hasYearLast(a) && hasYearLast(b) ? compareWithYearLast(a, b) : compareNumbers(a.numbers, b.numbers)
+  if (mayBeDatesWithShortYear(a, b) && compareWithYearLast(withFullYear(a), withFullYear(b)) !== order) return undefined
   return order === 0 ? comparePrereleases(a.prerelease, b.prerelease) : order
+}
+
+/** `21.12.26` and `05.01.27` are two weeks apart if their year is last, and then the numbers give the wrong order. */
+function mayBeDatesWithShortYear(a: Version, b: Version): boolean {
+  const isDate = (version: Version): boolean =>
+    /(^|[^\d.])\d\d[.-]\d\d[.-](2[4-9]|3\d)(?![\d.])/.test(version.text) && hasYearLast(withFullYear(version))
+  return Math.abs((a.numbers[2] ?? 0) - (b.numbers[2] ?? 0)) <= 1 && isDate(a) && isDate(b)
+}
+
+function withFullYear(version: Version): Version {
+  return { ...version, numbers: version.numbers.map((number, at) => (at === 2 ? 2000 + number : number)) }
 }
 
 function compareNumbers(a: readonly number[], b: readonly number[]): number {

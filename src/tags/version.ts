@@ -32,7 +32,7 @@ const longestTag = 128
 
 const time = String.raw`t?[0-2]\d-?[0-5]\d(?:-?[0-5]\d)?z?`
 const yearFirstDate = String.raw`20\d\d[-_]?[01]\d[-_]?[0-3]\d(?:${time})?(?!\d)`
-const yearLastDate = String.raw`\d\d?-\d\d?-20\d\d(?!\d)`
+const yearLastDate = String.raw`(?:\d\d?-\d\d?-20|\d\d-\d\d-)\d\d(?!\d)`
 const javaUpdate = String.raw`\d+u\d+`
 /** After a word, a number alone is a commit or counts something else, as in `sha-1234567` and `pr-12`. */
 const prefixWords = String.raw`release\.|[a-z][a-z0-9.]*[-_](?:(?:\d+|[a-z][a-z0-9.]*)[-_])*?`
