@@ -23,7 +23,7 @@ const signatures: [Compression, RegExp][] = [
 const signatureLength = 8
 const chunkSize = 128 * 1024
 /** zlib unpacks on another thread. It runs this far ahead of its reader, so that the two work at the same time. */
-const gunzipOptions = { chunkSize, highWaterMark: 2 * chunkSize }
+const gunzipOptions = { chunkSize: 2 * chunkSize, highWaterMark: 4 * chunkSize }
 
 /** By the first eight bytes. Neither file names nor media types can be trusted in this. */
 export function compressionOf(head: Uint8Array): Compression | undefined {

@@ -1,0 +1,2 @@
+import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);
+import{b as o}from"./chunk-PTG2I7UA.js";import"./chunk-OIM2TGVL.js";import"./chunk-HZP3N6V3.js";import"./chunk-6ZVZKPEQ.js";import"./chunk-OZEJ642M.js";export{o as ForwardOnly};

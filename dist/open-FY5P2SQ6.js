@@ -1,0 +1,2 @@
+import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);
+import{b as o,c as r,d as m,e as p,f as t}from"./chunk-IGTXNXPK.js";import"./chunk-YJCKQI4J.js";import"./chunk-FL3MLLVW.js";import"./chunk-HBSYEHVO.js";import"./chunk-KHUEXDW6.js";import"./chunk-JOO6WCDF.js";import"./chunk-QHKHYSPS.js";import"./chunk-OIM2TGVL.js";import"./chunk-HZP3N6V3.js";import"./chunk-6ZVZKPEQ.js";import"./chunk-OZEJ642M.js";export{p as forgetImageFile,o as openFileSources,r as openFiles,m as openImageFile,t as storeIn};

@@ -1,2 +1,0 @@
-import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);
-import{b as o,c as r,d as m,e as p,f as t}from"./chunk-NKIMK5UU.js";import"./chunk-OGBO3M6M.js";import"./chunk-TBBKS55Y.js";import"./chunk-7ZLDDJJW.js";import"./chunk-H5MQTVAE.js";import"./chunk-V2ANVZRY.js";import"./chunk-QHKHYSPS.js";import"./chunk-PBJNB7OR.js";import"./chunk-EAMXAVWD.js";import"./chunk-GIHSRZA5.js";import"./chunk-OZEJ642M.js";export{p as forgetImageFile,o as openFileSources,r as openFiles,m as openImageFile,t as storeIn};

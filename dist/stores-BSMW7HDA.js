@@ -1,0 +1,2 @@
+import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);
+import{pa as o,qa as r}from"./chunk-OIM2TGVL.js";import"./chunk-HZP3N6V3.js";import"./chunk-6ZVZKPEQ.js";import"./chunk-OZEJ642M.js";export{o as Stores,r as openRepository};

@@ -1,0 +1,2 @@
+import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);
+import{b as r,d as o,e as t,f as i,g as e,h as m}from"./chunk-4BZWN7DF.js";import"./chunk-RDPSFIWV.js";import"./chunk-V344EDNF.js";import"./chunk-OIM2TGVL.js";import"./chunk-HZP3N6V3.js";import"./chunk-6ZVZKPEQ.js";import"./chunk-OZEJ642M.js";export{r as describeSources,e as trustViolations,m as unsignedAnnotations,i as verifierOf,t as verifySource,o as verifySources};
