@@ -45,6 +45,8 @@ test('`config` gives the settings that Buildah makes of the same lines', async (
   const storage = ['--root', tempDir(), '--runroot', tempDir(), '--storage-driver', 'vfs']
   await exec('buildah', [...storage, 'build', '--identity-label=false', '--tag', 'theirs', '.'], { cwd })
   const theirs = JSON.parse((await exec('buildah', [...storage, 'inspect', '--type=image', 'theirs'])).stdout).OCIv1
+  // Without root, only buildah itself may remove the image's files.
+  await exec('buildah', [...storage, 'rmi', 'theirs'])
   const args = ['--base', 'scratch', '--platform', 'linux/amd64', '--file', 'file:/file', '--rule', 'wrong-binary=off']
   const config = lines.flatMap((line) => ['--config', line])
   succeeds(await runCli(['build', ...args, ...config, '-t', `${registry.host}/app:1`], { cwd }))

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict'
 import { test } from 'node:test'
 import { fileURLToPath } from 'node:url'
 import { image } from '../support/images.js'
-import { asRoot, PATH } from '../support/real/runtimes.js'
+import { asRoot, PATH } from '../support/real/root.js'
 import { registryFor } from '../support/registry/index.js'
 import { exec, tool } from '../support/tools.js'
 
